@@ -1,0 +1,56 @@
+package client
+
+import (
+	"io/fs"
+	"strings"
+	"time"
+)
+
+// Entry describes a file or folder. Fields that a Store does not know are zero.
+type Entry struct {
+	Name   string
+	Kind   Kind
+	Link   bool // a symbolic link; the other fields describe what it points to
+	Detail Detail
+	Mode   fs.FileMode // permission bits
+
+	Size        int64
+	ModTime     time.Time
+	Created     time.Time
+	SHA256      string // lower-case hex
+	ContentType string
+	Owner       string
+
+	// Version is opaque, and differs whenever the file has been written.
+	Version string
+}
+
+// IsDir reports whether the entry is a folder or a link to one.
+func (e Entry) IsDir() bool { return e.Kind == Dir }
+
+// Kind says what an [Entry] is.
+type Kind uint8
+
+// The kinds of entry.
+const (
+	File    Kind = iota
+	Dir          // a folder
+	Special      // a device, a socket, a FIFO or a link that leads nowhere
+	BadName      // listed under a name that cannot be part of a path: show it, never open it
+)
+
+// Detail says how far a listed [Entry] can be relied on. Listings leave out
+// what would cost a call for each entry; [Store.Stat] gives the rest.
+type Detail uint8
+
+// The levels of detail.
+const (
+	Exact       Detail = iota // Size and ModTime are what Stat would give
+	Approximate               // Size and ModTime are good enough to show
+	NameOnly                  // only Name, Kind and Link are set
+)
+
+// ValidName reports whether name can be one segment of a path.
+func ValidName(name string) bool {
+	return name != "" && name != "." && name != ".." && !strings.ContainsAny(name, "/\x00")
+}

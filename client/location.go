@@ -1,0 +1,129 @@
+package client
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"strings"
+)
+
+// Location is a path on a named remote, or on the local disk.
+type Location struct {
+	Remote string // "" is the local disk
+	Path   string // absolute, clean and slash-separated; "/C:/x" on Windows
+}
+
+var remoteName = regexp.MustCompile(`^[\pL\pN_][\pL\pN_.@-]*$`)
+
+// ValidRemoteName reports whether name can stand before the colon of a location.
+func ValidRemoteName(name string) bool { return remoteName.MatchString(name) }
+
+// ParseLocation reads "NAME:/path" as a path on a remote, and anything else as
+// a local path, relative to the working folder.
+func ParseLocation(text string) (Location, error) {
+	if text == "" {
+		return Location{}, errors.New("the location is empty")
+	}
+	if loc, ok := parseRemote(text); ok {
+		return loc, nil
+	}
+	abs, err := filepath.Abs(expandHome(text))
+	if err != nil {
+		return Location{}, fmt.Errorf("find the working folder: %w", err)
+	}
+	return LocalPath(abs), nil
+}
+
+// uncPrefix stands for the two backslashes of a Windows share, which cleaning
+// the path would merge.
+const uncPrefix = `UNC\`
+
+// LocalPath returns the Location of an absolute path of the operating system.
+func LocalPath(osPath string) Location {
+	if share, ok := strings.CutPrefix(osPath, `\\`); ok && runtime.GOOS == "windows" {
+		osPath = uncPrefix + share
+	}
+	return Location{Path: path.Join("/", filepath.ToSlash(osPath))}
+}
+
+// Resolve reads text as [ParseLocation] does, but takes a relative path to
+// start at l. It does no I/O.
+func (l Location) Resolve(text string) Location {
+	if loc, ok := parseRemote(text); ok {
+		return loc
+	}
+	if text = expandHome(text); filepath.IsAbs(text) || strings.HasPrefix(text, "/") {
+		return LocalPath(text)
+	}
+	if l.IsLocal() {
+		text = filepath.ToSlash(text)
+	}
+	return l.Join(text)
+}
+
+func parseRemote(text string) (Location, bool) {
+	name, rest, found := strings.Cut(text, ":")
+	if !found || !ValidRemoteName(name) || filepath.VolumeName(text) != "" {
+		return Location{}, false
+	}
+	return Location{Remote: name, Path: path.Join("/", rest)}, true
+}
+
+func expandHome(text string) string {
+	if text != "~" && !strings.HasPrefix(filepath.ToSlash(text), "~/") {
+		return text
+	}
+	home, err := os.UserHomeDir()
+	if err != nil {
+		return text
+	}
+	return home + text[1:]
+}
+
+// IsLocal reports whether l is on the local disk.
+func (l Location) IsLocal() bool { return l.Remote == "" }
+
+// IsRoot reports whether l has no parent.
+func (l Location) IsRoot() bool { return l.Path == "/" }
+
+// Join returns the location of name inside l.
+func (l Location) Join(name string) Location { return Location{l.Remote, path.Join(l.Path, name)} }
+
+// Parent returns the folder that holds l. The root is its own parent.
+func (l Location) Parent() Location { return Location{l.Remote, path.Dir(l.Path)} }
+
+// Name returns the last segment of the path, or "/" for the root.
+func (l Location) Name() string { return path.Base(l.Path) }
+
+// Contains reports whether other is spelled as l or as something inside it.
+func (l Location) Contains(other Location) bool {
+	rest, found := strings.CutPrefix(other.Path, l.Path)
+	return l.Remote == other.Remote && found && (rest == "" || rest[0] == '/' || l.IsRoot())
+}
+
+// OSPath returns a local path as the operating system spells it.
+func (l Location) OSPath() string {
+	if runtime.GOOS != "windows" {
+		return l.Path
+	}
+	native := filepath.FromSlash(strings.TrimPrefix(l.Path, "/"))
+	if share, ok := strings.CutPrefix(native, uncPrefix); ok {
+		return `\\` + share
+	}
+	if native == filepath.VolumeName(native) {
+		return native + `\`
+	}
+	return native
+}
+
+// String returns text that [ParseLocation] reads back as l.
+func (l Location) String() string {
+	if l.IsLocal() {
+		return l.OSPath()
+	}
+	return l.Remote + ":" + l.Path
+}

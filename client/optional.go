@@ -1,0 +1,107 @@
+package client
+
+import (
+	"context"
+	"io"
+	"io/fs"
+	"time"
+)
+
+// Any method of an optional interface may answer [ErrUnsupported] for a given
+// path or login. It has then changed nothing.
+
+// Renamer moves entries without copying their content.
+type Renamer interface {
+	// Rename never overwrites: an existing target is [ErrExists]. A folder
+	// that cannot be moved as a whole is [ErrUnsupported].
+	Rename(ctx context.Context, from, to string) error
+}
+
+// Copier copies files without their content leaving the server.
+type Copier interface {
+	// Copy writes the file at from, which Stat described as entry, to the path
+	// to, replacing what is there. The copy is verified, and keeps its time.
+	Copy(ctx context.Context, from, to string, entry Entry) (Entry, error)
+}
+
+// Sharer makes download links that need no login.
+type Sharer interface {
+	Share(ctx context.Context, path string, validFor time.Duration) (url string, err error)
+}
+
+// TimeSetter changes modification times.
+type TimeSetter interface {
+	SetModTime(ctx context.Context, path string, modTime time.Time) error
+}
+
+// TypeSetter changes the content type that a file is served with.
+type TypeSetter interface {
+	SetContentType(ctx context.Context, path, contentType string) error
+}
+
+// Pinger tests a remote's address and credentials.
+type Pinger interface {
+	// Ping returns one line for each step that worked, even if a later one failed.
+	Ping(ctx context.Context) ([]string, error)
+}
+
+// MD5Store is a Store whose server verifies uploads by MD5, so that every
+// [Source] given to it must carry one.
+type MD5Store interface {
+	VerifiesByMD5()
+}
+
+// Checker vouches for files that have no SHA-256, by some other checksum.
+type Checker interface {
+	// Check returns a [Check] for the file that Stat described as entry.
+	Check(ctx context.Context, path string, entry Entry) (Check, error)
+}
+
+// Check is written a file's whole content, and then gives its verdict.
+type Check interface {
+	io.Writer
+	// Verify returns [ErrChecksum] if what was written is not the file.
+	Verify() error
+}
+
+// Drafter keeps unfinished files under a temporary name, so that an
+// interrupted download can go on where it stopped.
+type Drafter interface {
+	// Draft opens the draft of path that has the given id, making it if needed.
+	Draft(ctx context.Context, path, id string) (Draft, error)
+	// DiscardDraft removes that draft. One that does not exist is no error.
+	DiscardDraft(ctx context.Context, path, id string) error
+}
+
+// Draft is a file that does not have its name yet. Writes append to it.
+type Draft interface {
+	io.Writer
+	io.ReaderAt
+	// Close keeps the draft for later. After Commit it does nothing.
+	io.Closer
+	Size() int64
+	// Commit flushes the draft to disk and gives it its name.
+	Commit(as CommitOptions) (Entry, error)
+}
+
+// CommitOptions describe the file that a [Draft] becomes.
+type CommitOptions struct {
+	ModTime time.Time
+	Mode    fs.FileMode // zero keeps that of the replaced file, or the default
+	Replace bool        // without it, an existing file is ErrExists
+}
+
+// Trasher deletes in a way that the user can undo.
+type Trasher interface {
+	// CanTrash reports whether entries of the folder have a trash to go to.
+	CanTrash(ctx context.Context, dir string) bool
+	// Trash moves a file, or a folder with its contents, to the trash.
+	Trash(ctx context.Context, path string) error
+}
+
+// Watcher reports changes made by other programs.
+type Watcher interface {
+	// Watch sends batches of the names in dir that have changed, until ctx ends.
+	// An empty batch means that too much changed to tell.
+	Watch(ctx context.Context, dir string) (<-chan []string, error)
+}

@@ -1,0 +1,7 @@
+//go:build !linux
+
+package httpx
+
+import "net"
+
+func kernelCount(net.Conn) (n int64, ok bool) { return 0, false }

@@ -1,0 +1,110 @@
+// Package httpx is the HTTP client that all remote back ends share. It reuses
+// connections, verifies TLS, honours the proxy variables, ends stalled
+// requests, and reports network failures as [client.Error] values.
+package httpx
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"fmt"
+	"net"
+	"net/http"
+	"net/http/httptrace"
+	"os"
+	"time"
+)
+
+const (
+	defaultStallAfter = 20 * time.Second
+	connectTimeout    = 10 * time.Second
+	idleConnections   = 256
+)
+
+// Options configure a Transport. The zero value is ready to use.
+type Options struct {
+	CAFile     string        // PEM certificates to trust besides the system's
+	StallAfter time.Duration // how long a request may make no real progress
+}
+
+// Transport is an [http.RoundTripper].
+type Transport struct {
+	inner      *http.Transport
+	stallAfter time.Duration
+}
+
+// NewTransport fails only if the CA file cannot be used.
+func NewTransport(opts Options) (*Transport, error) {
+	roots, err := trustedRoots(opts.CAFile)
+	if err != nil {
+		return nil, err
+	}
+	if opts.StallAfter == 0 {
+		opts.StallAfter = defaultStallAfter
+	}
+	dialer := net.Dialer{Timeout: connectTimeout}
+	// HTTP/2 stays off: pieces gain from having a connection each, and a
+	// stall is judged by the connection.
+	return &Transport{stallAfter: opts.StallAfter, inner: &http.Transport{
+		Proxy: http.ProxyFromEnvironment,
+		DialContext: func(ctx context.Context, network, address string) (net.Conn, error) {
+			conn, err := dialer.DialContext(ctx, network, address)
+			if err != nil {
+				return nil, err
+			}
+			return &countingConn{Conn: conn}, nil
+		},
+		TLSClientConfig:     &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12},
+		TLSHandshakeTimeout: connectTimeout,
+		MaxIdleConnsPerHost: idleConnections,
+		IdleConnTimeout:     time.Minute,
+		DisableCompression:  true, // a file stored gzipped must arrive gzipped
+	}}, nil
+}
+
+func trustedRoots(caFile string) (*x509.CertPool, error) {
+	if caFile == "" {
+		return nil, nil
+	}
+	pem, err := os.ReadFile(caFile)
+	if err != nil {
+		return nil, fmt.Errorf("ca_file: %w", err)
+	}
+	roots, err := x509.SystemCertPool()
+	if err != nil {
+		roots = x509.NewCertPool()
+	}
+	if !roots.AppendCertsFromPEM(pem) {
+		return nil, fmt.Errorf("ca_file: %s holds no PEM certificate", caFile)
+	}
+	return roots, nil
+}
+
+// RoundTrip sends one request. An error from the request's own body comes back
+// unchanged, so a failing disk is not taken for a failing network.
+func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
+	dog := startWatchdog(req, t.stallAfter)
+	watched := req.WithContext(httptrace.WithClientTrace(dog.ctx, dog.trace()))
+	if req.Body != nil && req.Body != http.NoBody {
+		watched.Body = &requestBody{req.Body, dog}
+	}
+	resp, err := t.inner.RoundTrip(watched)
+	if err != nil {
+		defer dog.stop()
+		return nil, dog.explain(err)
+	}
+	dog.gotReply()
+	resp.Body = &responseBody{resp.Body, dog}
+	return resp, nil
+}
+
+// CloseIdleConnections closes the connections that no request is using.
+func (t *Transport) CloseIdleConnections() { t.inner.CloseIdleConnections() }
+
+type workKey struct{}
+
+// AllowWork returns a context whose requests wait that much longer for the
+// reply to begin. It is for calls that make a server copy or read a large file.
+func AllowWork(ctx context.Context, extra time.Duration) context.Context {
+	return context.WithValue(ctx, workKey{}, extra)
+}

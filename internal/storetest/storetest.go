@@ -1,0 +1,175 @@
+// Package storetest is the suite that every Store passes.
+package storetest
+
+import (
+	"bytes"
+	"crypto/rand"
+	"errors"
+	"io"
+	"path"
+	"testing"
+	"time"
+
+	"ferry/client"
+)
+
+// Run tests store inside the folder root, which it makes.
+func Run(t *testing.T, store client.Store, root string) {
+	for name, test := range map[string]func(folder){
+		"RoundTrip":     testRoundTrip,
+		"Ranges":        testRanges,
+		"Overwrite":     testOverwrite,
+		"DamagedPut":    testDamagedPut,
+		"Missing":       testMissing,
+		"Folders":       testFolders,
+		"LongListing":   testLongListing,
+		"AwkwardNames":  testAwkwardNames,
+		"Rename":        testRename,
+		"Copy":          testCopy,
+		"SetModTime":    testSetModTime,
+		"Share":         testShare,
+		"Multipart":     testMultipart,
+		"AbortUpload":   testAbortUpload,
+		"DamagedPiece":  testDamagedPiece,
+		"CompleteBlind": testCompleteBlind,
+	} {
+		t.Run(name, func(t *testing.T) {
+			f := folder{t, store, path.Join(root, name)}
+			f.must(store.Mkdir(t.Context(), f.dir))
+			test(f)
+		})
+	}
+}
+
+// ModTime is the time that [Write] gives to files.
+var ModTime = time.Date(2021, 4, 5, 6, 7, 8, 0, time.UTC)
+
+// Write puts data at a path, making its folder and replacing what is there.
+func Write(t testing.TB, store client.Store, file string, data []byte) {
+	t.Helper()
+	src := client.Bytes(data, ModTime)
+	src.Replace = true
+	if err := store.Mkdir(t.Context(), path.Dir(file)); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := store.Put(t.Context(), file, src); err != nil {
+		t.Fatal(err)
+	}
+}
+
+// Read returns a file's content.
+func Read(t testing.TB, store client.Store, file string) []byte {
+	t.Helper()
+	return readRange(t, store, file, 0, client.ToEnd)
+}
+
+// Random returns n random bytes.
+func Random(n int) []byte {
+	data := make([]byte, n)
+	_, _ = rand.Read(data) // it never fails
+	return data
+}
+
+func readRange(t testing.TB, store client.Store, file string, offset, length int64) []byte {
+	t.Helper()
+	body, err := store.Open(t.Context(), file, offset, length)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer body.Close()
+	data, err := io.ReadAll(body)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return data
+}
+
+// folder is one test's own folder in the Store.
+type folder struct {
+	*testing.T
+	store client.Store
+	dir   string
+}
+
+func (f folder) at(name string) string { return path.Join(f.dir, name) }
+
+func (f folder) must(err error) {
+	f.Helper()
+	if err != nil {
+		f.Fatal(err)
+	}
+}
+
+func (f folder) wantErr(err, kind error) {
+	f.Helper()
+	if !errors.Is(err, kind) {
+		f.Errorf("got error %v, want the kind %q", err, kind)
+	}
+}
+
+func (f folder) write(name string, data []byte) {
+	f.Helper()
+	Write(f, f.store, f.at(name), data)
+}
+
+func (f folder) stat(name string) client.Entry {
+	f.Helper()
+	entry, err := f.store.Stat(f.Context(), f.at(name))
+	f.must(err)
+	return entry
+}
+
+// wantFile checks a file's content, size, time and checksum.
+func (f folder) wantFile(name string, data []byte) {
+	f.Helper()
+	if got := Read(f, f.store, f.at(name)); !bytes.Equal(got, data) {
+		f.Errorf("%q has %d bytes that differ from the %d written", name, len(got), len(data))
+	}
+	entry := f.stat(name)
+	if entry.Name != name || entry.Kind != client.File || entry.Detail != client.Exact ||
+		entry.Size != int64(len(data)) || !entry.ModTime.Equal(ModTime) {
+		f.Errorf("Stat(%q) = %+v, want a file of %d bytes from %v", name, entry, len(data), ModTime)
+	}
+	if want := client.Bytes(data, ModTime).SHA256; entry.SHA256 != "" && entry.SHA256 != want {
+		f.Errorf("%q has the checksum %s, want %s", name, entry.SHA256, want)
+	}
+}
+
+func (f folder) wantMissing(name string) {
+	f.Helper()
+	_, err := f.store.Stat(f.Context(), f.at(name))
+	f.wantErr(err, client.ErrNotFound)
+}
+
+// list returns the kinds of the folder's entries, and fails if one repeats.
+func (f folder) list() map[string]client.Kind {
+	f.Helper()
+	kinds := map[string]client.Kind{}
+	for page, err := range client.Pages(f.Context(), f.store, f.dir) {
+		f.must(err)
+		for _, entry := range page {
+			if _, repeated := kinds[entry.Name]; repeated {
+				f.Errorf("%q is listed twice", entry.Name)
+			}
+			kinds[entry.Name] = entry.Kind
+		}
+	}
+	return kinds
+}
+
+// optional skips the test if the Store lacks the interface.
+func optional[T any](f folder) T {
+	extra, ok := f.store.(T)
+	if !ok {
+		f.Skip("the Store does not have this optional interface")
+	}
+	return extra
+}
+
+func (f folder) mustOrSkip(err error) {
+	f.Helper()
+	if errors.Is(err, client.ErrUnsupported) {
+		f.Skip(err)
+	}
+	f.must(err)
+}
