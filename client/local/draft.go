@@ -1,0 +1,96 @@
+package local
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"time"
+
+	"ferry/client"
+	"ferry/internal/durable"
+)
+
+// Flushing as the file grows keeps the final flush short.
+const writebackEvery = 16 << 20
+
+// The name leaves out the file's own, which may already be as long as can be.
+func draftPath(p, id string) string { return osPath(path.Join(path.Dir(p), ".ferry-"+id+".part")) }
+
+// Draft implements [client.Drafter].
+func (s *Store) Draft(_ context.Context, p, id string) (client.Draft, error) {
+	if err := checkName("write", p); err != nil {
+		return nil, err
+	}
+	f, err := os.OpenFile(draftPath(p, id), os.O_RDWR|os.O_CREATE|noFollow, 0o666)
+	if err != nil {
+		return nil, failure("write", p, err)
+	}
+	info, err := f.Stat()
+	if err != nil {
+		_ = f.Close()
+		return nil, failure("write", p, err)
+	}
+	return &draft{store: s, file: f, path: p, size: info.Size(), flushed: info.Size()}, nil
+}
+
+// DiscardDraft implements [client.Drafter].
+func (s *Store) DiscardDraft(_ context.Context, p, id string) error {
+	if err := failure("delete the unfinished", p, os.Remove(draftPath(p, id))); !errors.Is(err, client.ErrNotFound) {
+		return err
+	}
+	return nil
+}
+
+type draft struct {
+	store         *Store
+	file          *os.File
+	path          string
+	size, flushed int64
+}
+
+func (d *draft) Size() int64 { return d.size }
+
+func (d *draft) ReadAt(p []byte, offset int64) (int, error) { return d.file.ReadAt(p, offset) }
+
+func (d *draft) Write(p []byte) (int, error) {
+	n, err := d.file.WriteAt(p, d.size)
+	if d.size += int64(n); d.size-d.flushed >= writebackEvery {
+		startWriteback(d.file, d.flushed, d.size-d.flushed)
+		d.flushed = d.size
+	}
+	return n, failure("write", d.path, err)
+}
+
+func (d *draft) Close() error {
+	if err := d.file.Close(); !errors.Is(err, fs.ErrClosed) {
+		return failure("write", d.path, err)
+	}
+	return nil
+}
+
+func (d *draft) Commit(as client.CommitOptions) (client.Entry, error) {
+	target, rename := osPath(d.path), renameExclusive
+	if as.Replace {
+		rename = os.Rename
+		if old, err := os.Stat(target); err == nil && as.Mode == 0 {
+			as.Mode = old.Mode().Perm()
+		}
+	}
+	if as.Mode != 0 {
+		_ = d.file.Chmod(as.Mode) // some disks have no permissions to set
+	}
+	err := errors.Join(os.Chtimes(d.file.Name(), time.Time{}, as.ModTime), d.file.Sync(), d.file.Close())
+	if err == nil {
+		err = rename(d.file.Name(), target)
+	}
+	if err == nil {
+		err = durable.SyncDir(filepath.Dir(target))
+	}
+	if err != nil {
+		return client.Entry{}, failure("write", d.path, err)
+	}
+	return d.store.Stat(context.Background(), d.path)
+}
