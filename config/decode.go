@@ -1,0 +1,147 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+
+	"ferry/internal/suggest"
+)
+
+// setting is a field of a table, under its key in the file.
+type setting struct {
+	key   string
+	value reflect.Value
+}
+
+func settings(table reflect.Value) []setting {
+	var all []setting
+	for _, field := range reflect.VisibleFields(table.Type()) {
+		if !field.Anonymous {
+			key, _, _ := strings.Cut(field.Tag.Get("toml"), ",")
+			all = append(all, setting{key, table.FieldByIndex(field.Index)})
+		}
+	}
+	return all
+}
+
+func keysOf(table reflect.Type) []string {
+	var keys []string
+	for _, s := range settings(reflect.Zero(table)) {
+		keys = append(keys, s.key)
+	}
+	return keys
+}
+
+// decode stores a parsed value. Unlike the library's decoder, it takes "4" for
+// 4 and one key for a list of one, and its errors do not quote the value.
+func decode(into reflect.Value, value any) error {
+	switch into.Kind() {
+	case reflect.Struct, reflect.Map:
+		return decodeTable(into, value)
+	case reflect.Slice:
+		return decodeList(into, value)
+	case reflect.String:
+		text, ok := value.(string)
+		if !ok {
+			return errors.New("must be text in quotes")
+		}
+		into.SetString(text)
+		return nil
+	}
+	switch value.(type) {
+	case string, int64, float64, bool:
+		return decodeScalar(into, strings.TrimSpace(fmt.Sprint(value)))
+	}
+	return errors.New("must be a single value")
+}
+
+func decodeScalar(into reflect.Value, text string) error {
+	switch into.Interface().(type) {
+	case Size:
+		size, err := ParseSize(text)
+		into.SetInt(int64(size))
+		return err
+	case bool:
+		text = strings.ToLower(text)
+		yes := slices.Contains([]string{"true", "yes", "on", "1"}, text)
+		if !yes && !slices.Contains([]string{"false", "no", "off", "0"}, text) {
+			return errors.New("must be true or false")
+		}
+		into.SetBool(yes)
+	default:
+		number, err := strconv.ParseUint(text, 10, 31)
+		if err != nil {
+			return errors.New("must be a whole number, 0 or more")
+		}
+		into.SetInt(int64(number))
+	}
+	return nil
+}
+
+func decodeList(into reflect.Value, value any) error {
+	items, ok := value.([]any)
+	if !ok {
+		items = []any{value}
+	}
+	into.Set(reflect.MakeSlice(into.Type(), len(items), len(items)))
+	for i, item := range items {
+		if err := decode(into.Index(i), item); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func decodeTable(into reflect.Value, value any) error {
+	table, ok := value.(map[string]any)
+	if !ok {
+		return errors.New("must be a table, such as [remotes.NAME] or [ui]")
+	}
+	decodeKey := decodeField
+	if into.Kind() == reflect.Map {
+		into.Set(reflect.MakeMap(into.Type()))
+		decodeKey = decodeEntry
+	}
+	for _, key := range slices.Sorted(maps.Keys(table)) {
+		if err := decodeKey(into, key, table[key]); err != nil {
+			return under(key, err)
+		}
+	}
+	return nil
+}
+
+func decodeEntry(into reflect.Value, key string, value any) error {
+	entry := reflect.New(into.Type().Elem()).Elem()
+	if err := decode(entry, value); err != nil {
+		return err
+	}
+	into.SetMapIndex(reflect.ValueOf(key), entry)
+	return nil
+}
+
+func decodeField(into reflect.Value, key string, value any) error {
+	for _, s := range settings(into) {
+		if s.key == key {
+			return decode(s.value, value)
+		}
+	}
+	for _, home := range []struct {
+		name  string
+		table reflect.Type
+	}{
+		{"[remotes.NAME]", reflect.TypeFor[Remote]()},
+		{"[transfer]", reflect.TypeFor[Transfer]()},
+		{"[ui]", reflect.TypeFor[UI]()},
+		{"[serve]", reflect.TypeFor[Serve]()},
+	} {
+		if into.Type() != reflect.TypeFor[User]() && slices.Contains(keysOf(home.table), key) {
+			return fmt.Errorf("unknown key here; it belongs under %s", home.name)
+		}
+	}
+	return fmt.Errorf("unknown key; the nearest known key is %q", suggest.Nearest(key, keysOf(into.Type())))
+}

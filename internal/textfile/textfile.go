@@ -1,0 +1,140 @@
+// Package textfile reads settings files as editors save them, and writes them
+// back the same way.
+package textfile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"regexp"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+)
+
+const maxSize = 1 << 20
+
+// Error is a fault in a settings file.
+type Error struct {
+	Path string
+	Line int // 0 if the fault is on no one line
+	Err  error
+}
+
+func (e *Error) Error() string {
+	if e.Line == 0 {
+		return fmt.Sprintf("%s: %v", e.Path, e.Err)
+	}
+	return fmt.Sprintf("%s:%d: %v", e.Path, e.Line, e.Err)
+}
+
+func (e *Error) Unwrap() error { return e.Err }
+
+// File is a settings file and the way it was saved.
+type File struct {
+	Path string
+	Text string // in UTF-8, with line feeds
+
+	encoding encoding.Encoding // nil for plain UTF-8
+	lineEnd  string            // "" for a line feed
+}
+
+// Read reads the file at path.
+func Read(path string) (File, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return File{Path: path}, &Error{Path: path, Err: withoutPath(err)}
+	}
+	defer f.Close()
+	return Decode(path, f)
+}
+
+// Decode reads a file from r. The path is for messages.
+func Decode(path string, r io.Reader) (File, error) {
+	data, err := io.ReadAll(io.LimitReader(r, maxSize+1))
+	if err != nil {
+		return File{}, &Error{Path: path, Err: withoutPath(err)}
+	}
+	if len(data) > maxSize {
+		return File{}, &Error{Path: path, Err: errors.New("larger than 1 MiB, which is too large for a settings file")}
+	}
+	file := File{Path: path, encoding: detect(data)}
+	if file.encoding == charmap.ISO8859_1 {
+		if line := ambiguousLine(data); line > 0 {
+			return File{}, &Error{Path: path, Line: line, Err: errors.New("this line is not UTF-8; save the file as UTF-8")}
+		}
+	}
+	if file.encoding != nil {
+		if data, err = file.encoding.NewDecoder().Bytes(data); err != nil {
+			return File{}, &Error{Path: path, Err: err}
+		}
+	}
+	file.Text = string(data)
+	for _, lineEnd := range []string{"\r\r\n", "\r\n", "\r"} {
+		if file.lineEnd == "" && strings.Contains(file.Text, lineEnd) {
+			file.lineEnd = lineEnd
+		}
+		file.Text = strings.ReplaceAll(file.Text, lineEnd, "\n")
+	}
+	return file, nil
+}
+
+func withoutPath(err error) error {
+	if withPath, ok := errors.AsType[*os.PathError](err); ok {
+		return withPath.Err
+	}
+	return err
+}
+
+func detect(data []byte) encoding.Encoding {
+	startsWith := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
+	switch {
+	case startsWith("\xff\xfe\x00\x00"):
+		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
+	case startsWith("\x00\x00\xfe\xff"):
+		return utf32.UTF32(utf32.BigEndian, utf32.UseBOM)
+	case startsWith("\xff\xfe"):
+		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
+	case startsWith("\xfe\xff"):
+		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
+	case len(data) > 1 && data[1] == 0:
+		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	case len(data) > 1 && data[0] == 0:
+		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	case !utf8.Valid(data):
+		return charmap.ISO8859_1 // stands for any code page, since it keeps every byte
+	case startsWith("\xef\xbb\xbf"):
+		return unicode.UTF8BOM
+	}
+	return nil
+}
+
+// ambiguousLine finds the first line whose meaning depends on the code page.
+func ambiguousLine(data []byte) int {
+	comment := regexp.MustCompile(`^\s*[#;].*|^((?:[^"'#]|"[^"]*"|'[^']*')*)\s#.*`)
+	for i, line := range bytes.Split(data, []byte("\n")) {
+		if bytes.ContainsFunc(comment.ReplaceAll(line, []byte("$1")), func(r rune) bool { return r >= utf8.RuneSelf }) {
+			return i + 1
+		}
+	}
+	return 0
+}
+
+// Bytes returns Text with the file's own encoding and line ends. A file in a
+// code page becomes UTF-8 once a value is more than ASCII.
+func (f File) Bytes() ([]byte, error) {
+	data := []byte(f.Text)
+	if f.lineEnd != "" {
+		data = bytes.ReplaceAll(data, []byte("\n"), []byte(f.lineEnd))
+	}
+	if f.encoding == nil || f.encoding == charmap.ISO8859_1 && ambiguousLine(data) > 0 {
+		return data, nil
+	}
+	return f.encoding.NewEncoder().Bytes(data)
+}
