@@ -1,0 +1,226 @@
+package keymap
+
+// Action is something that the user can ask for. Its value is its name in the config.
+type Action string
+
+// The actions. The table below describes each.
+const (
+	Up       Action = "up"
+	Down     Action = "down"
+	PageUp   Action = "page_up"
+	PageDown Action = "page_down"
+	Top      Action = "top"
+	Bottom   Action = "bottom"
+	Close    Action = "close"
+
+	OtherPane  Action = "other_pane"
+	Open       Action = "open"
+	Parent     Action = "parent"
+	GoTo       Action = "go_to"
+	PickRemote Action = "remotes"
+	Back       Action = "back"
+	Forward    Action = "forward"
+	Bookmarks  Action = "bookmarks"
+	Bookmark   Action = "bookmark"
+	Swap       Action = "swap_panes"
+	Mirror     Action = "mirror_pane"
+	Restore    Action = "restore"
+
+	Mark          Action = "mark"
+	MarkAll       Action = "mark_all"
+	MarkPattern   Action = "mark_pattern"
+	UnmarkPattern Action = "unmark_pattern"
+	Invert        Action = "invert_marks"
+	Filter        Action = "filter"
+	Find          Action = "find"
+	Sort          Action = "sort"
+	Reverse       Action = "reverse"
+	Hidden        Action = "hidden"
+	Refresh       Action = "refresh"
+
+	Copy          Action = "copy"
+	Move          Action = "move"
+	NewFolder     Action = "new_folder"
+	Delete        Action = "delete"
+	DeleteForGood Action = "delete_permanently"
+	Rename        Action = "rename"
+	BulkRename    Action = "bulk_rename"
+	Undo          Action = "undo"
+	Compare       Action = "compare"
+	Sync          Action = "sync"
+
+	View       Action = "view"
+	Preview    Action = "preview"
+	Edit       Action = "edit"
+	OpenWith   Action = "open_with_system"
+	Shell      Action = "shell"
+	Details    Action = "details"
+	FolderSize Action = "folder_size"
+	CopyPath   Action = "copy_path"
+	Share      Action = "share_link"
+
+	ShowTransfers Action = "transfers"
+	ShowUploads   Action = "uploads"
+	Palette       Action = "palette"
+	Help          Action = "help"
+	Quit          Action = "quit"
+
+	Pause         Action = "pause"
+	PauseAll      Action = "pause_all"
+	CancelJob     Action = "cancel_job"
+	Retry         Action = "retry"
+	Failures      Action = "failures"
+	Earlier       Action = "job_earlier"
+	Later         Action = "job_later"
+	ClearFinished Action = "clear_finished"
+	LimitRate     Action = "limit_rate"
+	MoreParallel  Action = "more_parallel"
+	LessParallel  Action = "less_parallel"
+	Interrupted   Action = "interrupted_jobs"
+
+	UploadPieces   Action = "upload_pieces"
+	ResumeUpload   Action = "resume_upload"
+	CompleteUpload Action = "complete_upload"
+	RestartUpload  Action = "restart_upload"
+	AbortUpload    Action = "abort_upload"
+	AbortOld       Action = "abort_old_uploads"
+	ShowFinished   Action = "finished_uploads"
+
+	Search        Action = "search"
+	NextMatch     Action = "next_match"
+	PreviousMatch Action = "previous_match"
+	ScrollLeft    Action = "scroll_left"
+	ScrollRight   Action = "scroll_right"
+	Hex           Action = "hex"
+	CloseViewer   Action = "close_viewer"
+
+	UseRemote    Action = "use_remote"
+	AddRemote    Action = "add_remote"
+	EditRemote   Action = "edit_remote"
+	TestRemote   Action = "test_remote"
+	RemoveRemote Action = "remove_remote"
+)
+
+const (
+	screens    = Panes | Transfers | Uploads
+	everywhere = screens | Viewer | Remotes | Sheet
+)
+
+// row describes an action once. Its keys are separated by blanks, and it has a
+// hint only if it belongs in the hint bar.
+type row struct {
+	action Action
+	scope  Scope
+	keys   string
+	hint   string
+	help   string
+}
+
+var table = []struct {
+	title string
+	rows  []row
+}{
+	{"Files", []row{
+		{Copy, Panes, "f5 c", "copy", "Copy to the other pane"},
+		{Move, Panes, "f6 m", "move", "Move to the other pane"},
+		{NewFolder, Panes, "f7 n", "folder", "Make a new folder"},
+		{Delete, Panes, "f8 d delete", "delete", "Delete, to the trash where there is one"},
+		{DeleteForGood, Panes, "D", "", "Delete permanently"},
+		{Rename, Panes, "f2 r", "", "Rename"},
+		{BulkRename, Panes, "R", "", "Bulk rename in the editor"},
+		{Undo, Panes, "U ctrl+z", "", "Undo the last rename or move"},
+		{Compare, Panes, "=", "", "Compare the panes and mark the differences"},
+		{Sync, Panes, "Y", "", "Sync the other pane with this one"},
+	}},
+	{"Looking inside", []row{
+		{View, Panes, "f3 v", "", "View"},
+		{Preview, Panes, "p", "", "Quick preview in the other pane"},
+		{Edit, Panes, "f4 e", "", "Edit in $VISUAL or $EDITOR"},
+		{OpenWith, Panes, "o", "", "Open with the system's program"},
+		{Shell, Panes, "!", "", "Start a shell in the local folder"},
+		{Details, Panes, "i", "", "Show details"},
+		{FolderSize, Panes, "#", "", "Measure folder sizes"},
+		{CopyPath, Panes, "P", "", "Copy the path to the clipboard"},
+		{Share, Panes, "L", "", "Copy a share link to the clipboard"},
+	}},
+	{"Marking and listing", []row{
+		{Mark, Panes, "space insert", "", "Mark or unmark"},
+		{MarkAll, Panes, "ctrl+a", "", "Mark all, or none if all are marked"},
+		{MarkPattern, Panes, "+", "", "Mark by pattern"},
+		{UnmarkPattern, Panes, "-", "", "Unmark by pattern"},
+		{Invert, Panes, "*", "", "Invert the marks"},
+		{Filter, Panes, "/", "filter", "Filter by name"},
+		{Find, Panes, "f", "", "Find below this folder"},
+		{Sort, Panes, "s", "", "Sort by name, size or time"},
+		{Reverse, Panes, "S", "", "Reverse the order"},
+		{Hidden, Panes, ".", "", "Show or hide hidden files"},
+		{Refresh, Panes | Uploads, "ctrl+r", "", "Refresh"},
+	}},
+	{"Getting around", []row{
+		{Up, everywhere, "up k", "", "Up"},
+		{Down, everywhere, "down j", "", "Down"},
+		{PageUp, everywhere, "pgup", "", "Page up"},
+		{PageDown, everywhere, "pgdown", "", "Page down"},
+		{Top, everywhere, "home", "", "To the top"},
+		{Bottom, everywhere, "end G", "", "To the bottom"},
+		{OtherPane, Panes, "tab", "", "Switch to the other pane"},
+		{Open, Panes, "enter l right", "", "Open"},
+		{Parent, Panes, "backspace h left", "", "Go to the parent folder"},
+		{GoTo, Panes, "g", "", "Go to a path"},
+		{PickRemote, Panes, "f9 @", "", "Pick, add or edit a remote"},
+		{Back, Panes, "[ alt+left", "", "Go back"},
+		{Forward, Panes, "] alt+right", "", "Go forward"},
+		{Bookmarks, Panes, "b", "", "Go to a bookmark"},
+		{Bookmark, Panes, "B", "", "Add or remove a bookmark for this folder"},
+		{Swap, Panes, "ctrl+u", "", "Swap the panes"},
+		{Mirror, Panes, "O", "", "Show this folder in the other pane"},
+		{Restore, Panes, "ctrl+l", "", "Restore the last locations"},
+	}},
+	{"Transfers", []row{
+		{Pause, Transfers, "p space", "pause", "Pause or resume the job"},
+		{PauseAll, Transfers, "P", "", "Pause or resume all jobs"},
+		{CancelJob, Transfers, "x d delete", "cancel", "Cancel the job"},
+		{Retry, Transfers, "r", "retry", "Retry the job's failed files"},
+		{Failures, Transfers, "enter", "", "List the job's failed files"},
+		{Earlier, Transfers, "K shift+up", "", "Move the job up the queue"},
+		{Later, Transfers, "J shift+down", "", "Move the job down the queue"},
+		{ClearFinished, Transfers, "C", "clear", "Clear finished jobs"},
+		{LimitRate, Transfers, "L", "limit", "Limit the rate"},
+		{MoreParallel, Transfers, "+", "", "Send more in parallel"},
+		{LessParallel, Transfers, "-", "", "Send less in parallel"},
+		{Interrupted, Panes | Transfers, "I", "", "Resume or discard interrupted jobs"},
+	}},
+	{"Uploads monitor", []row{
+		{UploadPieces, Uploads, "enter", "pieces", "Show the upload's piece map"},
+		{ResumeUpload, Uploads, "r", "resume", "Resume an upload of ours"},
+		{CompleteUpload, Uploads, "c", "complete", "Complete the upload from the pieces held"},
+		{RestartUpload, Uploads, "R", "", "Restart a join that failed"},
+		{AbortUpload, Uploads, "x d delete", "abort", "Abort the upload"},
+		{AbortOld, Uploads, "X", "", "Abort all uploads older than an age"},
+		{ShowFinished, Uploads, ".", "finished", "Show or hide finished uploads"},
+	}},
+	{"Viewer", []row{
+		{Search, Viewer, "/ f7", "search", "Search"},
+		{NextMatch, Viewer, "n", "next", "Next match"},
+		{PreviousMatch, Viewer, "N", "previous", "Previous match"},
+		{ScrollLeft, Viewer, "left h", "", "Scroll left"},
+		{ScrollRight, Viewer, "right l", "", "Scroll right"},
+		{Hex, Viewer, "x f4", "hex", "Switch between text and hex"},
+		{CloseViewer, Viewer | Sheet, "q f3 f10", "", "Close the viewer"},
+	}},
+	{"Remotes", []row{
+		{UseRemote, Remotes, "enter", "open", "Show the remote in the pane"},
+		{AddRemote, Remotes, "a n", "add", "Add a remote"},
+		{EditRemote, Remotes, "e", "edit", "Edit the remote"},
+		{TestRemote, Remotes, "t", "test", "Test the remote"},
+		{RemoveRemote, Remotes, "d delete", "remove", "Remove the remote"},
+	}},
+	{"General", []row{
+		{ShowTransfers, screens, "t", "transfers", "Show the transfers"},
+		{ShowUploads, screens, "u", "uploads", "Show the remote's multipart uploads"},
+		{Palette, screens, ": ctrl+p", "", "Find any action by name"},
+		{Close, everywhere, "esc", "back", "Close, stop, or clear the filter or the marks"},
+		{Help, screens | Viewer | Remotes, "? f1", "help", "Show the keys"},
+		{Quit, screens, "f10 q ctrl+c", "", "Quit"},
+	}},
+}

@@ -1,0 +1,49 @@
+// Package dialog has the general dialogs: a question with choices, a prompt for
+// text, a menu and a sheet of text. All text given to them must be safe to draw.
+package dialog
+
+import (
+	"ferry/ui/internal/component"
+	"ferry/ui/internal/theme"
+)
+
+const (
+	usualWidth = 66
+	margin     = 2 // between the border and the text
+)
+
+// box is what the dialogs have in common.
+type box struct {
+	component.Base
+	env *component.Env
+}
+
+func (b *box) textWidth() int { return max(min(usualWidth, b.Width)-2-2*margin, 1) }
+
+func (b *box) wrap(paragraphs []string) (lines []string) {
+	for _, paragraph := range paragraphs {
+		lines = append(lines, theme.Wrap(paragraph, b.textWidth())...)
+	}
+	return lines
+}
+
+// draw frames a body and the controls below it. In a low window the spacing
+// goes first, then the end of the body.
+func (b *box) draw(title string, body, controls []string) string {
+	room := max(b.Height-2, 1)
+	lines := append([]string{""}, body...)
+	if len(body) > 0 {
+		lines = append(lines, "")
+	}
+	if lines = append(lines, controls...); len(lines) > room {
+		lines = append(lines[:0], body[:min(len(body), max(room-len(controls), 0))]...)
+		lines = append(lines, controls[:min(len(controls), room)]...)
+	} else if len(lines) < room {
+		lines = append(lines, "")
+	}
+	for i, line := range lines {
+		lines[i] = theme.Blank(margin) + line
+	}
+	width := min(usualWidth, b.Width)
+	return b.env.Theme.Box(theme.Frame{Title: theme.CutMiddle(title, width-6), Width: width, Height: len(lines) + 2, Focused: true}, lines)
+}

@@ -1,0 +1,116 @@
+package dialog
+
+import (
+	"slices"
+	"strings"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"ferry/keymap"
+	"ferry/ui/internal/component"
+	"ferry/ui/internal/field"
+	"ferry/ui/internal/match"
+	"ferry/ui/internal/theme"
+)
+
+// Item is one line of a [Menu].
+type Item struct {
+	Name  string // a further name to find it by
+	Label string
+	Note  string // shown on the right
+	Do    func() tea.Cmd
+}
+
+// Menu is a list that narrows as the user types.
+type Menu struct {
+	box
+	title        string
+	items, shown []Item
+	query        *field.Field
+	cursor       component.Cursor
+}
+
+const (
+	menuRows   = 12
+	menuHeader = 3 // the border, the query and a blank line
+)
+
+// NewMenu returns a menu.
+func NewMenu(env *component.Env, title string, items []Item) *Menu {
+	m := &Menu{box: box{env: env}, title: title, items: items, shown: items, query: field.New("")}
+	m.query.Placeholder = "type to narrow the list"
+	return m
+}
+
+// Scope implements [component.Component].
+func (m *Menu) Scope() keymap.Scope { return keymap.Typing }
+
+// Resize implements [component.Component].
+func (m *Menu) Resize(width, height int) {
+	m.box.Resize(width, height)
+	m.cursor.Fit(len(m.shown), min(menuRows, len(m.items), height-menuHeader-1))
+}
+
+var menuKeys = map[tea.KeyType]keymap.Action{
+	tea.KeyUp: keymap.Up, tea.KeyCtrlP: keymap.Up, tea.KeyDown: keymap.Down, tea.KeyCtrlN: keymap.Down,
+	tea.KeyPgUp: keymap.PageUp, tea.KeyPgDown: keymap.PageDown,
+}
+
+// Update implements [component.Component].
+func (m *Menu) Update(msg tea.Msg) tea.Cmd {
+	key, _ := msg.(component.Key)
+	mouse, _ := msg.(tea.MouseMsg)
+	switch row := m.cursor.Top + mouse.Y - menuHeader; {
+	case key.Type == tea.KeyEsc:
+		m.Close()
+	case key.Type == tea.KeyEnter && len(m.shown) > 0:
+		m.Close()
+		return m.shown[m.cursor.At].Do()
+	case component.Clicked(mouse) && row >= m.cursor.Top && row < m.cursor.End() && mouse.X >= 0 && mouse.X < usualWidth:
+		m.Close()
+		return m.shown[row].Do()
+	case m.cursor.Update(mouse), m.cursor.Update(component.Key{Action: menuKeys[key.Type]}):
+	case m.query.Update(msg):
+		m.narrow(strings.ToLower(m.query.Value()))
+	}
+	return nil
+}
+
+// narrow keeps the items that match, the closest first.
+func (m *Menu) narrow(query string) {
+	distance := func(item Item) int {
+		name, label := strings.ToLower(item.Name), strings.ToLower(item.Label)
+		return slices.Index([]bool{
+			name == query,
+			strings.HasPrefix(name, query) || strings.HasPrefix(label, query),
+			strings.Contains(name+" "+label, query),
+			match.Fuzzy(query, label),
+		}, true)
+	}
+	m.shown = slices.DeleteFunc(slices.Clone(m.items), func(item Item) bool { return distance(item) < 0 })
+	slices.SortStableFunc(m.shown, func(a, b Item) int { return distance(a) - distance(b) })
+	m.cursor.At = 0
+	m.Resize(m.Width, m.Height)
+}
+
+// View implements [component.Component].
+func (m *Menu) View() string {
+	t, width := m.env.Theme, min(usualWidth, m.Width)
+	lines := []string{t.Accent.Render(" › ") + m.query.View(t, width-6, true), ""}
+	for i := m.cursor.Top; i < m.cursor.End(); i++ {
+		item := m.shown[i]
+		label := " " + theme.CutMiddle(item.Label, width-5-theme.Width(item.Note))
+		if i == m.cursor.At {
+			lines = append(lines, t.Cursor.Render(theme.Spread(label, item.Note+" ", width-2)))
+		} else {
+			lines = append(lines, theme.Spread(label, t.Accent.Render(item.Note)+" ", width-2))
+		}
+	}
+	if len(m.shown) == 0 {
+		lines = append(lines, t.Faint.Render(" Nothing matches."))
+	}
+	return t.Box(theme.Frame{
+		Title: m.title, Footer: t.Hints("Enter", "choose", "Esc", "cancel"),
+		Width: width, Height: m.cursor.Height + menuHeader + 1, Focused: true,
+	}, lines)
+}

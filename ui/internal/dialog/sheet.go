@@ -1,0 +1,95 @@
+package dialog
+
+import (
+	"fmt"
+	"strings"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"ferry/keymap"
+	"ferry/ui/internal/component"
+	"ferry/ui/internal/theme"
+)
+
+const sheetWidth = 100
+
+// Sheet is a dialog with text to scroll through, such as the help or a plan.
+type Sheet struct {
+	box
+	title   string
+	layout  func(width int) []string
+	choices []Choice
+	lines   []string
+	top     int
+}
+
+// NewSheet returns a sheet whose lines layout makes for a given width.
+// With no choices, Enter closes it as Esc does.
+func NewSheet(env *component.Env, title string, layout func(width int) []string, choices ...Choice) *Sheet {
+	return &Sheet{box: box{env: env}, title: title, layout: layout, choices: choices}
+}
+
+// Scope implements [component.Component].
+func (s *Sheet) Scope() keymap.Scope { return keymap.Sheet }
+
+func (s *Sheet) frameWidth() int {
+	if s.Width < usualWidth {
+		return s.Width
+	}
+	return min(sheetWidth, s.Width-4)
+}
+
+func (s *Sheet) page() int { return max(min(len(s.lines), s.Height-4), 1) }
+
+// Resize implements [component.Component].
+func (s *Sheet) Resize(width, height int) {
+	s.box.Resize(width, height)
+	s.lines = s.layout(max(s.frameWidth()-2-2*margin, 1))
+	s.scroll(0)
+}
+
+func (s *Sheet) scroll(rows int) { s.top = max(min(s.top+rows, len(s.lines)-s.page()), 0) }
+
+// Update implements [component.Component].
+func (s *Sheet) Update(msg tea.Msg) tea.Cmd {
+	s.scroll(component.Movement(msg, s.page(), len(s.lines)))
+	key, ok := msg.(component.Key)
+	if !ok {
+		return nil
+	}
+	for _, choice := range s.choices {
+		if strings.EqualFold(choice.Key, key.String()) && !key.Burst {
+			s.Close()
+			return choice.Do()
+		}
+	}
+	if key.Type == tea.KeyEsc || key.Action == keymap.Close || key.Action == keymap.CloseViewer || key.Type == tea.KeyEnter && len(s.choices) == 0 {
+		s.Close()
+	}
+	return nil
+}
+
+// View implements [component.Component].
+func (s *Sheet) View() string {
+	t, end := s.env.Theme, min(s.top+s.page(), len(s.lines))
+	var lines, hints []string
+	if s.Height >= 5 {
+		lines = append(lines, "")
+	}
+	height := s.page() + 2 + 2*len(lines)
+	for _, line := range s.lines[s.top:end] {
+		lines = append(lines, theme.Blank(margin)+line)
+	}
+	for _, choice := range s.choices {
+		hints = append(hints, choice.Key, choice.Label)
+	}
+	footer := t.Hints("Esc", "close")
+	if len(hints) > 0 {
+		footer = t.Hints(append(hints, "Esc", "cancel")...)
+	}
+	if len(s.lines) > s.page() {
+		footer += "  " + t.Hints("↑↓", "scroll") + t.Faint.Render(fmt.Sprintf("  %d–%d of %d", s.top+1, end, len(s.lines)))
+	}
+	width := s.frameWidth()
+	return t.Box(theme.Frame{Title: theme.CutMiddle(s.title, width-6), Footer: footer, Width: width, Height: height, Focused: true}, lines)
+}

@@ -1,0 +1,139 @@
+// Package match reads what the user types to pick out files.
+package match
+
+import (
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+	"unicode/utf8"
+
+	"github.com/bmatcuk/doublestar/v4"
+	"github.com/dustin/go-humanize"
+
+	"ferry/client"
+)
+
+// Fuzzy reports whether the characters of query occur in text in that order.
+func Fuzzy(query, text string) bool {
+	for _, r := range query {
+		at := strings.IndexRune(text, r)
+		if at < 0 {
+			return false
+		}
+		_, size := utf8.DecodeRuneInString(text[at:])
+		text = text[at+size:]
+	}
+	return true
+}
+
+func isGlob(pattern string) bool { return strings.ContainsAny(pattern, "*?[{") }
+
+// Name returns a test for names that contain pattern, or that match it if it is
+// a glob. Case counts only if the pattern has a capital.
+func Name(pattern string) func(name string) bool {
+	return matcher(pattern, func(pattern, name string) bool { return strings.Contains(name, pattern) })
+}
+
+func matcher(pattern string, plain func(pattern, name string) bool) func(string) bool {
+	anyCase := pattern == strings.ToLower(pattern)
+	glob := isGlob(pattern) && doublestar.ValidatePattern(pattern)
+	return func(name string) bool {
+		if anyCase {
+			name = strings.ToLower(name)
+		}
+		if glob {
+			return strings.Contains(name, pattern) || doublestar.MatchUnvalidated(pattern, name)
+		}
+		return plain(pattern, name)
+	}
+}
+
+var age = regexp.MustCompile(`^(\d{1,6}(?:\.\d+)?) ?(s|m|min|h|d|days?|w|y)$`)
+
+// Age reads a length of time such as "90min", "12h" or "7d".
+func Age(text string) (time.Duration, error) {
+	parts := age.FindStringSubmatch(strings.ToLower(strings.TrimSpace(text)))
+	if parts == nil {
+		return 0, fmt.Errorf("%q is not an age; write one such as 30min, 12h, 7d or 2w", text)
+	}
+	const day = 24 * time.Hour
+	unit := map[byte]time.Duration{'s': time.Second, 'm': time.Minute, 'h': time.Hour, 'd': day, 'w': 7 * day, 'y': 365 * day}[parts[2][0]]
+	count, err := strconv.ParseFloat(parts[1], 64)
+	return time.Duration(min(count*float64(unit), float64(200*365*day))), err
+}
+
+var size = regexp.MustCompile(`^(\d+(?:\.\d+)?) ?(?:([kmgtp])i?)?b?$`)
+
+// Size reads a number of bytes. "8M", "8 MB" and "8MiB" are the same.
+func Size(text string) (int64, error) {
+	if parts := size.FindStringSubmatch(strings.ToLower(strings.TrimSpace(text))); parts != nil {
+		if parts[2] != "" {
+			parts[2] += "i"
+		}
+		if bytes, err := humanize.ParseBytes(parts[1] + parts[2]); err == nil && bytes < 1<<62 {
+			return int64(bytes), nil
+		}
+	}
+	return 0, fmt.Errorf("%q is not a size; write one such as 500K, 8M or 2GiB", text)
+}
+
+// Query is what to find. An entry must meet all of its terms.
+type Query struct {
+	paths   []func(relative string) bool
+	details []func(client.Entry) bool
+}
+
+var comparison = regexp.MustCompile(`^(size|age)?([<>])=?(.*)$`)
+
+// ParseQuery reads terms separated by blanks: part of a name, a glob,
+// "size>100M" or "age<7d".
+func ParseQuery(text string, now time.Time) (Query, error) {
+	var q Query
+	for term := range strings.FieldsSeq(text) {
+		if parts := comparison.FindStringSubmatch(term); parts != nil {
+			test, err := parseComparison(parts[1], parts[2] == ">", parts[3], now)
+			if err != nil {
+				return q, err
+			}
+			q.details = append(q.details, test)
+			continue
+		}
+		matches, wholePath := matcher(term, Fuzzy), strings.Contains(term, "/")
+		q.paths = append(q.paths, func(relative string) bool {
+			if !wholePath {
+				relative = relative[strings.LastIndexByte(relative, '/')+1:]
+			}
+			return matches(relative)
+		})
+	}
+	return q, nil
+}
+
+func parseComparison(subject string, more bool, amount string, now time.Time) (func(client.Entry) bool, error) {
+	bytes, err := Size(amount)
+	if subject == "size" || subject == "" && err == nil {
+		return func(e client.Entry) bool { return e.Kind == client.File && e.Size != bytes && e.Size > bytes == more }, err
+	}
+	limit, err := Age(amount)
+	return func(e client.Entry) bool { return !e.ModTime.IsZero() && now.Sub(e.ModTime) > limit == more }, err
+}
+
+// MatchesPath tests the path below the folder being searched.
+func (q Query) MatchesPath(relative string) bool { return all(q.paths, relative) }
+
+// NeedsDetails reports whether the query asks about size or age.
+func (q Query) NeedsDetails() bool { return len(q.details) > 0 }
+
+// MatchesDetails tests the size and the age.
+func (q Query) MatchesDetails(entry client.Entry) bool { return all(q.details, entry) }
+
+func all[T any](tests []func(T) bool, value T) bool {
+	for _, test := range tests {
+		if !test(value) {
+			return false
+		}
+	}
+	return true
+}

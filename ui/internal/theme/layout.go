@@ -1,0 +1,154 @@
+package theme
+
+import (
+	"strings"
+
+	"github.com/charmbracelet/x/ansi"
+)
+
+// The functions here measure in cells, take styled text, and accept any width.
+// They do not make text safe: that is safetext's job.
+
+// Width returns the number of cells that a line takes.
+func Width(s string) int { return ansi.StringWidth(s) }
+
+// Blank returns n spaces, or none.
+func Blank(n int) string { return strings.Repeat(" ", max(n, 0)) }
+
+// Cut shortens s to at most width by dropping its end.
+func Cut(s string, width int) string {
+	if width <= 0 {
+		return ""
+	}
+	return ansi.Truncate(s, width, "…")
+}
+
+// CutStart shortens s to at most width by dropping its start, as suits a path.
+func CutStart(s string, width int) string {
+	if width <= 0 {
+		return ""
+	}
+	cut := s
+	for drop := Width(s) - width + 1; Width(cut) > width; drop++ {
+		cut = ansi.TruncateLeft(s, drop, "…")
+	}
+	return cut
+}
+
+// CutMiddle shortens s to at most width, keeping the number and the extension
+// that tell long file names apart.
+func CutMiddle(s string, width int) string {
+	if Width(s) <= width || width < 8 {
+		return Cut(s, width)
+	}
+	end := CutStart(s, width/2)
+	return ansi.Truncate(s, width-Width(end), "") + end
+}
+
+// Fit cuts or pads s to exactly width.
+func Fit(s string, width int) string {
+	s = Cut(s, width)
+	return s + Blank(width-Width(s))
+}
+
+// FitRight is [Fit] with the padding on the left.
+func FitRight(s string, width int) string {
+	s = Cut(s, width)
+	return Blank(width-Width(s)) + s
+}
+
+// Spread puts left and right at the two ends of a line. Left gives way.
+func Spread(left, right string, width int) string {
+	right = Cut(right, width)
+	if room := width - Width(right); room > 0 {
+		return Fit(left, room-1) + " " + right
+	}
+	return right
+}
+
+// Centre puts s in the middle of a line.
+func Centre(s string, width int) string { return Fit(Blank((width-Width(s))/2)+s, width) }
+
+// Wrap breaks unstyled text into lines.
+func Wrap(s string, width int) []string { return strings.Split(ansi.Wrap(s, max(width, 2), ""), "\n") }
+
+// Overlay draws the lines of front over those of back, starting at x and y.
+func Overlay(back, front []string, x, y int) {
+	for i, line := range front {
+		if y+i < 0 || y+i >= len(back) {
+			continue
+		}
+		under, end := back[y+i], x+Width(line)
+		left, right := ansi.Truncate(under, x, ""), ansi.TruncateLeft(under, end, "")
+		if Width(right) > Width(under)-end && right != "" { // a wide character was split
+			right = " " + ansi.TruncateLeft(under, end+1, "")
+		}
+		back[y+i] = left + ansi.ResetStyle + Blank(x-Width(left)) + line + ansi.ResetStyle + right
+	}
+}
+
+// Frame describes a box with rounded corners.
+type Frame struct {
+	Title, Footer string
+	Width, Height int // with the border
+	Focused       bool
+}
+
+// Box draws lines inside a frame, cutting and padding them to fill it.
+func (t *Theme) Box(f Frame, lines []string) string {
+	edge, title := t.Faint, t.Plain
+	if f.Focused {
+		edge, title = t.Accent, t.Strong
+	}
+	inner := max(f.Width-2, 0)
+	rule := func(start, label, end string) string {
+		if inner < 4 || Width(label) == 0 {
+			return edge.Render(start + strings.Repeat("─", inner) + end)
+		}
+		return edge.Render(start+"─") + " " + label + " " + edge.Render(strings.Repeat("─", max(inner-3-Width(label), 0))+end)
+	}
+	var b strings.Builder
+	b.WriteString(rule("╭", title.Render(CutStart(f.Title, inner-4)), "╮") + "\n")
+	side := edge.Render("│")
+	for i := range f.Height - 2 {
+		line := ""
+		if i < len(lines) {
+			line = lines[i]
+		}
+		b.WriteString(side + Fit(line, inner) + side + "\n")
+	}
+	b.WriteString(rule("╰", Cut(f.Footer, inner-4), "╯"))
+	return b.String()
+}
+
+// Message lays out paragraphs a little above the middle of an empty area.
+// The first stands out; the others say what to do next.
+func (t *Theme) Message(width, height int, headline string, advice ...string) []string {
+	var lines []string
+	for _, line := range Wrap(headline, width-4) {
+		lines = append(lines, Centre(line, width))
+	}
+	lines = append(lines, "")
+	for _, paragraph := range advice {
+		for _, line := range Wrap(paragraph, width-4) {
+			lines = append(lines, t.Faint.Render(Centre(line, width)))
+		}
+	}
+	return append(make([]string, max((height-len(lines))*2/5, 0)), lines...)
+}
+
+// Bar draws a progress bar.
+func (t *Theme) Bar(fraction float64, width int) string {
+	width = max(width, 0)
+	done := min(max(int(fraction*float64(width)), 0), width)
+	return t.Accent.Render(strings.Repeat("█", done)) + t.Faint.Render(strings.Repeat("░", width-done))
+}
+
+// Hints draws pairs of a key and what it does.
+func (t *Theme) Hints(pairs ...string) string {
+	var hints []string
+	for ; len(pairs) >= 2; pairs = pairs[2:] {
+		hints = append(hints, t.Accent.Render(pairs[0])+" "+pairs[1])
+	}
+	return strings.Join(hints, "  ")
+}
