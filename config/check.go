@@ -7,7 +7,6 @@ import (
 	"maps"
 	"net"
 	"net/url"
-	"os"
 	"path"
 	"path/filepath"
 	"reflect"
@@ -17,6 +16,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/suggest"
+	"ferry/internal/textfile"
 )
 
 // normalize checks the values and respells them. Relative paths start at dir.
@@ -184,7 +184,7 @@ func variableName(name *string) error {
 }
 
 func filePath(dir, file string) string {
-	if file = expandHome(strings.TrimSpace(file)); file == "" || filepath.IsAbs(file) {
+	if file = textfile.ExpandHome(strings.TrimSpace(file)); file == "" || filepath.IsAbs(file) {
 		return file
 	}
 	file = filepath.Join(dir, file)
@@ -192,12 +192,4 @@ func filePath(dir, file string) string {
 		return abs
 	}
 	return file
-}
-
-func expandHome(file string) string {
-	home, err := os.UserHomeDir()
-	if err != nil || file != "~" && !strings.HasPrefix(filepath.ToSlash(file), "~/") {
-		return file
-	}
-	return filepath.Join(home, file[1:])
 }

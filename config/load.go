@@ -23,7 +23,7 @@ const formatVersion = 1
 // Path returns the config file to use: flag if it is set, else $FERRY_CONFIG,
 // else config.toml in ferry's XDG config folder.
 func Path(flag string) string {
-	return expandHome(cmp.Or(flag, os.Getenv("FERRY_CONFIG"), defaultPath()))
+	return textfile.ExpandHome(cmp.Or(flag, os.Getenv("FERRY_CONFIG"), defaultPath()))
 }
 
 func defaultPath() string { return filepath.Join(xdg.ConfigHome, "ferry", "config.toml") }

@@ -22,3 +22,16 @@ func (s Secret) Find(ctx context.Context) (secret string, found bool, err error)
 	secret, err = secretcmd.Run(ctx, "password_command", s.PasswordCommand)
 	return secret, err == nil, err
 }
+
+// SecretName returns what the remote's users call its secret.
+func (r Remote) SecretName() string {
+	switch {
+	case r.Type == S3, r.Auth == AuthSigned:
+		return "secret key"
+	case r.Auth == AuthRackspace:
+		return "API key"
+	case r.ApplicationCredential != "", r.ApplicationName != "":
+		return "credential secret"
+	}
+	return "password"
+}

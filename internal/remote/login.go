@@ -15,6 +15,10 @@ type login struct {
 	// ask the user, so call it only when a login needs it.
 	secret func(ctx context.Context) (string, error)
 
+	// refused says that the server turned that secret down. Until it is called,
+	// secret gives the same answer; after it, the user can type another.
+	refused func()
+
 	// code asks for a one-time code: of totp_command, or else of the user.
 	code func(ctx context.Context) (string, error)
 

@@ -1,0 +1,120 @@
+package openstack
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+
+	"ferry/config"
+)
+
+// EnvironmentName is the remote that the variables alone describe.
+const EnvironmentName = "openstack"
+
+// Found returns the remotes that need no config: one for each cloud in
+// clouds.yaml, and one for the variables. The error is that of clouds.yaml.
+func Found() (map[string]config.Remote, error) {
+	found := map[string]config.Remote{}
+	if os.Getenv("OS_CLOUD") != "" || environment() != nil {
+		found[EnvironmentName] = config.Remote{Type: config.Swift}
+	}
+	file, err := readClouds("clouds", "OS_CLIENT_CONFIG_FILE")
+	for name := range file.clouds {
+		if config.CheckName(name) == nil {
+			found[name] = config.Remote{Type: config.Swift, Cloud: name}
+		}
+	}
+	return found, err
+}
+
+// Complete fills in what a Swift remote leaves out, from its cloud or else from
+// the variables. A secret only ever goes to the address that it was given with.
+func Complete(remote config.Remote) (config.Remote, error) {
+	if remote.Cloud == "" && remote.URL == "" && remote.Auth != config.AuthRackspace {
+		if remote.Secret != (config.Secret{}) && !strings.HasPrefix(remote.PasswordEnv, "OS_") {
+			return remote, errors.New("it has a password but no url; set url or cloud, so that the password cannot go to another cloud")
+		}
+		if remote.Cloud = os.Getenv("OS_CLOUD"); remote.Cloud == "" && environment() == nil {
+			return remote, errors.New("it has no url; set url or cloud, or the OS_* variables of an openrc file")
+		}
+	}
+	if remote.Cloud != "" {
+		base, err := cloud(remote.Cloud, remote.URL)
+		if err != nil {
+			return remote, err
+		}
+		if remote.URL != "" && !sameService(remote.URL, base.URL) {
+			base.Secret = config.Secret{}
+		}
+		remote = merge(remote, base)
+		if environment() == nil && os.Getenv("OS_CLOUD") == remote.Cloud && sameService(remote.URL, base.URL) {
+			base.Password = os.Getenv("OS_PASSWORD")
+			remote = merge(remote, base)
+		}
+	}
+	return withEnvironment(remote)
+}
+
+func withEnvironment(remote config.Remote) (config.Remote, error) {
+	settings := environment()
+	if settings == nil {
+		return remote, nil
+	}
+	base, err := settings.Remote(".")
+	switch {
+	case remote.URL == "" && remote.Auth != config.AuthRackspace:
+		if err != nil {
+			return remote, fmt.Errorf("the OS_* variables: %w", err)
+		}
+	case err != nil, !sameService(remote.URL, base.URL), !sameUser(remote, base):
+		return remote, nil // the variables are about something else
+	}
+	return merge(remote, base), nil
+}
+
+// sameUser reports whether the two name no different users or credentials.
+func sameUser(a, b config.Remote) bool {
+	if !hasUser(a) {
+		return true
+	}
+	agree := func(x, y string) bool { return x == "" || y == "" || strings.EqualFold(x, y) }
+	identity := func(r config.Remote) [4]string {
+		return [4]string{r.Username, r.UserID, r.ApplicationCredential, r.ApplicationName}
+	}
+	named := identity(a) == identity(b) || a.Username != "" && a.Username == b.Username && !isApplication(a) && !isApplication(b)
+	return !hasUser(b) || named && agree(a.Domain, b.Domain) && agree(a.DomainID, b.DomainID)
+}
+
+func hasUser(r config.Remote) bool { return r.Username != "" || r.UserID != "" || isApplication(r) }
+
+func isApplication(r config.Remote) bool {
+	return r.ApplicationCredential != "" || r.ApplicationName != ""
+}
+
+// merge takes from base what remote leaves out. A name and its id go together,
+// or the id of one project would win over the name of another.
+func merge(remote, base config.Remote) config.Remote {
+	if remote.Secret == (config.Secret{}) && sameUser(remote, base) {
+		remote.Secret = base.Secret
+	}
+	if !hasUser(remote) {
+		remote.Username, remote.UserID = base.Username, base.UserID
+		remote.ApplicationCredential, remote.ApplicationName = base.ApplicationCredential, base.ApplicationName
+	}
+	fill := func(name, id *string, baseName, baseID string) {
+		if *name == "" && *id == "" {
+			*name, *id = baseName, baseID
+		}
+	}
+	fill(&remote.Domain, &remote.DomainID, base.Domain, base.DomainID)
+	fill(&remote.Project, &remote.ProjectID, base.Project, base.ProjectID)
+	fill(&remote.ProjectDomain, &remote.ProjectDomainID, base.ProjectDomain, base.ProjectDomainID)
+	remote.URL = cmp.Or(remote.URL, base.URL)
+	remote.Auth = cmp.Or(remote.Auth, base.Auth)
+	remote.Region = cmp.Or(remote.Region, base.Region)
+	remote.CAFile = cmp.Or(remote.CAFile, base.CAFile)
+	remote.Internal = remote.Internal || base.Internal
+	return remote
+}

@@ -1,0 +1,83 @@
+package remote
+
+import (
+	"crypto/sha256"
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/adrg/xdg"
+
+	"ferry/config"
+	"ferry/internal/durable"
+)
+
+const tokenFormat = 1
+
+// tokenFile is a [tokenCache] in a file that only its owner can read. It is
+// only a cache, so a failure means no more than another login.
+type tokenFile struct {
+	path     string
+	settings string // a digest of those that the token must have been given for
+}
+
+type savedToken struct {
+	Version  int    `json:"version"`
+	Settings string `json:"settings"`
+	Token    []byte `json:"token"`
+}
+
+func (s *Set) tokenFile(name string, remote config.Remote) tokenFile {
+	configPath, _ := filepath.Abs(s.configPath)
+	remote.Password = "" // a digest of it could be guessed at leisure
+	return tokenFile{
+		path:     filepath.Join(xdg.StateHome, "ferry", "tokens", digest(configPath+"\x00"+name)),
+		settings: digest(fmt.Sprintf("%#v", remote)),
+	}
+}
+
+func digest(text string) string {
+	sum := sha256.Sum256([]byte(text))
+	return fmt.Sprintf("%x", sum[:16])
+}
+
+func (f tokenFile) read() savedToken {
+	var saved savedToken
+	if data, err := os.ReadFile(f.path); err == nil {
+		_ = json.Unmarshal(data, &saved)
+	}
+	return saved
+}
+
+func (f tokenFile) Load() []byte {
+	if saved := f.read(); saved.Version == tokenFormat && saved.Settings == f.settings {
+		return saved.Token
+	}
+	return nil
+}
+
+func (f tokenFile) Save(token []byte) {
+	if f.read().Version > tokenFormat {
+		return
+	}
+	if len(token) == 0 {
+		_ = os.Remove(f.path)
+		return
+	}
+	data, err := json.Marshal(savedToken{tokenFormat, f.settings, token})
+	if err == nil && os.MkdirAll(filepath.Dir(f.path), 0o700) == nil {
+		_ = durable.WriteFile(f.path, data, 0o600)
+	}
+}
+
+// unreadTokens makes a login really happen, and keeps its token if it has a cache.
+type unreadTokens struct{ cache tokenCache }
+
+func (unreadTokens) Load() []byte { return nil }
+
+func (t unreadTokens) Save(token []byte) {
+	if t.cache != nil {
+		t.cache.Save(token)
+	}
+}
