@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -34,6 +35,9 @@ type Request struct {
 	// Pairs give each source its own target, in place of Sources and Target.
 	Pairs []Pair
 
+	// NoFolders makes a folder among the sources a Failure with [ErrFolder].
+	NoFolders bool
+
 	OnConflict Policy
 
 	// Include and Exclude are globs, in which ** spans folders. One without a
@@ -45,6 +49,9 @@ type Request struct {
 	Checksum     bool // compare content instead of size and time
 	DeleteExtras bool // remove what the source lacks, if all else went well
 }
+
+// ErrFolder is the failure of a folder in a Request with NoFolders.
+var ErrFolder = errors.New("it is a folder")
 
 // Pair is a source and the exact location that it is to have.
 type Pair struct{ From, To client.Location }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"syscall"
 
 	"golang.org/x/sys/windows"
 )
@@ -16,7 +17,8 @@ const (
 )
 
 func version(info fs.FileInfo) string {
-	return fmt.Sprintf("%x-%x", info.Size(), info.ModTime().UnixNano())
+	created := info.Sys().(*syscall.Win32FileAttributeData).CreationTime
+	return fmt.Sprintf("%x-%x-%x", created.Nanoseconds(), info.Size(), info.ModTime().UnixNano())
 }
 
 type owners struct{}

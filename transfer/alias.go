@@ -1,0 +1,183 @@
+package transfer
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"iter"
+	"path"
+	"strings"
+	"sync"
+	"time"
+
+	"ferry/client"
+)
+
+// One folder can have many spellings: links, two remotes for one server, a
+// served folder and the disk under it. Nothing that a Store says about itself
+// rules that out, so a suspicion is settled by experiment: make an empty folder
+// in one place and look for it in the other.
+
+var (
+	errSameFile   = errors.New("the source and the target are the same file")
+	errSameFolder = errors.New("the source and the target are the same folder")
+	errIntoItself = errors.New("a folder cannot go into itself")
+	errOntoParent = errors.New("the target folder holds the source; choose another target")
+)
+
+// aliases remembers the outcome of each experiment.
+type aliases struct {
+	mu    sync.Mutex
+	known map[Pair]bool
+}
+
+// sameFolder reports whether two existing folders are one. It writes only to writable.
+func (p *pass) sameFolder(ctx context.Context, writable, other client.Location) (bool, error) {
+	if writable == other || writable.Remote == other.Remote && !writable.IsLocal() && fold(writable.Path) != fold(other.Path) {
+		return writable == other, nil
+	}
+	p.aliases.mu.Lock()
+	defer p.aliases.mu.Unlock()
+	key := Pair{other, writable}
+	if same, ok := p.aliases.known[key]; ok {
+		return same, nil
+	}
+	same, err := p.probe(ctx, writable, other)
+	if err != nil {
+		return false, fmt.Errorf("cannot tell whether %s and %s are one folder: %w", other, writable, err)
+	}
+	if p.aliases.known == nil {
+		p.aliases.known = map[Pair]bool{}
+	}
+	p.aliases.known[key] = same
+	return same, nil
+}
+
+func (p *pass) probe(ctx context.Context, writable, other client.Location) (visible bool, err error) {
+	// The name is also valid for a bucket.
+	probe := writable.Join("ferry-probe-" + strings.ToLower(rand.Text()[:12]))
+	store := p.store(probe)
+	defer func() {
+		lasting, cancel := context.WithTimeout(context.WithoutCancel(ctx), cleanupTimeout)
+		defer cancel()
+		removal := p.try(lasting, func() error { return store.Remove(lasting, probe.Path) }, probe)
+		if err == nil {
+			err = ignore(removal, client.ErrNotFound)
+		}
+	}()
+	if err := p.try(ctx, func() error { return store.Mkdir(ctx, probe.Path) }, probe); err != nil {
+		return false, err
+	}
+	_, err = p.stat(ctx, other.Join(probe.Name()))
+	return err == nil, ignore(err, client.ErrNotFound)
+}
+
+// checkNotSameFile is called before a file is overwritten.
+func (p *pass) checkNotSameFile(ctx context.Context, pair Pair, source, target client.Entry) error {
+	if target.Detail == client.NameOnly {
+		if p.moving {
+			return errors.New("this login cannot look at the target, which might be the source itself; copy the file instead")
+		}
+		return nil
+	}
+	if fold(pair.From.Name()) != fold(pair.To.Name()) || !p.moving && (source.Size != target.Size || !sameTime(source.ModTime, target.ModTime)) {
+		return nil
+	}
+	same, err := p.sameFolder(ctx, pair.To.Parent(), pair.From.Parent())
+	if err != nil && !p.moving {
+		return nil // a copy onto itself loses nothing
+	}
+	if same && (pair.From.Name() == pair.To.Name() || p.checkSpelling(ctx, pair.To) != nil || p.checkSpelling(ctx, pair.From) != nil) {
+		return errSameFile
+	}
+	return err
+}
+
+// plainlySame reports whether two files are one, by what costs nothing to know.
+func plainlySame(pair Pair, source, target client.Entry) bool {
+	return pair.From == pair.To || pair.From.IsLocal() && pair.To.IsLocal() && source.Version != "" && source.Version == target.Version
+}
+
+// checkNotInItself refuses a folder whose target is itself, lies inside it or
+// holds it. Below the root, it catches a target that the scan runs into.
+func (p *pass) checkNotInItself(ctx context.Context, f *folder, isRoot, targetExists bool) error {
+	switch {
+	case f.From == f.To:
+		return errSameFolder
+	case f.From.Contains(f.To):
+		return errIntoItself
+	case f.To.Contains(f.From):
+		return errOntoParent
+	case p.plan != nil:
+		return nil
+	case !isRoot:
+		if (f.root.IsRoot() || fold(f.root.Name()) == fold(f.From.Name())) && p.looksSame(ctx, f.root, f.From) {
+			return fmt.Errorf("left out, as it is the target: %w", errIntoItself)
+		}
+		return nil
+	case targetExists && p.looksSame(ctx, f.To, f.From):
+		return errSameFolder
+	}
+	if p.liesInside(ctx, f.To, f.From) {
+		return errIntoItself
+	}
+	for tail := range tails(f.From.Path) {
+		if targetExists && tail != "" && p.looksSame(ctx, f.To.Join(tail), f.From) {
+			return errOntoParent
+		}
+	}
+	return nil
+}
+
+// liesInside reports whether target, which need not exist yet, is below source.
+func (p *pass) liesInside(ctx context.Context, target, source client.Location) bool {
+	if target.Remote == source.Remote && !target.IsLocal() {
+		return false
+	}
+	for target = target.Parent(); !target.IsRoot(); target = target.Parent() {
+		if found, err := p.existing(ctx, target); found != nil || err != nil {
+			break
+		}
+	}
+	for tail := range tails(target.Path) {
+		if p.looksSame(ctx, target, source.Join(tail)) {
+			return true
+		}
+	}
+	return false
+}
+
+// tails yields "", "c", "b/c" and "a/b/c" for "/a/b/c".
+func tails(full string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for tail := ""; yield(tail) && full != "/"; full = path.Dir(full) {
+			tail = path.Join(path.Base(full), tail)
+		}
+	}
+}
+
+// looksSame is sameFolder for folders that need not exist. It spares the
+// experiment when their times differ, so it must not guard a deletion.
+func (p *pass) looksSame(ctx context.Context, writable, other client.Location) bool {
+	first, second := other, writable
+	if writable.IsLocal() {
+		first, second = second, first // ask the disk first: it usually settles the matter
+	}
+	var times []time.Time
+	for _, at := range []client.Location{first, second} {
+		found, _ := p.existing(ctx, at)
+		if found == nil || !found.IsDir() {
+			return false
+		}
+		times = append(times, found.ModTime)
+	}
+	if times[0].Sub(times[1]).Abs() > 2*time.Second {
+		return false
+	}
+	same, _ := p.sameFolder(ctx, writable, other)
+	return same
+}
+
+// sameTime compares to the second, which is all that most servers keep.
+func sameTime(a, b time.Time) bool { return a.Unix() == b.Unix() }

@@ -1,0 +1,189 @@
+package transfer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path"
+	"strings"
+
+	"ferry/client"
+	"ferry/transfer/internal/journal"
+)
+
+// verdict is what is to become of a file.
+type verdict uint8
+
+const (
+	send       verdict = iota // to its target, replacing f.target if that is set
+	sendBeside                // under a free name
+	leave                     // both sides stay as they are
+	arrived                   // an earlier attempt got it there
+	renamed                   // deciding it has moved it
+)
+
+// ErrConflict is the failure of a file whose target exists, when nobody can be asked.
+var ErrConflict = errors.New("already exists, and was left as it is")
+
+// decide looks at the target and says what to do about it.
+func (f *file) decide(ctx context.Context) (verdict, error) {
+	blindConflict, err := f.lookAtTarget(ctx)
+	switch {
+	case err != nil:
+		return 0, err
+	case f.target == nil:
+		return send, nil
+	case blindConflict:
+		return f.applyPolicy(ctx)
+	case f.canRename(f.Pair) && respelled(f.Pair):
+		if done, err := f.renameEntry(ctx, f.task.in, f.Pair, f.source); done || ignore(err, client.ErrExists) != nil {
+			return renamed, err
+		}
+	}
+	if plainlySame(f.Pair, f.source, *f.target) {
+		if !f.moving && f.job.question.standing() == KeepBoth {
+			return sendBeside, nil
+		}
+		return 0, errSameFile
+	}
+	if f.target.Kind != client.File || f.source.Kind != client.File {
+		return f.decideClash()
+	}
+	if f.recorded {
+		if verdict, decided, err := f.recall(ctx); decided || err != nil {
+			return verdict, err
+		}
+	}
+	return f.applyPolicy(ctx)
+}
+
+// lookAtTarget sets f.target. It reports a target that is known only from the
+// refusal to overwrite it, because the login may do nothing but upload.
+func (f *file) lookAtTarget(ctx context.Context) (blind bool, err error) {
+	// A listing will do for a small file that is written at once, or for a skip.
+	unfinished := f.recorded && f.record.Stage != journal.Done
+	if !f.wary && !unfinished && f.source.Size < f.queue.opts.MultipartThreshold && f.From.Remote != f.To.Remote {
+		f.target, err = f.lookup(ctx, f.task.in, f.To)
+		return false, err
+	}
+	if f.target = nil; f.plan != nil && f.task.in.fresh {
+		return false, nil
+	}
+	entry, err := f.stat(ctx, f.To)
+	if err == nil {
+		f.target = &entry
+	} else if blind = errors.Is(err, client.ErrUnsupported) && f.refused; blind {
+		f.target = &client.Entry{Name: f.To.Name(), Detail: client.NameOnly}
+	}
+	return blind, ignore(err, client.ErrNotFound, client.ErrUnsupported)
+}
+
+func (f *file) decideClash() (verdict, error) {
+	switch policy := f.job.question.standing(); {
+	case f.replacesClashes():
+		if f.target = nil; f.plan != nil {
+			return send, nil
+		}
+		return leave, nil
+	case policy == Skip:
+		return leave, nil
+	case policy == KeepBoth:
+		return sendBeside, nil
+	}
+	what := "something that is not a plain file"
+	if f.target.IsDir() {
+		what = "a folder"
+	} else if f.target.Kind == client.File {
+		what = "a file"
+	}
+	return 0, &client.Error{Path: f.To.String(), Kind: errClash, Reason: what + " is in the way"}
+}
+
+// recall decides by what an earlier attempt at this file did.
+func (f *file) recall(ctx context.Context) (v verdict, decided bool, err error) {
+	record, target := f.record, *f.target
+	done := record.Stage == journal.Done
+	ours := done && target.Size == record.Size && sameTime(target.ModTime, record.ModTime) &&
+		(target.SHA256 == "" || record.SHA256 == "" || target.SHA256 == record.SHA256)
+	switch {
+	case record.Stage == journal.Skipped:
+		return leave, true, nil
+	case !done && record.Replaces.Valid && record.Replaces.V == target.Version:
+		return send, true, nil
+	case ours && !f.moving && f.sourceLooksAsRecorded() && record.Version == f.source.Version:
+		return arrived, true, nil
+	}
+	// A move deletes the source next, so only the content itself is proof enough.
+	same, err := f.sameContent(ctx)
+	if err != nil || !same {
+		return send, ours, err
+	}
+	if err := f.settleEarlierAttempt(ctx); err != nil {
+		return 0, true, err
+	}
+	return arrived, true, f.matchTime(ctx)
+}
+
+func (f *file) applyPolicy(ctx context.Context) (v verdict, err error) {
+	policy := Overwrite
+	if f.job.request.Op == Sync {
+		if current, err := f.upToDate(ctx); current || err != nil {
+			return leave, err
+		}
+	} else if policy, err = f.choosePolicy(ctx); err != nil {
+		return 0, err
+	}
+	switch {
+	case policy == KeepBoth:
+		return sendBeside, nil
+	case policy == Skip, policy == Newer && (f.target.Detail == client.NameOnly || f.source.ModTime.Unix() <= f.target.ModTime.Unix()):
+		return leave, nil
+	case f.plan != nil:
+		return send, nil
+	}
+	return send, f.checkNotSameFile(ctx, f.Pair, f.source, *f.target)
+}
+
+func (f *file) choosePolicy(ctx context.Context) (Policy, error) {
+	if policy := f.job.question.standing(); policy != Ask && f.job.request.Op != Rename {
+		return policy, nil
+	}
+	if f.queue.opts.Unattended || f.job.request.Op == Rename {
+		return Ask, &client.Error{Path: f.To.String(), Kind: client.ErrExists, Err: ErrConflict}
+	}
+	policy, err := f.job.question.ask(ctx, Conflict{f.Pair, f.source, *f.target})
+	if policy == Skip && !f.recorded {
+		f.record = journal.File{Source: f.From.String(), Target: f.To, Stage: journal.Skipped}
+		f.save()
+	}
+	return policy, err
+}
+
+// takeFreeName points the file at the first free numbered name, and locks that.
+func (f *file) takeFreeName(ctx context.Context) (unlock func(), err error) {
+	original := f.task.pair().To
+	for n := max(f.lastNumber+1, 2); ; n++ {
+		candidate := original.Parent().Join(numbered(original.Name(), n))
+		unlock, _ := f.targets.tryLock(candidate)
+		if unlock == nil {
+			continue
+		}
+		taken, err := f.existing(ctx, candidate)
+		if taken == nil {
+			f.To, f.target, f.lastNumber = candidate, nil, n
+			f.task.in.index.reserve(candidate.Name())
+			return unlock, err
+		}
+		unlock()
+	}
+}
+
+// numbered turns "film.mp4" into "film (2).mp4".
+func numbered(name string, n int) string {
+	stem := strings.TrimSuffix(name, path.Ext(name))
+	stem = strings.TrimSuffix(stem, ".tar")
+	if stem == "" {
+		stem = name
+	}
+	return fmt.Sprintf("%s (%d)%s", stem, n, name[len(stem):])
+}

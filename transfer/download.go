@@ -1,0 +1,82 @@
+package transfer
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"io"
+	"strings"
+	"sync/atomic"
+
+	"ferry/client"
+)
+
+// download writes the file under a temporary name, going on from what an
+// earlier attempt left there, and names it once it is verified.
+func (f *file) download(ctx context.Context, drafter client.Drafter) (client.Entry, error) {
+	if f.record.Draft == "" {
+		f.record.Draft = strings.ToLower(rand.Text()[:16])
+	}
+	f.save()
+	draft, err := drafter.Draft(ctx, f.To.Path, f.record.Draft)
+	if err != nil {
+		return client.Entry{}, err
+	}
+	defer draft.Close()
+	if f.record.SHA256, err = f.fillDraft(ctx, draft); err != nil {
+		if isAny(err, errBadRead, errSourceChanged) {
+			err = errors.Join(err, draft.Close(), f.discardPartial(ctx))
+		}
+		return client.Entry{}, err
+	}
+	return draft.Commit(client.CommitOptions{ModTime: f.source.ModTime, Mode: f.source.Mode, Replace: f.target != nil})
+}
+
+// fillDraft returns the SHA-256 of a draft that is complete and verified.
+func (f *file) fillDraft(ctx context.Context, draft client.Draft) (string, error) {
+	witness, err := f.newWitness(ctx)
+	if err != nil {
+		return "", err
+	}
+	kept := draft.Size()
+	if kept > f.source.Size {
+		return "", errSourceChanged
+	}
+	if err := pour(witness, keptBytes{ctx, io.NewSectionReader(draft, 0, kept), f.meter}); err != nil {
+		return "", err
+	}
+	rest := f.stream(ctx, f.From, kept, f.source.Size)
+	defer rest.close()
+	if err := pour(io.MultiWriter(draft, witness), metered{rest, ctx, f, new(atomic.Int64)}); err != nil {
+		return "", err
+	}
+	f.meter.verifying()
+	var again string
+	if !witness.vouched() {
+		if again, err = f.sha256Of(ctx, f.From, f.source); err != nil {
+			return "", err
+		}
+	}
+	sum, err := witness.verify(ctx)
+	if err == nil && !witness.vouched() && again != sum {
+		err = errSourceChanged
+	}
+	return sum, err
+}
+
+// keptBytes reads what an earlier attempt downloaded, counting it as done.
+type keptBytes struct {
+	ctx   context.Context
+	draft io.Reader
+	meter *meter
+}
+
+func (k keptBytes) Read(p []byte) (int, error) {
+	if err := k.ctx.Err(); err != nil {
+		return 0, err
+	}
+	n, err := k.draft.Read(p)
+	k.meter.adjust(int64(n))
+	k.meter.progress.alive()
+	return n, err
+}

@@ -1,0 +1,270 @@
+package transfer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"ferry/client"
+	"ferry/transfer/internal/journal"
+)
+
+// How often one file is started over before it fails.
+const maxStarts = 6
+
+var (
+	errSourceChanged = errors.New("the source changed while it was being read")
+	errUploadLost    = errors.New("the server dropped the upload")
+	errBadRead       = errors.New("what was read does not match the source's checksum")
+)
+
+// file is one file being carried.
+type file struct {
+	*pass
+	task task
+	Pair
+	source client.Entry
+	target *client.Entry // what is there now, if anything
+	meter  *meter
+
+	record   journal.File
+	recorded bool
+	// wary is set once something unforeseen has happened; no listing is trusted then.
+	wary       bool
+	refused    bool // the last write found its name taken
+	lastNumber int  // of the last numbered name that was tried
+}
+
+func (p *pass) carryFile(ctx context.Context, t task) error {
+	f := &file{pass: p, task: t, Pair: t.pair()}
+	if p.job.ranBefore && p.plan == nil && p.job.request.journalled() {
+		f.record, f.recorded = p.queue.journal().File(string(p.job.id), f.From.String())
+	}
+	var err error
+	for range maxStarts {
+		if err = f.carry(ctx); ctx.Err() != nil || !f.worthRestarting(err) {
+			break
+		}
+		f.wary, f.refused = true, errors.Is(err, client.ErrExists)
+	}
+	if err != nil && ctx.Err() == nil && !isAny(err, client.ErrTemporary, client.ErrLogin) {
+		_ = f.discardPartial(ctx) // it is tried again, and reported, when the job ends
+	}
+	return err
+}
+
+func (f *file) worthRestarting(err error) bool {
+	// ErrExists from a write means that the name was taken meanwhile, perhaps
+	// by this very file if the reply was lost.
+	return isAny(err, errSourceChanged, errUploadLost, errBadRead) ||
+		errors.Is(err, client.ErrExists) && !errors.Is(err, ErrConflict) && f.recorded
+}
+
+func (f *file) carry(ctx context.Context) (err error) {
+	if f.source, err = f.currentSource(ctx); err != nil {
+		return err
+	}
+	if f.recorded {
+		f.To = f.record.Target
+	}
+	unlock, err := f.targets.lock(ctx, f.To)
+	if err != nil {
+		return err
+	}
+	defer func() { unlock() }()
+
+	verdict, err := f.decide(ctx)
+	if verdict == sendBeside && err == nil {
+		unlock()
+		unlock, err = f.takeFreeName(ctx)
+	}
+	switch {
+	case err != nil || verdict == renamed:
+		return err
+	case verdict == leave:
+		f.progress.skip()
+		return f.discardPartial(ctx)
+	case verdict != arrived:
+		if moved, err := f.deliver(ctx); moved || err != nil {
+			return err
+		}
+	}
+	if f.moving {
+		return f.removeSource(ctx)
+	}
+	return nil
+}
+
+func (f *file) currentSource(ctx context.Context) (client.Entry, error) {
+	if f.task.listed != nil && !f.wary {
+		return *f.task.listed, nil
+	}
+	entry, err := f.stat(ctx, f.From)
+	if err == nil && entry.Kind != client.File && !f.canRename(f.Pair) {
+		return entry, leftOut(entry)
+	}
+	return entry, err
+}
+
+func leftOut(entry client.Entry) error {
+	switch {
+	case entry.IsDir() && entry.Link:
+		return errors.New("left out: it is a link to a folder")
+	case entry.IsDir():
+		return errors.New("left out: it became a folder during the job")
+	case entry.Link:
+		return errors.New("left out: it is a link that leads to no plain file")
+	}
+	return errors.New("left out: it is not a plain file")
+}
+
+// deliver gets the file to its target. It reports whether that was by a rename.
+func (f *file) deliver(ctx context.Context) (renamed bool, err error) {
+	if err := f.task.in.make(); err != nil {
+		return false, err
+	}
+	if f.plan != nil {
+		step := Step{Action: Create, Location: f.To, Size: f.source.Size}
+		if f.target != nil {
+			step.Action = Replace
+		}
+		f.plan(step)
+		return false, nil
+	}
+	if err := f.claim(ctx); err != nil {
+		return false, err
+	}
+	if f.target == nil && f.canRename(f.Pair) {
+		f.save()
+		if renamed, err := f.renameEntry(ctx, f.task.in, f.Pair, f.source); renamed || err != nil {
+			return renamed, err
+		}
+	}
+	if f.source.Kind != client.File {
+		return false, leftOut(f.source)
+	}
+	f.meter = f.progress.begin(f.Pair, f.source.Size)
+	defer f.meter.end()
+	written, err := f.send(ctx)
+	if err != nil {
+		return false, err
+	}
+	f.markDone()
+	f.arrived(f.To, written)
+	return false, nil
+}
+
+// claim starts the file's record, keeping earlier work if the source looks the same.
+func (f *file) claim(ctx context.Context) error {
+	if f.recorded && (f.record.Target != f.To || !f.sourceLooksAsRecorded()) {
+		if err := f.discardPartial(ctx); err != nil {
+			return err
+		}
+	}
+	r := &f.record
+	r.Source, r.Target, r.Size, r.ModTime, r.Version = f.From.String(), f.To, f.source.Size, f.source.ModTime, f.source.Version
+	if r.Replaces.Valid = f.target != nil; f.target != nil {
+		r.Replaces.V = f.target.Version
+	}
+	if r.Stage != journal.Beginning {
+		r.Stage = journal.Claimed
+	}
+	f.recorded = true
+	return nil
+}
+
+func (f *file) sourceLooksAsRecorded() bool {
+	return f.record.Size == f.source.Size && sameTime(f.record.ModTime, f.source.ModTime)
+}
+
+// save must come before each step that leaves something on the target.
+func (f *file) save() {
+	if f.job.request.journalled() {
+		f.queue.journal().SaveFile(string(f.job.id), f.record)
+	}
+}
+
+func (f *file) markDone() {
+	upload := f.record.Upload
+	f.record.Stage, f.record.Draft, f.record.Upload = journal.Done, "", ""
+	f.save()
+	if upload != "" {
+		f.queue.journal().ForgetPieces(string(f.job.id), upload)
+	}
+}
+
+// send writes the file in the best way that the target offers.
+func (f *file) send(ctx context.Context) (client.Entry, error) {
+	store := f.store(f.To)
+	if copier, ok := store.(client.Copier); ok && f.From.Remote == f.To.Remote && f.record.Upload == "" {
+		if written, err := f.copyOnServer(ctx, copier); !errors.Is(err, client.ErrUnsupported) {
+			return written, err
+		}
+	}
+	if drafter, ok := store.(client.Drafter); ok {
+		return f.download(ctx, drafter)
+	}
+	if multipart, ok := store.(client.Multipart); ok {
+		pieceSize, err := f.choosePieceSize(ctx, multipart)
+		if err != nil {
+			return client.Entry{}, err
+		}
+		if pieceSize > 0 {
+			return f.uploadInPieces(ctx, multipart, pieceSize)
+		}
+	}
+	return f.put(ctx)
+}
+
+func (f *file) copyOnServer(ctx context.Context, copier client.Copier) (client.Entry, error) {
+	f.save()
+	f.meter.verifying()
+	return call(ctx, f.run, f.To, func() (client.Entry, error) {
+		written, err := copier.Copy(ctx, f.From.Path, f.To.Path, f.source)
+		return written, f.blameSource(ctx, err)
+	})
+}
+
+// removeSource ends a move, unless the source is no longer what was copied.
+func (f *file) removeSource(ctx context.Context) error {
+	if err := await(ctx, f.task.in.listed); err != nil {
+		return err
+	}
+	// Looking and removing are retried together, however long the remote is away between.
+	err := f.try(ctx, func() error {
+		if err := f.checkUnchanged(ctx); err != nil {
+			return err
+		}
+		return f.store(f.From).Remove(ctx, f.From.Path)
+	}, f.From)
+	if err = ignore(err, client.ErrNotFound); err != nil {
+		return fmt.Errorf("copied, but not removed: %w", err)
+	}
+	f.removed(f.From, client.File)
+	f.noteMove(f.task.in, f.Pair)
+	return nil
+}
+
+// checkUnchanged makes one call, without retries.
+func (f *file) checkUnchanged(ctx context.Context) error {
+	now, err := f.store(f.From).Stat(ctx, f.From.Path)
+	if err != nil {
+		return err
+	}
+	was := f.source
+	if was.SHA256 != "" && now.SHA256 == was.SHA256 {
+		return nil
+	}
+	if now.Version != was.Version || now.Size != was.Size || !now.ModTime.Equal(was.ModTime) {
+		return errSourceChanged
+	}
+	return nil
+}
+
+// blameSource tells bytes damaged on the way from a source that has changed.
+func (f *file) blameSource(ctx context.Context, err error) error {
+	if errors.Is(err, client.ErrChecksum) && errors.Is(f.checkUnchanged(ctx), errSourceChanged) {
+		return errSourceChanged
+	}
+	return err
+}

@@ -1,0 +1,171 @@
+package transfer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"path"
+	"sync"
+	"sync/atomic"
+
+	"ferry/client"
+)
+
+// folder is a source folder and the folder that its entries go to.
+type folder struct {
+	Pair
+	outer    bool            // it only holds roots, and is not itself carried
+	root     client.Location // the target of the root that it belongs to
+	relative string          // its path below that root
+	fresh    bool            // the target did not exist
+	viaLink  bool            // the target is reached through a link
+
+	// make creates the target, once, when something is about to go there.
+	make func() error
+	// listed closes when the source's listing ends. Removing entries any earlier
+	// would make a server whose cookies are offsets skip others.
+	listed chan struct{}
+	tasks  atomic.Int64
+	index  index
+	wanted map[entryKey]bool // the source's entries, if extras are to be deleted
+}
+
+type entryKey struct {
+	name string
+	dir  bool
+}
+
+func (p *pass) newOuterFolder(ctx context.Context, pair Pair, listed chan struct{}) *folder {
+	f := &folder{Pair: pair, outer: true, listed: listed}
+	f.make = sync.OnceValue(func() error {
+		if p.plan != nil || pair.To.IsRoot() {
+			return nil
+		}
+		return p.makeWithParents(ctx, pair.To)
+	})
+	return f
+}
+
+func (p *pass) makeWithParents(ctx context.Context, dir client.Location) error {
+	var missing []client.Location
+	for at := dir; !at.IsRoot(); at = at.Parent() {
+		found, err := p.existing(ctx, at)
+		if err != nil {
+			return err
+		}
+		if found != nil && !found.IsDir() {
+			return &client.Error{Path: at.String(), Kind: errClash, Reason: "it is a file, so nothing can go into it"}
+		}
+		if found != nil {
+			break
+		}
+		missing = append(missing, at)
+	}
+	return p.mkdir(ctx, missing...)
+}
+
+// mkdir makes the first of dirs. The others are its missing parents.
+func (p *pass) mkdir(ctx context.Context, dirs ...client.Location) error {
+	if len(dirs) == 0 {
+		return nil
+	}
+	if err := p.try(ctx, func() error { return p.store(dirs[0]).Mkdir(ctx, dirs[0].Path) }, dirs[0]); err != nil {
+		return err
+	}
+	for _, dir := range dirs {
+		p.arrived(dir, client.Entry{Kind: client.Dir, Detail: client.NameOnly})
+	}
+	return nil
+}
+
+// errClash marks a file where a folder is needed, or the reverse.
+var errClash = errors.New("a different kind of entry is in the way")
+
+// enter prepares to carry the contents of a folder. It returns nil if there is
+// nothing more to do, because of an error or because a rename did it all.
+func (p *pass) enter(ctx context.Context, t task) (*folder, error) {
+	parent := t.in
+	f := &folder{Pair: t.pair(), root: parent.root, relative: path.Join(parent.relative, t.name), listed: make(chan struct{})}
+	if parent.outer {
+		f.root, f.relative = f.To, ""
+	}
+	var target *client.Entry
+	var err error
+	if !parent.fresh {
+		if target, err = p.existing(ctx, f.To); err != nil {
+			return nil, err
+		}
+	}
+	if renamed, err := p.renameFolder(ctx, t, target); renamed || err != nil {
+		return nil, err
+	}
+	if err := p.checkNotInItself(ctx, f, parent.outer, target != nil); err != nil {
+		return nil, err
+	}
+	if target != nil && !target.IsDir() {
+		if !p.replacesClashes() {
+			return nil, &client.Error{Path: f.To.String(), Kind: errClash, Reason: "a file is in the way of this folder"}
+		}
+		if target = nil; p.plan == nil {
+			return nil, nil
+		}
+	}
+	f.fresh = target == nil
+	f.viaLink = parent.viaLink || !parent.outer && !f.fresh && target.Link
+	if p.job.request.DeleteExtras && !f.fresh {
+		f.wanted = map[entryKey]bool{}
+	}
+	f.make = sync.OnceValue(func() error { return p.makeTarget(ctx, parent, f) })
+	return f, nil
+}
+
+func (p *pass) makeTarget(ctx context.Context, parent, f *folder) error {
+	if err := parent.make(); err != nil || !f.fresh {
+		return err
+	}
+	if p.plan != nil {
+		p.plan(Step{Action: Create, Location: f.To, Dir: true})
+		return nil
+	}
+	if err := p.mkdir(ctx, f.To); err != nil {
+		return err
+	}
+	f.index.startEmpty()
+	p.noteMove(parent, f.Pair)
+	return nil
+}
+
+// renameFolder moves a whole folder in one call, where that is possible.
+func (p *pass) renameFolder(ctx context.Context, t task, target *client.Entry) (renamed bool, err error) {
+	pair := t.pair()
+	if !p.canRename(pair) || p.filter.active() || target != nil && !respelled(pair) || pair.From.Contains(pair.To) {
+		return false, nil
+	}
+	if target == nil && t.in.outer {
+		if err := p.checkNotInItself(ctx, &folder{Pair: pair}, true, false); err != nil {
+			return false, err
+		}
+	}
+	if renamed, err = p.renameEntry(ctx, t.in, pair, client.Entry{Kind: client.Dir, Detail: client.NameOnly}); renamed {
+		p.progress.found(0)
+		p.progress.settled(0)
+	}
+	return renamed, ignore(err, client.ErrExists)
+}
+
+// removeSourceFolders ends a move by removing the folders that it emptied.
+func (p *pass) removeSourceFolders(ctx context.Context) {
+	var dirs []client.Location
+	for _, f := range p.folders.all() {
+		if ctx.Err() == nil && f.make() == nil {
+			dirs = append(dirs, f.From)
+		}
+	}
+	leftBehind := p.progress.failed() > 0 || p.progress.anySkipped() || p.filter.active()
+	p.removeFolders(ctx, dirs, func(err error) error {
+		if errors.Is(err, client.ErrNotEmpty) && !leftBehind {
+			return fmt.Errorf("the folder stays, as it gained entries during the move: %w", err)
+		}
+		return ignore(err, client.ErrNotEmpty)
+	})
+}

@@ -1,0 +1,133 @@
+package journal
+
+import (
+	"database/sql"
+	"time"
+
+	"ferry/client"
+)
+
+// Job is a job as the journal holds it.
+type Job struct {
+	ID          string
+	Started     time.Time
+	Description []byte
+}
+
+// SaveJob adds a job, or replaces its description.
+func (j *Journal) SaveJob(id string, description []byte) {
+	_ = j.exec(powerCut, `INSERT INTO jobs VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET description = excluded.description`,
+		id, time.Now().UnixNano(), description)
+}
+
+// DeleteJob forgets a job with its files and pieces.
+func (j *Journal) DeleteJob(id string) { _ = j.exec(crash, `DELETE FROM jobs WHERE id = ?`, id) }
+
+// Jobs returns every job, oldest first.
+func (j *Journal) Jobs() ([]Job, error) {
+	return query(j, scanJob, `SELECT id, started, description FROM jobs ORDER BY started`)
+}
+
+// Job looks up one job.
+func (j *Journal) Job(id string) (Job, bool) {
+	return first(query(j, scanJob, `SELECT id, started, description FROM jobs WHERE id = ?`, id))
+}
+
+func scanJob(rows *sql.Rows) (job Job, err error) {
+	var started int64
+	err = rows.Scan(&job.ID, &started, &job.Description)
+	job.Started = time.Unix(0, started)
+	return job, err
+}
+
+func first[T any](rows []T, _ error) (row T, found bool) {
+	if len(rows) == 0 {
+		return row, false
+	}
+	return rows[0], true
+}
+
+// Stage is how far a file has come.
+type Stage string
+
+// The stages of a file.
+const (
+	Claimed   Stage = "claimed"   // its target is chosen
+	Beginning Stage = "beginning" // an upload is being asked for, and may exist with an id that we never learn
+	Finishing Stage = "finishing" // all its pieces are sent
+	Done      Stage = "done"
+	Skipped   Stage = "skipped" // the user said so
+)
+
+// File is one file of a job.
+type File struct {
+	Source string
+	Target client.Location
+	Stage  Stage
+	// Replaces is the Version of the target that may be overwritten, if any may.
+	Replaces sql.Null[string]
+
+	// The source, as it was when it was read.
+	Size    int64
+	ModTime time.Time
+	Version string
+	SHA256  string
+
+	// What exists of it so far.
+	Draft     string
+	Upload    string
+	PieceSize int64
+}
+
+const fileColumns = `source, remote, target, stage, replaces, size, mtime, version, sha256, draft, upload, piece_size`
+
+// SaveFile adds or replaces a file's record.
+func (j *Journal) SaveFile(job string, f File) {
+	_ = j.exec(durability(f.Upload != "" || f.Stage == Beginning),
+		`INSERT OR REPLACE INTO files (job, `+fileColumns+`) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+		job, []byte(f.Source), f.Target.Remote, []byte(f.Target.Path), string(f.Stage), f.Replaces,
+		f.Size, f.ModTime.Unix(), f.Version, f.SHA256, f.Draft, f.Upload, f.PieceSize)
+}
+
+// File looks up the record of a source.
+func (j *Journal) File(job, source string) (File, bool) {
+	return first(query(j, scanFile, `SELECT `+fileColumns+` FROM files WHERE job = ? AND source = ?`, job, []byte(source)))
+}
+
+// Unfinished returns the files that have, or may have, a draft or an upload.
+func (j *Journal) Unfinished(job string) ([]File, error) {
+	return query(j, scanFile, `SELECT `+fileColumns+` FROM files WHERE job = ? AND (draft != '' OR upload != '' OR stage = ?)`,
+		job, string(Beginning))
+}
+
+func scanFile(rows *sql.Rows) (f File, err error) {
+	var modTime int64
+	err = rows.Scan(&f.Source, &f.Target.Remote, &f.Target.Path, &f.Stage, &f.Replaces,
+		&f.Size, &modTime, &f.Version, &f.SHA256, &f.Draft, &f.Upload, &f.PieceSize)
+	f.ModTime = time.Unix(modTime, 0)
+	return f, err
+}
+
+// SavePiece records a piece that the server has confirmed.
+func (j *Journal) SavePiece(job, upload string, piece client.Piece) {
+	_ = j.exec(powerCut, `INSERT OR REPLACE INTO pieces VALUES (?, ?, ?, ?, ?)`, job, upload, piece.Number, piece.Size, piece.Sum)
+}
+
+// ForgetPiece must succeed before a recorded piece is sent again: a stale
+// record would vouch for bytes that the server no longer holds.
+func (j *Journal) ForgetPiece(job, upload string, number int) error {
+	return j.exec(powerCut, `DELETE FROM pieces WHERE job = ? AND upload = ? AND number = ?`, job, upload, number)
+}
+
+// ForgetPieces drops the records of an upload that has ended.
+func (j *Journal) ForgetPieces(job, upload string) {
+	_ = j.exec(crash, `DELETE FROM pieces WHERE job = ? AND upload = ?`, job, upload)
+}
+
+// Pieces returns an upload's confirmed pieces, in order.
+func (j *Journal) Pieces(job, upload string) ([]client.Piece, error) {
+	return query(j, func(rows *sql.Rows) (p client.Piece, err error) {
+		err = rows.Scan(&p.Number, &p.Size, &p.Sum)
+		return p, err
+	}, `SELECT number, size, sum FROM pieces WHERE job = ? AND upload = ? ORDER BY number`, job, upload)
+}

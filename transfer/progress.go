@@ -1,0 +1,187 @@
+package transfer
+
+import (
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+)
+
+const (
+	speedWindow = 3 * time.Second
+	// How long a job may get nowhere before it says so.
+	silenceShown = 5 * time.Second
+	troubleShown = time.Second
+	// Reads shorter than this are a trickle, and no sign of life.
+	signOfLife = 256
+)
+
+// progress counts what one run of a job has done.
+type progress struct {
+	news     *news
+	failures shared[Failure]
+
+	mu           sync.Mutex
+	scanning     bool
+	files, bytes Tally // bytes.Done leaves out the active files
+	skipped      int
+	sent         int64
+	active       []*meter
+	samples      []sample
+
+	started, ended time.Time
+	earlier        time.Duration // spent in earlier runs
+	lastAlive      time.Time
+	trouble        error // the latest failure that is being retried
+}
+
+type sample struct {
+	at   time.Time
+	sent int64
+}
+
+func newProgress(n *news, previous *progress) *progress {
+	previous.mu.Lock()
+	defer previous.mu.Unlock()
+	now := time.Now()
+	return &progress{
+		news: n, scanning: true, started: now, lastAlive: now, samples: []sample{{now, previous.sent}},
+		sent: previous.sent, earlier: previous.earlier + previous.ended.Sub(previous.started),
+	}
+}
+
+func (p *progress) change(change func()) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	change()
+	p.news.signal()
+}
+
+func (p *progress) found(size int64) {
+	p.change(func() { p.files.Total++; p.bytes.Total += size })
+}
+
+// settled counts a file as dealt with, in whatever way.
+func (p *progress) settled(size int64) {
+	p.change(func() { p.files.Done++; p.bytes.Done += size })
+}
+
+func (p *progress) skip()                  { p.change(func() { p.skipped++ }) }
+func (p *progress) setScanning(still bool) { p.change(func() { p.scanning = still }) }
+func (p *progress) end()                   { p.change(func() { p.scanning, p.ended = false, time.Now() }) }
+func (p *progress) retrying(err error)     { p.change(func() { p.trouble = err }) }
+func (p *progress) failed() int            { return len(p.failures.all()) }
+
+func (p *progress) alive() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.lastAlive, p.trouble = time.Now(), nil
+}
+
+// recount forgets the tallies before a second scan.
+func (p *progress) recount() {
+	p.change(func() { p.files, p.bytes, p.skipped, p.scanning = Tally{}, Tally{}, 0, true })
+}
+
+func (p *progress) anySkipped() bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.skipped > 0
+}
+
+func (p *progress) fill(job *Job) {
+	job.Failures = p.failures.all()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	job.Files, job.Bytes, job.Skipped, job.Sent = p.files, p.bytes, p.skipped, p.sent
+	for _, m := range p.active {
+		job.Bytes.Done += m.file.Bytes.Done
+	}
+	job.Bytes.Done = min(job.Bytes.Done, job.Bytes.Total) // a file may have grown since the scan
+	if p.started.IsZero() {
+		return
+	}
+	if !p.ended.IsZero() {
+		job.Elapsed = p.earlier + p.ended.Sub(p.started)
+		return
+	}
+	job.Elapsed = p.earlier + time.Since(p.started)
+	if job.State != Running {
+		return
+	}
+	for _, m := range p.active {
+		file := m.file
+		file.Pieces = slices.Clone(file.Pieces)
+		job.Active = append(job.Active, file)
+	}
+	job.Scanning, job.Speed = p.scanning, p.speed()
+	if job.Speed >= 1 && !p.scanning {
+		job.TimeLeft = time.Duration(min(float64(job.Bytes.Total-job.Bytes.Done)/job.Speed, 1e9) * float64(time.Second))
+	}
+	if job.Conflict == nil {
+		job.Waiting = p.waiting()
+	}
+}
+
+func (p *progress) speed() float64 {
+	now := time.Now()
+	for len(p.samples) > 1 && now.Sub(p.samples[1].at) > speedWindow {
+		p.samples = p.samples[1:]
+	}
+	oldest := p.samples[0]
+	p.samples = append(p.samples, sample{now, p.sent})
+	return float64(p.sent-oldest.sent) / max(now.Sub(oldest.at), updateInterval).Seconds()
+}
+
+func (p *progress) waiting() string {
+	silence := time.Since(p.lastAlive)
+	joining := len(p.active) > 0 && !slices.ContainsFunc(p.active, func(m *meter) bool { return !m.file.Verifying })
+	switch {
+	case p.trouble != nil && silence > troubleShown:
+		return "retrying: " + p.trouble.Error()
+	case silence > silenceShown && !joining:
+		return fmt.Sprintf("stalled: nothing has moved for %d s", int(silence.Seconds()))
+	}
+	return ""
+}
+
+// meter is the progress of one file on its way.
+type meter struct {
+	progress *progress
+	file     File
+}
+
+func (p *progress) begin(pair Pair, size int64) *meter {
+	m := &meter{p, File{Pair: pair, Bytes: Tally{Total: size}}}
+	p.change(func() { p.active = append(p.active, m) })
+	return m
+}
+
+func (m *meter) end() {
+	p := m.progress
+	p.change(func() { p.active = slices.DeleteFunc(p.active, func(other *meter) bool { return other == m }) })
+}
+
+// moved counts bytes that crossed the link.
+func (m *meter) moved(n int64) {
+	m.progress.change(func() {
+		m.file.Bytes.Done += n
+		m.progress.sent += n
+		if n >= signOfLife {
+			m.progress.lastAlive = time.Now()
+		}
+	})
+}
+
+// adjust counts bytes that an earlier run sent, or takes back a failed attempt's.
+func (m *meter) adjust(n int64) { m.progress.change(func() { m.file.Bytes.Done += n }) }
+
+func (m *meter) verifying() { m.progress.change(func() { m.file.Verifying = true }) }
+
+func (m *meter) split(pieces int) {
+	m.progress.change(func() { m.file.Pieces = make([]PieceState, pieces) })
+}
+
+func (m *meter) setPiece(number int, state PieceState) {
+	m.progress.change(func() { m.file.Pieces[number-1] = state })
+}

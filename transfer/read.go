@@ -1,0 +1,165 @@
+package transfer
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"hash"
+	"io"
+	"sync"
+	"sync/atomic"
+
+	"ferry/client"
+)
+
+// stream reads a file in order, going on from where it was if the link drops.
+type stream struct {
+	ctx          context.Context
+	run          *run
+	at           client.Location
+	offset, size int64
+	body         io.ReadCloser
+}
+
+func (r *run) stream(ctx context.Context, at client.Location, offset, size int64) *stream {
+	return &stream{ctx: ctx, run: r, at: at, offset: offset, size: size}
+}
+
+func (s *stream) Read(p []byte) (n int, err error) {
+	if s.offset >= s.size {
+		return 0, io.EOF
+	}
+	if err := s.ctx.Err(); err != nil {
+		return 0, err
+	}
+	p = p[:min(int64(len(p)), s.size-s.offset)]
+	err = s.run.try(s.ctx, func() (err error) {
+		if s.body == nil {
+			if s.body, err = s.run.store(s.at).Open(s.ctx, s.at.Path, s.offset, s.size-s.offset); err != nil {
+				s.body = nil
+				return err
+			}
+		}
+		if n, err = s.body.Read(p); err != nil {
+			s.close()
+		}
+		if s.offset += int64(n); n > 0 {
+			return nil // an error that matters will come again
+		}
+		if errors.Is(err, io.EOF) {
+			return errSourceChanged
+		}
+		return err
+	}, s.at)
+	return n, err
+}
+
+func (s *stream) close() {
+	if s.body != nil {
+		_ = s.body.Close()
+		s.body = nil
+	}
+}
+
+const copyBufferSize = 128 << 10
+
+var copyBuffers = sync.Pool{New: func() any { return new([copyBufferSize]byte) }}
+
+func pour(dst io.Writer, src io.Reader) error {
+	buffer := copyBuffers.Get().(*[copyBufferSize]byte)
+	defer copyBuffers.Put(buffer)
+	_, err := io.CopyBuffer(struct{ io.Writer }{dst}, src, buffer[:])
+	return err
+}
+
+func hexSum(h hash.Hash) string { return hex.EncodeToString(h.Sum(nil)) }
+
+// sha256Of reads the file only if its Store does not know the answer.
+func (r *run) sha256Of(ctx context.Context, at client.Location, entry client.Entry) (string, error) {
+	if entry.SHA256 != "" {
+		return entry.SHA256, nil
+	}
+	content, sum := r.stream(ctx, at, 0, entry.Size), sha256.New()
+	defer content.close()
+	err := pour(sum, content)
+	return hexSum(sum), err
+}
+
+// sameContent compares the source with the existing target by SHA-256.
+func (f *file) sameContent(ctx context.Context) (bool, error) {
+	if f.source.Size != f.target.Size {
+		return false, nil
+	}
+	target := *f.target
+	if target.SHA256 == "" { // a listing may leave out what Stat knows
+		var err error
+		if target, err = f.stat(ctx, f.To); err != nil {
+			return false, err
+		}
+	}
+	targetSum, err := f.sha256Of(ctx, f.To, target)
+	if err != nil {
+		return false, err
+	}
+	sourceSum, err := f.sha256Of(ctx, f.From, f.source)
+	return sourceSum == targetSum, err
+}
+
+// A witness is written a file's content as it is read, and then checks it
+// against whatever the source's Store can vouch with.
+type witness struct {
+	io.Writer
+	file   *file
+	sha256 hash.Hash
+	check  client.Check
+}
+
+func (f *file) newWitness(ctx context.Context) (*witness, error) {
+	w := &witness{file: f, sha256: sha256.New()}
+	w.Writer = w.sha256
+	checker, ok := f.store(f.From).(client.Checker)
+	if !ok || f.source.SHA256 != "" {
+		return w, nil
+	}
+	check, err := call(ctx, f.run, f.From, func() (client.Check, error) { return checker.Check(ctx, f.From.Path, f.source) })
+	if err == nil {
+		w.check, w.Writer = check, io.MultiWriter(w.sha256, check)
+	}
+	return w, ignore(err, client.ErrUnsupported)
+}
+
+// vouched reports whether one reading is enough. If not, the content must be
+// read a second time and give the same checksum.
+func (w *witness) vouched() bool { return w.check != nil || w.file.source.SHA256 != "" }
+
+// verify returns the SHA-256 of what was written, if that is the source.
+func (w *witness) verify(ctx context.Context) (sum string, err error) {
+	f, sum := w.file, hexSum(w.sha256)
+	switch {
+	case !w.vouched():
+		err = f.try(ctx, func() error { return f.checkUnchanged(ctx) }, f.From)
+	case w.check != nil && w.check.Verify() != nil, w.check == nil && sum != f.source.SHA256:
+		err = &client.Error{Kind: client.ErrChecksum, Err: errBadRead}
+	}
+	return sum, err
+}
+
+// metered counts what is read through it, and holds it to the rate limit.
+type metered struct {
+	io.Reader
+	ctx   context.Context
+	file  *file
+	count *atomic.Int64
+}
+
+func (m metered) Read(p []byte) (int, error) {
+	throttle := m.file.queue.throttle
+	n, err := m.Reader.Read(p[:min(len(p), throttle.portion())])
+	if err := throttle.pace(m.ctx, n); err != nil {
+		return 0, err
+	}
+	m.count.Add(int64(n))
+	m.file.meter.moved(int64(n))
+	return n, err
+}

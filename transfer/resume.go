@@ -1,0 +1,139 @@
+package transfer
+
+import (
+	"bytes"
+	"context"
+	"encoding/gob"
+	"errors"
+	"fmt"
+
+	"ferry/client"
+	"ferry/transfer/internal/journal"
+)
+
+// description is a job in the journal. It is stored as gob, which unlike JSON
+// keeps names that are not UTF-8. Its field names are part of the format.
+type description struct {
+	Request Request
+	Roots   []Pair
+}
+
+func (q *Queue) saveJob(j *job) {
+	if !j.request.journalled() {
+		return
+	}
+	var encoded bytes.Buffer
+	if err := gob.NewEncoder(&encoded).Encode(description{j.request, j.roots}); err != nil {
+		panic(fmt.Sprint("transfer: a description must be encodable: ", err))
+	}
+	q.journal().SaveJob(string(j.id), encoded.Bytes())
+}
+
+func decode(saved journal.Job) (d description, err error) {
+	if err := gob.NewDecoder(bytes.NewReader(saved.Description)).Decode(&d); err != nil {
+		return d, err
+	}
+	if d.Request.id() != JobID(saved.ID) {
+		return d, errors.New("it does not match its id")
+	}
+	return d, nil
+}
+
+// adopt locks a job for this process and picks up what the journal has of it.
+func (q *Queue) adopt(id JobID, req Request) (*job, error) {
+	unlock, err := q.journal().Lock(string(id))
+	if err != nil {
+		return nil, err
+	}
+	j := q.newJob(id, req)
+	j.unlock.Store(&unlock)
+	if saved, ok := q.journal().Job(string(id)); ok {
+		if d, err := decode(saved); err == nil && d.Roots != nil {
+			j.roots, j.ranBefore, j.inherited = d.Roots, true, true
+		}
+	}
+	q.saveJob(j)
+	return j, nil
+}
+
+func (q *Queue) newJob(id JobID, req Request) *job {
+	return &job{
+		id: id, request: req, state: Queued, footprint: footprintOf(req),
+		question: newQuestion(req.OnConflict, q.news), progress: &progress{news: q.news},
+	}
+}
+
+// release lets other processes have the job. The caller holds q.bookkeeping.
+func (q *Queue) release(j *job, keepInJournal bool) {
+	if unlock := j.unlock.Swap(nil); unlock != nil {
+		if !keepInJournal {
+			q.journal().DeleteJob(string(j.id))
+		}
+		(*unlock)()
+	}
+}
+
+// Interrupted lists the jobs in the journal that no process holds, oldest first.
+func (q *Queue) Interrupted() ([]Interrupted, error) {
+	q.bookkeeping.Lock()
+	defer q.bookkeeping.Unlock()
+	all, err := q.journal().Jobs()
+	var idle []Interrupted
+	for _, saved := range all {
+		unlock, lockErr := q.journal().Lock(saved.ID)
+		if lockErr != nil {
+			continue
+		}
+		if found, ok := q.describe(saved.ID); ok {
+			idle = append(idle, found)
+		}
+		unlock()
+	}
+	return idle, err
+}
+
+// describe reads a job that the caller has locked. It may have ended meanwhile.
+func (q *Queue) describe(id string) (Interrupted, bool) {
+	saved, ok := q.journal().Job(id)
+	if !ok {
+		return Interrupted{}, false
+	}
+	d, err := decode(saved)
+	if err != nil {
+		q.news.notice(fmt.Sprintf("a damaged job in the journal was dropped (%v); start it again", err))
+		q.journal().DeleteJob(id)
+		return Interrupted{}, false
+	}
+	found := Interrupted{ID: JobID(id), Request: d.Request, Started: saved.Started}
+	files, _ := q.journal().Unfinished(id) // the journal reports its own failures
+	for _, file := range files {
+		if file.Upload != "" {
+			found.Uploads = append(found.Uploads, client.UploadID{Path: file.Target.Path, ID: file.Upload})
+		}
+	}
+	return found, true
+}
+
+// Discard gives up an interrupted job, as Cancel does a running one.
+func (q *Queue) Discard(ctx context.Context, id JobID) error {
+	unlock, err := q.journal().Lock(string(id))
+	if err != nil {
+		return err
+	}
+	defer unlock()
+	found, ok := q.describe(string(id))
+	if !ok {
+		return fmt.Errorf("the journal has no job %s", id)
+	}
+	r := q.newSideRun(found.Request)
+	r.discardLeftoversWithin(ctx)
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	q.journal().DeleteJob(string(id))
+	var problems []error
+	for _, failure := range r.progress.failures.all() {
+		problems = append(problems, failure.Err)
+	}
+	return errors.Join(problems...)
+}

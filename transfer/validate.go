@@ -1,0 +1,107 @@
+package transfer
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"path"
+	"slices"
+	"strings"
+
+	"ferry/client"
+)
+
+func (r Request) validate() error {
+	hasTarget := r.Target != client.Location{}
+	switch {
+	case !slices.Contains([]Op{Copy, Move, Sync, Delete, Trash, Rename}, r.Op):
+		return fmt.Errorf("unknown operation %q", r.Op)
+	case (len(r.Sources) == 0) == (len(r.Pairs) == 0):
+		return errors.New("a job needs either sources or pairs")
+	case r.Op == Rename && len(r.Pairs) == 0, r.removesOnly() && (len(r.Pairs) > 0 || hasTarget):
+		return errors.New("a rename takes pairs, and a delete only sources")
+	case r.Op == Sync && len(r.Sources) != 1:
+		return errors.New("a sync has one source")
+	case len(r.Sources) > 0 && !r.removesOnly() && !hasTarget:
+		return errors.New("the job has no target")
+	}
+	if r.OnConflict != "" {
+		if _, err := ParsePolicy(string(r.OnConflict)); err != nil {
+			return err
+		}
+	}
+	for _, loc := range slices.Concat(r.sources(), r.targets()) {
+		if !path.IsAbs(loc.Path) || path.Clean(loc.Path) != loc.Path || strings.Contains(loc.Path, "\x00") {
+			return fmt.Errorf("%q is not a clean absolute path", loc.Path)
+		}
+	}
+	return r.filter().validate()
+}
+
+// id leaves out the conflict policy, so that a job can be resumed with another.
+// It is part of the journal's format.
+func (r Request) id() JobID {
+	sum := sha256.New()
+	fmt.Fprintf(sum, "%q %t %t %t %t %q %q\n", string(r.Op), r.Into, r.NoFolders, r.Checksum, r.DeleteExtras, r.Include, r.Exclude)
+	write := func(role string, loc client.Location) { fmt.Fprintf(sum, "%s %q %x\n", role, loc.Remote, loc.Path) }
+	write("target", r.Target)
+	for _, source := range r.Sources {
+		write("source", source)
+	}
+	for _, pair := range r.Pairs {
+		write("from", pair.From)
+		write("to", pair.To)
+	}
+	return JobID(hex.EncodeToString(sum.Sum(nil)[:8]))
+}
+
+func (r Request) sources() []client.Location {
+	sources := slices.Clip(r.Sources)
+	for _, pair := range r.Pairs {
+		sources = append(sources, pair.From)
+	}
+	return sources
+}
+
+// targets returns locations that cover everything the job may write.
+func (r Request) targets() []client.Location {
+	var targets []client.Location
+	for _, pair := range r.Pairs {
+		targets = append(targets, pair.To)
+	}
+	switch {
+	case r.Target == client.Location{}:
+	case r.intoFolder():
+		for _, source := range r.Sources {
+			targets = append(targets, r.Target.Join(source.Name()))
+		}
+	default:
+		targets = append(targets, r.Target)
+	}
+	return targets
+}
+
+// intoFolder reports whether Target is a folder whatever it is now.
+func (r Request) intoFolder() bool {
+	return r.Op != Sync && (r.Into || len(r.Sources) > 1 || r.Target.IsRoot())
+}
+
+func (r Request) filter() filter { return filter{r.Include, r.Exclude} }
+
+func (r Request) removesOnly() bool { return r.Op == Delete || r.Op == Trash }
+
+// A delete is not journalled: resumed days later, it would take files that the
+// user never confirmed.
+func (r Request) journalled() bool { return r.Op == Copy || r.Op == Move || r.Op == Sync }
+
+// A swap that ran twice would undo itself.
+func (r Request) repeatable() bool { return r.Op != Rename }
+
+// carriesData reports whether the job competes for bandwidth.
+func (r Request) carriesData() bool {
+	if r.Op == Move && len(r.Sources) > 0 {
+		return r.Sources[0].Remote != r.Target.Remote
+	}
+	return r.journalled()
+}
