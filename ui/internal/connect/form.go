@@ -1,0 +1,277 @@
+package connect
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"ferry/config"
+	"ferry/internal/safetext"
+	"ferry/keymap"
+	"ferry/ui/internal/component"
+	"ferry/ui/internal/theme"
+)
+
+const labelWidth = 15
+
+// form adds or edits a remote. Keys that it has no row for are left as they are.
+type form struct {
+	panel
+	remotes  Remotes
+	editing  string // "" for a new remote
+	original config.Remote
+	saved    func(name, note string) tea.Cmd
+
+	inputs, shown []*input
+	cursor        component.Cursor
+	secretHint    string
+	saving        bool
+}
+
+func newForm(env *component.Env, remotes Remotes, name string, remote config.Remote, saved func(name, note string) tea.Cmd) *form {
+	f := &form{panel: panel{env: env}, remotes: remotes, editing: name, original: remote, saved: saved, inputs: newInputs(name, remote)}
+	if name != "" {
+		f.secretHint = "unchanged"
+	}
+	return f
+}
+
+func (f *form) Init() tea.Cmd {
+	if f.editing != "" {
+		return nil
+	}
+	return component.Do(func() (bool, error) { return f.remotes.HasKeyring(f.env.Ctx), nil }, func(has bool, _ error) tea.Cmd {
+		if f.secretHint = "goes to the keyring"; !has {
+			f.secretHint = "no keyring here: kept only until ferry quits"
+		}
+		return nil
+	})
+}
+
+func (f *form) Scope() keymap.Scope { return keymap.Typing }
+
+func (f *form) input(key string) *input {
+	return f.inputs[slices.IndexFunc(f.inputs, func(in *input) bool { return in.key == key })]
+}
+
+// arrange shows the rows that the chosen type and login have, in their words.
+func (f *form) arrange() {
+	kind := config.Remote{Type: config.Type(f.input("type").Value()), Auth: config.Auth(f.input("auth").Value())}
+	f.shown = slices.DeleteFunc(slices.Clone(f.inputs), func(in *input) bool {
+		return !in.appliesTo(kind) || in.key == nameKey && f.editing != ""
+	})
+	f.cursor.Fit(len(f.shown), f.listHeight(len(f.shown)))
+
+	auth, user, secret := f.input("auth"), f.input("username"), f.input(secretKey)
+	auth.choices = nil
+	for _, way := range kind.Type.Auths() {
+		auth.choices = append(auth.choices, string(way))
+	}
+	if kind.Type == config.Swift {
+		kind.ApplicationCredential = f.input("application_credential_id").Value()
+	}
+	what := strings.TrimPrefix(kind.SecretName(), "credential ")
+	secret.label, secret.Placeholder = strings.ToUpper(what[:1])+what[1:], f.secretHint
+	if user.label = "User"; what == "secret key" {
+		user.label = "Access key"
+	}
+	f.input("url").Placeholder = map[config.Type]string{
+		config.Origin: "https://upload.example.net", config.Swift: "https://identity.example.net/v3", config.S3: "empty for Amazon S3",
+	}[kind.Type]
+}
+
+func (f *form) Update(msg tea.Msg) tea.Cmd {
+	key, _ := msg.(component.Key)
+	mouse, _ := msg.(tea.MouseMsg)
+	f.arrange()
+	switch in := f.shown[f.cursor.At]; {
+	case key.Type == tea.KeyEsc:
+		f.dismiss()
+	case f.saving:
+	case key.Type == tea.KeyEnter:
+		return f.save()
+	case key.Type == tea.KeyCtrlT:
+		return f.try()
+	case key.Type == tea.KeyTab, key.Type == tea.KeyDown:
+		f.cursor.MoveTo((f.cursor.At + 1) % len(f.shown))
+	case key.Type == tea.KeyShiftTab, key.Type == tea.KeyUp:
+		f.cursor.MoveTo((f.cursor.At + len(f.shown) - 1) % len(f.shown))
+	case f.clickedRow(mouse, &f.cursor):
+		f.clickChoice(f.shown[f.cursor.At], mouse.X)
+	case f.cursor.Update(mouse):
+	case in.choices != nil:
+		f.pressOnChoice(in, key)
+	case in.Update(msg):
+		f.clear()
+	}
+	return nil
+}
+
+func (in *input) chosen() int { return max(slices.Index(in.choices, in.Value()), 0) }
+
+func (f *form) pressOnChoice(in *input, key component.Key) {
+	next := (in.chosen() + 1) % len(in.choices)
+	switch key.Type {
+	case tea.KeyRight, tea.KeySpace:
+		f.choose(in, next)
+	case tea.KeyLeft:
+		f.choose(in, (in.chosen()+len(in.choices)-1)%len(in.choices))
+	case tea.KeyRunes:
+		for i := range in.choices {
+			if at := (next + i) % len(in.choices); strings.HasPrefix(in.choices[at], key.String()) {
+				f.choose(in, at)
+				return
+			}
+		}
+	}
+}
+
+func (f *form) clickChoice(in *input, x int) {
+	x -= 1 + len(" > ") + labelWidth
+	for i, choice := range in.choices {
+		if x >= 0 && x < len(choice)+len("(*) ") {
+			f.choose(in, i)
+		}
+		x -= len(choice) + len("(*)   ")
+	}
+}
+
+func (f *form) choose(in *input, choice int) {
+	if in.key == "type" && choice != in.chosen() {
+		f.input("auth").Set("")
+	}
+	in.Set(in.choices[choice])
+	f.clear()
+}
+
+// draft is what the form says, safe to hand to a command.
+type draft struct {
+	name, secret string
+	apply        func(*config.Remote)
+}
+
+func (f *form) draft() (draft, error) {
+	d := draft{name: strings.TrimSuffix(strings.TrimSpace(f.input(nameKey).Value()), ":"), secret: f.input(secretKey).Value()}
+	if d.name == "" {
+		return d, errors.New("the remote needs a name")
+	}
+	if d.secret != "" && f.input("password_env").Value()+f.input("password_command").Value() != "" {
+		return d, errors.New("type the secret, or give a variable or a command, but not both")
+	}
+	kind := config.Type(f.input("type").Value())
+	var changes []func(*config.Remote)
+	for _, in := range f.shown {
+		if set, value := in.set, in.Value(); set != nil && (value != in.initial || kind != f.original.Type) {
+			changes = append(changes, func(r *config.Remote) { set(r, value) })
+		}
+	}
+	d.apply = func(r *config.Remote) {
+		if r.Type != kind {
+			*r = config.Remote{Type: kind}
+		}
+		before := r.Secret
+		for _, change := range changes {
+			change(r)
+		}
+		if r.Secret != before {
+			r.Password = "" // it would hide the variable or the command
+		} else if r.Password != "" {
+			r.Password = cmp.Or(d.secret, r.Password) // the user chose plain text for this remote
+		}
+	}
+	return d, nil
+}
+
+func (f *form) try() tea.Cmd {
+	d, err := f.draft()
+	if err != nil {
+		f.report(nil, err)
+		return nil
+	}
+	remote := f.original
+	d.apply(&remote)
+	return f.test(func(ctx context.Context) ([]string, error) { return f.remotes.Try(ctx, d.name, remote, d.secret) })
+}
+
+func (f *form) save() tea.Cmd {
+	d, err := f.draft()
+	if err != nil {
+		f.report(nil, err)
+		return nil
+	}
+	f.saving = true
+	f.tell("Saving…")
+	return component.Do(func() (string, error) { return f.write(f.env.Ctx, d) }, func(note string, err error) tea.Cmd {
+		if f.saving = false; err != nil && f.Closed() {
+			return f.env.Fail(err)
+		} else if err != nil {
+			f.report(nil, err)
+			return nil
+		}
+		f.Close()
+		return f.saved(d.name, note)
+	})
+}
+
+func (f *form) write(ctx context.Context, d draft) (note string, err error) {
+	if f.editing == "" {
+		var remote config.Remote
+		d.apply(&remote)
+		err = f.remotes.Add(ctx, d.name, remote)
+	} else {
+		err = f.remotes.Update(ctx, d.name, d.apply)
+	}
+	if err != nil {
+		return "", err
+	}
+	note = "Saved " + d.name + "."
+	if remote, _ := f.remotes.Configured(d.name); d.secret != "" && remote.Password == "" {
+		if err := f.remotes.SetSecret(ctx, d.name, d.secret); err != nil {
+			note += fmt.Sprintf(" Its %s is kept only until ferry quits, as %v.", remote.SecretName(), err)
+		}
+	}
+	return note, nil
+}
+
+func (f *form) View() string {
+	f.arrange()
+	t, title := f.env.Theme, "Add a remote"
+	if f.editing != "" {
+		title = "Edit " + safetext.Line(f.editing)
+	}
+	var rows []string
+	for i := f.cursor.Top; i < f.cursor.End(); i++ {
+		rows = append(rows, f.drawRow(f.shown[i], i == f.cursor.At))
+	}
+	hints := t.Hints("Enter", "save", "Ctrl-T", "test", "Tab", "next", "←→", "choose", "Esc", "cancel")
+	if hidden := len(f.shown) - f.cursor.End(); hidden > 0 {
+		hints += t.Faint.Render(fmt.Sprintf("  ↓%d", hidden))
+	}
+	return f.draw(title, rows, hints)
+}
+
+func (f *form) drawRow(in *input, focused bool) string {
+	t, width := f.env.Theme, min(labelWidth, f.innerWidth()/3)
+	label := "   " + theme.Fit(in.label, width)
+	if focused {
+		label = t.Accent.Render(" › ") + t.Strong.Render(theme.Fit(in.label, width))
+	}
+	room := f.innerWidth() - theme.Width(label) - 1
+	if in.choices == nil {
+		return label + in.View(t, room, focused)
+	}
+	var choices []string
+	for _, choice := range in.choices {
+		choices = append(choices, t.Faint.Render("( ) "+choice))
+	}
+	chosen := t.Accent.Render("(●) ") + in.choices[in.chosen()]
+	if choices[in.chosen()] = chosen; theme.Width(strings.Join(choices, "  ")) > room {
+		return label + chosen
+	}
+	return label + strings.Join(choices, "  ")
+}

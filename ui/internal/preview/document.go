@@ -1,0 +1,121 @@
+package preview
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"image"
+	"io"
+	"slices"
+	"strings"
+
+	"ferry/client"
+	"ferry/internal/safetext"
+	"ferry/ui/internal/syntax"
+	"ferry/ui/internal/theme"
+)
+
+const headSize = 8 << 10
+
+// limits bound what is read without being asked for, scroll by scroll.
+type limits struct {
+	entries    int
+	imageBytes int64
+}
+
+// document is an opened file or folder.
+type document struct {
+	file    *file
+	about   string // its size and format
+	charset charset
+	scanner syntax.Scanner
+	binary  bool
+	folder  bool
+	picture *image.RGBA
+	notice  string // shown in place of the content
+}
+
+func openDocument(ctx context.Context, stores client.Resolver, loc client.Location, most limits) (*document, error) {
+	store, err := stores.Store(loc.Remote)
+	if err != nil {
+		return nil, err
+	}
+	entry, err := store.Stat(ctx, loc.Path)
+	switch {
+	case err != nil:
+		return nil, err
+	case entry.IsDir():
+		return openFolder(ctx, store, loc.Path, most.entries)
+	case entry.Kind != client.File:
+		return nil, errors.New("this is not a plain file, so there is nothing to show")
+	}
+	doc := &document{file: storedFile(store, loc.Path, entry.Size), about: theme.Size(entry.Size)}
+	r := reader{file: doc.file, ctx: ctx}
+	head := r.read(0, headSize)
+	if r.err != nil {
+		return nil, r.err
+	}
+	var isText bool
+	doc.charset, isText = detect(head)
+	switch {
+	case entry.Size == 0:
+		doc.notice = "This file is empty."
+	case isText:
+		firstLine, _, _ := strings.Cut(doc.charset.decode(head), "\n")
+		doc.scanner = syntax.For(loc.Name(), firstLine)
+		doc.about += " · " + doc.charset.name
+	default:
+		doc.charset = charset{newline: []byte("\n")}
+		doc.binary = !doc.openPicture(ctx, most.imageBytes)
+	}
+	return doc, ctx.Err()
+}
+
+// openFolder makes a text of the listing, which can then be scrolled and searched.
+func openFolder(ctx context.Context, store client.Store, dir string, most int) (*document, error) {
+	var entries []client.Entry
+	about := ""
+	for entry, err := range client.Entries(ctx, store, dir) {
+		if err != nil && len(entries) == 0 {
+			return nil, err
+		} else if err != nil {
+			about = "the listing broke off after "
+			break
+		}
+		if len(entries) == most {
+			about = "only the first "
+			break
+		}
+		entries = append(entries, entry)
+	}
+	rank := map[bool]int{false: 1}
+	slices.SortFunc(entries, func(a, b client.Entry) int {
+		return cmp.Or(rank[a.IsDir()]-rank[b.IsDir()], strings.Compare(strings.ToLower(a.Name), strings.ToLower(b.Name)))
+	})
+	sized := slices.ContainsFunc(entries, hasSize)
+	var listing strings.Builder
+	for _, entry := range entries {
+		name, size := safetext.Line(entry.Name), ""
+		if entry.IsDir() {
+			name += "/"
+		} else if hasSize(entry) {
+			size = theme.Size(entry.Size)
+		}
+		if sized {
+			name = fmt.Sprintf("%8s  %s", size, name)
+		}
+		listing.WriteString(name + "\n")
+	}
+	text := strings.NewReader(listing.String())
+	doc := &document{folder: true, about: about + theme.Count(len(entries), "item"), charset: charset{newline: []byte("\n")}}
+	doc.file = &file{size: text.Size(), open: func(_ context.Context, offset, length int64) (io.ReadCloser, error) {
+		return io.NopCloser(io.NewSectionReader(text, offset, length)), nil
+	}}
+	if len(entries) == 0 {
+		doc.notice = "This folder is empty."
+	}
+	return doc, nil
+}
+
+func hasSize(e client.Entry) bool { return e.Kind == client.File && e.Detail != client.NameOnly }
