@@ -6,11 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"image"
-	"io"
 	"slices"
 	"strings"
 
 	"ferry/client"
+	"ferry/internal/retry"
 	"ferry/internal/safetext"
 	"ferry/ui/internal/syntax"
 	"ferry/ui/internal/theme"
@@ -18,7 +18,7 @@ import (
 
 const headSize = 8 << 10
 
-// limits bound what is read without being asked for, scroll by scroll.
+// limits bound what has to be read whole.
 type limits struct {
 	entries    int
 	imageBytes int64
@@ -41,7 +41,7 @@ func openDocument(ctx context.Context, stores client.Resolver, loc client.Locati
 	if err != nil {
 		return nil, err
 	}
-	entry, err := store.Stat(ctx, loc.Path)
+	entry, err := retry.Briefly(ctx, func() (client.Entry, error) { return store.Stat(ctx, loc.Path) })
 	switch {
 	case err != nil:
 		return nil, err
@@ -76,7 +76,7 @@ func openDocument(ctx context.Context, stores client.Resolver, loc client.Locati
 func openFolder(ctx context.Context, store client.Store, dir string, most int) (*document, error) {
 	var entries []client.Entry
 	about := ""
-	for entry, err := range client.Entries(ctx, store, dir) {
+	for entry, err := range client.Entries(ctx, retry.Lister(store), dir) {
 		if err != nil && len(entries) == 0 {
 			return nil, err
 		} else if err != nil {
@@ -107,11 +107,10 @@ func openFolder(ctx context.Context, store client.Store, dir string, most int) (
 		}
 		listing.WriteString(name + "\n")
 	}
-	text := strings.NewReader(listing.String())
-	doc := &document{folder: true, about: about + theme.Count(len(entries), "item"), charset: charset{newline: []byte("\n")}}
-	doc.file = &file{size: text.Size(), open: func(_ context.Context, offset, length int64) (io.ReadCloser, error) {
-		return io.NopCloser(io.NewSectionReader(text, offset, length)), nil
-	}}
+	doc := &document{
+		file: textFile(listing.String()), folder: true,
+		about: about + theme.Count(len(entries), "item"), charset: charset{newline: []byte("\n")},
+	}
 	if len(entries) == 0 {
 		doc.notice = "This folder is empty."
 	}

@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"io"
+	"strings"
 	"sync"
 
 	"ferry/client"
+	"ferry/internal/retry"
 )
 
 const (
@@ -32,8 +34,18 @@ func storedFile(store client.Store, path string, size int64) *file {
 	}}
 }
 
+func textFile(text string) *file {
+	return &file{size: int64(len(text)), open: func(_ context.Context, offset, length int64) (io.ReadCloser, error) {
+		return io.NopCloser(strings.NewReader(text[offset : offset+length])), nil
+	}}
+}
+
 // fetch reads a range that lies inside the file, past the cache.
 func (f *file) fetch(ctx context.Context, from, to int64) ([]byte, error) {
+	return retry.Briefly(ctx, func() ([]byte, error) { return f.fetchOnce(ctx, from, to) })
+}
+
+func (f *file) fetchOnce(ctx context.Context, from, to int64) ([]byte, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
