@@ -124,13 +124,14 @@ func (f *file) recall(ctx context.Context) (v verdict, decided bool, err error) 
 	return arrived, true, f.matchTime(ctx)
 }
 
-func (f *file) applyPolicy(ctx context.Context) (v verdict, err error) {
-	policy := Overwrite
+func (f *file) applyPolicy(ctx context.Context) (verdict, error) {
 	if f.job.request.Op == Sync {
 		if current, err := f.upToDate(ctx); current || err != nil {
 			return leave, err
 		}
-	} else if policy, err = f.choosePolicy(ctx); err != nil {
+	}
+	policy, err := f.choosePolicy(ctx)
+	if err != nil {
 		return 0, err
 	}
 	switch {
@@ -145,10 +146,12 @@ func (f *file) applyPolicy(ctx context.Context) (v verdict, err error) {
 }
 
 func (f *file) choosePolicy(ctx context.Context) (Policy, error) {
-	if policy := f.job.question.standing(); policy != Ask && f.job.request.Op != Rename {
-		return policy, nil
-	}
-	if f.queue.opts.Unattended || f.job.request.Op == Rename {
+	switch op, standing := f.job.request.Op, f.job.question.standing(); {
+	case op == Sync && standing == Ask:
+		return Overwrite, nil
+	case op != Rename && standing != Ask:
+		return standing, nil
+	case op == Rename || f.queue.opts.Unattended:
 		return Ask, &client.Error{Path: f.To.String(), Kind: client.ErrExists, Err: ErrConflict}
 	}
 	policy, err := f.job.question.ask(ctx, Conflict{f.Pair, f.source, *f.target})

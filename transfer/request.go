@@ -38,7 +38,7 @@ type Request struct {
 	// NoFolders makes a folder among the sources a Failure with [ErrFolder].
 	NoFolders bool
 
-	OnConflict Policy
+	OnConflict Policy // a Sync takes Ask for Overwrite
 
 	// Include and Exclude are globs, in which ** spans folders. One without a
 	// slash matches a name at any depth; one with a slash matches the path below

@@ -12,7 +12,17 @@ import (
 	"ferry/client"
 )
 
+// ErrInvalid marks a Request that makes no sense.
+var ErrInvalid = errors.New("invalid request")
+
 func (r Request) validate() error {
+	if err := r.findMistake(); err != nil {
+		return &client.Error{Kind: ErrInvalid, Err: err}
+	}
+	return nil
+}
+
+func (r Request) findMistake() error {
 	hasTarget := r.Target != client.Location{}
 	switch {
 	case !slices.Contains([]Op{Copy, Move, Sync, Delete, Trash, Rename}, r.Op):
@@ -23,6 +33,8 @@ func (r Request) validate() error {
 		return errors.New("a rename takes pairs, and a delete only sources")
 	case r.Op == Sync && len(r.Sources) != 1:
 		return errors.New("a sync has one source")
+	case r.Op == Sync && r.OnConflict == KeepBoth:
+		return errors.New("a sync cannot keep both files, as the folders would then differ")
 	case len(r.Sources) > 0 && !r.removesOnly() && !hasTarget:
 		return errors.New("the job has no target")
 	}

@@ -66,6 +66,12 @@ func Briefly[T any](ctx context.Context, call func() (T, error)) (T, error) {
 	}
 }
 
+// Do is [Briefly] for a call without a result.
+func Do(ctx context.Context, call func() error) error {
+	_, err := Briefly(ctx, func() (struct{}, error) { return struct{}{}, call() })
+	return err
+}
+
 // Lister returns a Lister that retries each page [Briefly].
 func Lister(inner client.Lister) client.Lister { return lister{inner} }
 

@@ -1,0 +1,49 @@
+package cli
+
+import (
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"ferry/internal/retry"
+	"ferry/transfer"
+)
+
+func (a *app) rmCommand() *cobra.Command {
+	var recursive bool
+	cmd := &cobra.Command{
+		Use:               "rm [-r] LOC...",
+		Short:             "Delete files and folders for good",
+		Args:              cobra.MinimumNArgs(1),
+		ValidArgsFunction: a.completeLocation,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			sources, err := a.locations(args)
+			if err != nil {
+				return err
+			}
+			return a.runJob(cmd.Context(), transfer.Request{Op: transfer.Delete, Sources: sources, NoFolders: !recursive})
+		},
+	}
+	cmd.Flags().BoolVarP(&recursive, "recursive", "r", false, "delete folders with their contents")
+	return cmd
+}
+
+func (a *app) mkdirCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:               "mkdir LOC...",
+		Short:             "Make folders, and their missing parents",
+		Args:              cobra.MinimumNArgs(1),
+		ValidArgsFunction: a.completeLocation,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			var failures []error
+			for _, arg := range args {
+				store, loc, err := a.open(arg)
+				if err == nil {
+					err = located(loc, retry.Do(cmd.Context(), func() error { return store.Mkdir(cmd.Context(), loc.Path) }))
+				}
+				failures = append(failures, err)
+			}
+			return errors.Join(failures...)
+		},
+	}
+}

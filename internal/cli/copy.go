@@ -1,0 +1,84 @@
+package cli
+
+import (
+	"context"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"ferry/client"
+	"ferry/transfer"
+)
+
+const targetHelp = `The sources go into DST if it is a folder, if it ends in a slash or if there are
+several of them; otherwise the one source takes the name DST. Missing folders
+are made. A source that ends in "/." stands for its contents.
+
+If the command is interrupted, running it again resumes it.`
+
+func (a *app) cpCommand() *cobra.Command {
+	var recursive bool
+	cmd := &cobra.Command{
+		Use:               "cp [-r] SRC... DST",
+		Short:             "Copy files and folders",
+		Long:              "Copy files, verifying each by its checksum and keeping its modification time.\n\n" + targetHelp,
+		Example:           "  ferry cp -r footage builtin:/2026/",
+		Args:              cobra.MinimumNArgs(2),
+		ValidArgsFunction: a.completeLocation,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return a.carry(cmd.Context(), transfer.Request{Op: transfer.Copy, NoFolders: !recursive}, args)
+		},
+	}
+	cmd.Flags().BoolVarP(&recursive, "recursive", "r", false, "copy folders with their contents")
+	a.addTransferFlags(cmd)
+	a.addFilterFlags(cmd)
+	return cmd
+}
+
+func (a *app) mvCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:               "mv SRC... DST",
+		Short:             "Move or rename files and folders",
+		Long:              "Move files and folders. A source is removed only when its copy has been verified.\n\n" + targetHelp,
+		Args:              cobra.MinimumNArgs(2),
+		ValidArgsFunction: a.completeLocation,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return a.carry(cmd.Context(), transfer.Request{Op: transfer.Move}, args)
+		},
+	}
+	a.addTransferFlags(cmd)
+	return cmd
+}
+
+// carry completes req from the arguments SRC... DST and the flags, and runs it.
+func (a *app) carry(ctx context.Context, req transfer.Request, args []string) error {
+	locations, err := a.locations(args)
+	if err != nil {
+		return err
+	}
+	last := len(args) - 1
+	req.OnConflict, req.Include, req.Exclude = a.flags.onConflict.Policy, a.flags.include, a.flags.exclude
+	if !slices.ContainsFunc(args[:last], meansContents) {
+		req.Sources, req.Target = locations[:last], locations[last]
+		req.Into = strings.HasSuffix(filepath.ToSlash(args[last]), "/")
+		return a.runJob(ctx, req)
+	}
+	for i, source := range locations[:last] {
+		pair := transfer.Pair{From: source, To: locations[last]}
+		if !meansContents(args[i]) {
+			pair.To = pair.To.Join(source.Name())
+		}
+		req.Pairs = append(req.Pairs, pair)
+	}
+	return a.runJob(ctx, req)
+}
+
+func meansContents(arg string) bool {
+	if loc, err := client.ParseLocation(arg); err == nil && !loc.IsLocal() {
+		arg = strings.TrimPrefix(arg, loc.Remote+":")
+	}
+	return arg != "" && path.Base(filepath.ToSlash(arg)) == "."
+}

@@ -1,0 +1,114 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"ferry/config"
+	"ferry/transfer"
+)
+
+// transferFlags are the flags of the commands that run jobs.
+type transferFlags struct {
+	pieceSize, threshold, rate sizeFlag
+	parallel                   parallelFlag
+	onConflict                 policyFlag
+	include, exclude           []string
+	verbose                    bool
+}
+
+func (a *app) addTuningFlags(cmd *cobra.Command) {
+	a.flags.rate.mayBeZero = true
+	flags := cmd.Flags()
+	flags.Var(&a.flags.pieceSize, "piece-size", "size of a multipart piece, grown to fit a server's limits (default 8MiB)")
+	flags.Var(&a.flags.threshold, "multipart-threshold", "upload files of this size or more in pieces (default 32MiB)")
+	flags.Var(&a.flags.parallel, "parallel", "files or pieces in flight (default 16)")
+	flags.Var(&a.flags.rate, "limit-rate", "bytes a second, such as 5MiB (default no limit)")
+}
+
+func (a *app) addTransferFlags(cmd *cobra.Command) {
+	a.addTuningFlags(cmd)
+	cmd.Flags().Var(&a.flags.onConflict, "on-conflict", "if a target exists: ask, skip, overwrite, newer or keep-both (default ask)")
+	cmd.Flags().BoolVarP(&a.flags.verbose, "verbose", "v", false, "end with a summary, also without a terminal")
+}
+
+func (a *app) addFilterFlags(cmd *cobra.Command) {
+	cmd.Flags().StringArrayVar(&a.flags.include, "include", nil, "take only files that match this `GLOB`; may be repeated")
+	cmd.Flags().StringArrayVar(&a.flags.exclude, "exclude", nil, "leave out files and folders that match this `GLOB`; may be repeated")
+}
+
+type sizeFlag struct {
+	size           config.Size
+	set, mayBeZero bool
+}
+
+func (f *sizeFlag) String() string { return "" }
+func (f *sizeFlag) Type() string   { return "SIZE" }
+
+func (f *sizeFlag) Set(text string) (err error) {
+	if f.size, err = config.ParseSize(text); err == nil && f.size == 0 && !f.mayBeZero {
+		return errors.New("it must be more than 0")
+	}
+	f.set = true
+	return err
+}
+
+func (f *sizeFlag) or(fallback config.Size) config.Size {
+	if f.set {
+		return f.size
+	}
+	return fallback
+}
+
+type parallelFlag int
+
+func (f *parallelFlag) String() string { return "" }
+func (f *parallelFlag) Type() string   { return "N" }
+
+func (f *parallelFlag) Set(text string) error {
+	n, err := strconv.Atoi(text)
+	if err != nil || n < 1 || n > transfer.MaxParallel {
+		return fmt.Errorf("it must be a number from 1 to %d", transfer.MaxParallel)
+	}
+	*f = parallelFlag(n)
+	return nil
+}
+
+type policyFlag struct{ transfer.Policy }
+
+func (f *policyFlag) String() string { return "" }
+func (f *policyFlag) Type() string   { return "POLICY" }
+
+func (f *policyFlag) Set(text string) (err error) {
+	f.Policy, err = transfer.ParsePolicy(text)
+	return err
+}
+
+// durationFlag is a Go duration, or a number of days such as "7d".
+type durationFlag time.Duration
+
+func (f *durationFlag) Type() string { return "DURATION" }
+
+func (f *durationFlag) String() string {
+	if *f == 0 {
+		return ""
+	}
+	return strings.Replace(time.Duration(*f).String(), "h0m0s", "h", 1)
+}
+
+func (f *durationFlag) Set(text string) error {
+	if days, err := strconv.ParseUint(strings.TrimSuffix(text, "d"), 10, 16); err == nil && strings.HasSuffix(text, "d") {
+		text = fmt.Sprint(24*days, "h")
+	}
+	duration, err := time.ParseDuration(text)
+	if err != nil || duration < 0 {
+		return errors.New("write it like 90s, 30m, 12h or 7d")
+	}
+	*f = durationFlag(duration)
+	return nil
+}

@@ -1,0 +1,153 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"ferry/client"
+	"ferry/transfer"
+)
+
+// How long a command waits for a remote that has stopped answering.
+const commandPatience = 55 * time.Second
+
+// withQueue gives work a queue, and closes it afterwards.
+func (a *app) withQueue(work func(*transfer.Queue) error) error {
+	queue := a.openQueue(commandPatience)
+	return errors.Join(work(queue), queue.Close())
+}
+
+func (a *app) runJob(ctx context.Context, req transfer.Request) error {
+	return a.withQueue(func(queue *transfer.Queue) error { return a.follow(ctx, queue, req) })
+}
+
+// follow runs one job to its end, showing its progress and putting its questions.
+func (a *app) follow(ctx context.Context, queue *transfer.Queue, req transfer.Request) error {
+	id, err := queue.Submit(req)
+	if errors.Is(err, transfer.ErrInvalid) {
+		return usageError{err}
+	} else if err != nil {
+		return err
+	}
+	running, ended := context.WithCancel(ctx)
+	go func() {
+		defer ended()
+		_, _ = queue.Wait(running, id)
+	}()
+	w := watcher{console: a.console, queue: queue, id: id}
+	for {
+		update, err := queue.Next(running)
+		if err != nil {
+			break
+		}
+		w.show(running, update)
+	}
+	queue.Pause(id) // of no effect unless the user interrupted it
+	job, err := queue.Wait(context.WithoutCancel(ctx), id)
+	if err != nil {
+		return err
+	}
+	w.show(ctx, queue.Poll())
+	a.console.clear()
+	return a.conclude(job)
+}
+
+func (a *app) conclude(job transfer.Job) error {
+	if a.flags.verbose || a.console.screen != nil && job.Files.Total > 0 {
+		a.console.say("%s", summary(job))
+	}
+	switch {
+	case job.State == transfer.Done:
+		return nil
+	case job.State == transfer.Paused && job.Resumable:
+		a.console.say("ferry: interrupted; to go on, run `ferry resume` or the same command again")
+	case job.Resumable:
+		a.console.say("ferry: the job is not finished; to go on, run `ferry resume` or the same command again")
+	case job.State == transfer.Paused:
+		a.console.say("ferry: interrupted")
+	}
+	return errReported
+}
+
+// watcher tells the user about one job.
+type watcher struct {
+	console  *console
+	queue    *transfer.Queue
+	id       transfer.JobID
+	reported int // failures
+	waiting  bool
+}
+
+func (w *watcher) show(ctx context.Context, update transfer.Update) {
+	for _, notice := range update.Notices {
+		w.console.say("ferry: %s", notice)
+	}
+	for _, job := range update.Jobs {
+		if job.ID != w.id {
+			continue
+		}
+		for ; w.reported < len(job.Failures); w.reported++ {
+			w.console.problem(explain(job.Failures[w.reported]))
+		}
+		if job.State != transfer.Running {
+			return
+		}
+		if job.Waiting != "" && !w.waiting && !w.console.showsProgress() {
+			w.console.say("ferry: %s", job.Waiting)
+		}
+		w.waiting = job.Waiting != ""
+		if job.Conflict != nil {
+			w.resolve(ctx, *job.Conflict)
+		}
+		w.console.draw(func(width, height int) []string { return progressLines(job, width, height) })
+	}
+}
+
+var answers = map[string]transfer.Policy{"o": transfer.Overwrite, "s": transfer.Skip, "n": transfer.Newer, "k": transfer.KeepBoth}
+
+func (w *watcher) resolve(ctx context.Context, conflict transfer.Conflict) {
+	w.console.say("%s already exists.", conflict.To)
+	w.console.say("  new:      %s", sizeAndTime(conflict.Source))
+	w.console.say("  existing: %s", sizeAndTime(conflict.Target))
+	for {
+		answer, err := w.console.ask(ctx, "[o]verwrite, [s]kip, only if [n]ewer or [k]eep both (a capital for all)?", false)
+		if err != nil {
+			w.queue.Pause(w.id)
+			return
+		}
+		answer = strings.TrimSpace(answer)
+		if policy, ok := answers[strings.ToLower(answer)]; ok {
+			w.queue.Resolve(w.id, policy, answer != strings.ToLower(answer))
+			return
+		}
+	}
+}
+
+// explain says where a failure was, what it was, and what to try.
+func explain(failure transfer.Failure) error {
+	err, hint := failure.Err, ""
+	switch {
+	case errors.Is(err, transfer.ErrFolder):
+		hint = "; add -r to take it with its contents"
+	case errors.Is(err, transfer.ErrConflict):
+		hint = "; choose with --on-conflict"
+	}
+	return fmt.Errorf("%w%s", located(failure.Location, err), hint)
+}
+
+// located puts the full location before an error, in place of the bare path
+// that a Store knows.
+func located(at client.Location, err error) error {
+	if err == nil {
+		return nil
+	}
+	if failed, ok := errors.AsType[*client.Error](err); ok && failed.Error() == err.Error() && (failed.Path == at.Path || failed.Path == at.String()) {
+		bare := *failed
+		bare.Op, bare.Path = "", ""
+		err = &bare
+	}
+	return fmt.Errorf("%s: %w", at, err)
+}

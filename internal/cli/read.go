@@ -1,0 +1,81 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"ferry/client"
+	"ferry/config"
+	"ferry/internal/retry"
+	"ferry/internal/safetext"
+	"ferry/transfer"
+)
+
+func (a *app) catCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:               "cat LOC...",
+		Short:             "Write files to standard output",
+		Long:              "Write files to standard output. The exit status is 1 if what was written does not match the file's checksum.",
+		Args:              cobra.MinimumNArgs(1),
+		ValidArgsFunction: a.completeLocation,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			locations, err := a.locations(args)
+			if err != nil {
+				return err
+			}
+			return a.withQueue(func(queue *transfer.Queue) error {
+				var failures []error
+				for _, loc := range locations {
+					failures = append(failures, located(loc, queue.Fetch(cmd.Context(), loc, a.stdout)))
+				}
+				return errors.Join(failures...)
+			})
+		},
+	}
+}
+
+func (a *app) urlCommand() *cobra.Command {
+	validFor := time.Hour
+	cmd := &cobra.Command{
+		Use:               "url [--expires 1h] LOC",
+		Short:             "Print a time-limited download link",
+		Args:              cobra.ExactArgs(1),
+		ValidArgsFunction: a.completeLocation,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if validFor < time.Second {
+				return usageError{errors.New("--expires must be a second or more")}
+			}
+			ctx := cmd.Context()
+			store, loc, err := a.open(args[0])
+			if err != nil {
+				return err
+			}
+			sharer, ok := store.(client.Sharer)
+			if !ok {
+				return located(loc, errors.New("only a file on a remote can have a link"))
+			}
+			link, err := retry.Briefly(ctx, func() (string, error) {
+				entry, err := store.Stat(ctx, loc.Path)
+				if err != nil {
+					return "", err
+				} else if entry.IsDir() {
+					return "", transfer.ErrFolder
+				}
+				return sharer.Share(ctx, loc.Path, validFor)
+			})
+			if err != nil {
+				return located(loc, err)
+			}
+			if loc.Remote == config.Builtin {
+				a.console.say("ferry: builtin: runs inside this process, so the link ends with it; to share files, use `ferry serve`")
+			}
+			_, err = fmt.Fprintln(a.stdout, safetext.Line(link))
+			return err
+		},
+	}
+	cmd.Flags().Var((*durationFlag)(&validFor), "expires", "how long the link works, such as 30m, 12h or 7d")
+	return cmd
+}

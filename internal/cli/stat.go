@@ -1,0 +1,75 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"ferry/client"
+	"ferry/internal/retry"
+	"ferry/internal/safetext"
+)
+
+func (a *app) statCommand() *cobra.Command {
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:               "stat [--json] LOC",
+		Short:             "Describe a file or folder",
+		Args:              cobra.ExactArgs(1),
+		ValidArgsFunction: a.completeLocation,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			store, loc, err := a.open(args[0])
+			if err != nil {
+				return err
+			}
+			entry, err := retry.Briefly(cmd.Context(), func() (client.Entry, error) { return store.Stat(cmd.Context(), loc.Path) })
+			if err != nil {
+				return located(loc, err)
+			}
+			if !asJSON {
+				return describe(a.stdout, loc, entry)
+			}
+			object := entryToJSON(loc.Parent(), entry)
+			if loc.IsRoot() {
+				object.Name, object.Path = "/", "/"
+			}
+			return writeJSON(a.stdout, object)
+		},
+	}
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print a JSON object")
+	return cmd
+}
+
+func describe(out io.Writer, loc client.Location, entry client.Entry) error {
+	kind, bytes := "special file", ""
+	switch entry.Kind {
+	case client.File:
+		kind, bytes = "file", fmt.Sprintf("%d (%s)", entry.Size, size(entry.Size))
+	case client.Dir:
+		kind = "folder"
+	}
+	if entry.Link {
+		kind = "link to a " + kind
+	}
+	var text strings.Builder
+	for _, row := range [][2]string{
+		{"path", loc.String()}, {"kind", kind}, {"size", bytes}, {"modified", localTime(entry.ModTime)},
+		{"created", localTime(entry.Created)}, {"sha256", entry.SHA256}, {"type", entry.ContentType}, {"owner", entry.Owner},
+	} {
+		if row[1] != "" {
+			fmt.Fprintf(&text, "%-9s %s\n", row[0], safetext.Line(row[1]))
+		}
+	}
+	_, err := io.WriteString(out, text.String())
+	return err
+}
+
+func localTime(t time.Time) string {
+	if t.IsZero() {
+		return ""
+	}
+	return t.Local().Format(time.DateTime)
+}
