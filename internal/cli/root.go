@@ -99,6 +99,7 @@ in the command line or the config.`,
 		a.lsCommand(), a.statCommand(), a.catCommand(), a.urlCommand(),
 		a.cpCommand(), a.mvCommand(), a.rmCommand(), a.mkdirCommand(),
 		a.syncCommand(), a.resumeCommand(), a.uploadsCommand(),
+		a.remoteCommand(),
 	)
 	return root
 }

@@ -1,0 +1,184 @@
+package cli
+
+import (
+	"bufio"
+	"context"
+	"fmt"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"ferry/config"
+	"ferry/internal/remote"
+	"ferry/internal/textfile"
+)
+
+// remoteFlags has a flag for each key of a remote but the password.
+func remoteFlags(r *config.Remote) *pflag.FlagSet {
+	flags := pflag.NewFlagSet("remote", pflag.ContinueOnError)
+	text := func(value *string, name, usage string) { flags.StringVar(value, name, *value, usage) }
+	text((*string)(&r.Type), "type", "the `TYPE`: origin (the default), swift or s3")
+	text((*string)(&r.Auth), "auth", "the `WAY` to log in: login, signed or agent; for Swift keystone, rackspace or v1")
+	text(&r.URL, "url", "the `URL` of the server; for Swift, of its identity service")
+	text(&r.Username, "username", "the user's `NAME`, or the access key")
+	text(&r.PasswordEnv, "password-env", "the `VARIABLE` that holds the secret")
+	text(&r.PasswordCommand, "password-command", "a `COMMAND` that prints the secret")
+	text(&r.CAFile, "ca-file", "a PEM `FILE` of further authorities to trust")
+	text(&r.Region, "region", "Swift, S3: the `REGION`")
+	text(&r.Subdir, "subdir", "Origin: use only this `FOLDER`")
+	text(&r.EgressURL, "egress-url", "Origin: the `URL` to download from")
+	text(&r.Cloud, "cloud", "Swift: a `NAME` in clouds.yaml")
+	text(&r.UserID, "user-id", "Swift: the user's `ID`")
+	text(&r.Domain, "domain", "Swift: the `NAME` of the user's domain")
+	text(&r.DomainID, "domain-id", "Swift: the `ID` of the user's domain")
+	text(&r.Project, "project", "Swift: the project's `NAME`")
+	text(&r.ProjectID, "project-id", "Swift: the project's `ID`")
+	text(&r.ProjectDomain, "project-domain", "Swift: the `NAME` of the project's domain")
+	text(&r.ProjectDomainID, "project-domain-id", "Swift: the `ID` of the project's domain")
+	text(&r.ApplicationCredential, "application-credential-id", "Swift: an application credential's `ID`")
+	text(&r.ApplicationName, "application-credential-name", "Swift: an application credential's `NAME`")
+	text(&r.TOTPCommand, "totp-command", "Swift: a `COMMAND` that prints a one-time code")
+	flags.BoolVar(&r.Internal, "internal", r.Internal, "Swift: use the internal endpoint")
+	text(&r.Profile, "profile", "S3: a `NAME` in the AWS files")
+	text(&r.SessionTokenEnv, "session-token-env", "S3: the `VARIABLE` that holds a session token")
+	return flags
+}
+
+// addition is one run of `ferry remote add`.
+type addition struct {
+	*app
+	given                        *pflag.FlagSet
+	update, fromStdin, plainText bool
+}
+
+func (a *app) remoteAddCommand() *cobra.Command {
+	add := &addition{app: a, given: remoteFlags(&config.Remote{})}
+	cmd := &cobra.Command{
+		Use:   "add NAME",
+		Short: "Add a remote to the config file, or change one",
+		Long: `Add a remote to the config file, keeping the file's comments.
+
+The secret is never a flag. It is asked for on the terminal or read from standard
+input, and goes to the keyring. Where there is none, use --password-env or
+--password-command, or be asked each time.`,
+		Example: `  ferry remote add prod --url upload.example.net --username alice
+  ferry remote add bucket --type s3 --url s3.example.net --username KEY_ID --password-env BUCKET_SECRET
+  ferry remote add prod --update --subdir /media`,
+		Args:        cobra.ExactArgs(1),
+		Annotations: map[string]string{createsConfig: ""},
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return asUsage(add.run(cmd.Context(), remoteName(args[0])))
+		},
+	}
+	flags := cmd.Flags()
+	flags.SortFlags, add.given.SortFlags = false, false
+	flags.BoolVar(&add.update, "update", false, "change the given keys of an existing remote, or with none its secret")
+	flags.BoolVar(&add.fromStdin, "password-stdin", false, "read the secret from the first line of standard input")
+	flags.BoolVar(&add.plainText, "plain-text", false, "keep the secret in the config file, not in the keyring")
+	flags.AddFlagSet(add.given)
+	for _, own := range []string{"password-stdin", "plain-text"} {
+		cmd.MarkFlagsMutuallyExclusive(own, "password-env")
+		cmd.MarkFlagsMutuallyExclusive(own, "password-command")
+	}
+	return cmd
+}
+
+// apply sets the keys that were given as flags.
+func (c *addition) apply(r *config.Remote) {
+	target, before := remoteFlags(r), *r
+	c.given.VisitAll(func(flag *pflag.Flag) {
+		if flag.Changed {
+			_ = target.Set(flag.Name, flag.Value.String()) // it was parsed once already
+		}
+	})
+	if r.CAFile != before.CAFile && r.CAFile != "" {
+		r.CAFile, _ = filepath.Abs(textfile.ExpandHome(r.CAFile))
+	}
+	if r.Secret != before.Secret {
+		r.Password = "" // it would hide the new source
+	}
+	if r.Type == "" && r.Cloud == "" {
+		r.Type = config.Origin
+	}
+}
+
+func (c *addition) run(ctx context.Context, name string) error {
+	if err := config.CheckName(name); err != nil {
+		return err
+	}
+	old, exists := c.remotes.Configured(name)
+	if exists && !c.update {
+		return fmt.Errorf("the remote %s exists already; add --update to change it", name)
+	} else if c.update && !exists {
+		return fmt.Errorf("%s has no remote %q to update", c.configPath, name)
+	}
+	planned := old
+	c.apply(&planned)
+	planned, err := planned.Normalize(filepath.Dir(c.configPath))
+	if err != nil {
+		return fmt.Errorf("%w; see `ferry remote add --help`", err)
+	}
+	secret, err := c.readSecret(ctx, name, planned, planned == old)
+	if err != nil {
+		return err
+	}
+	change := func(r *config.Remote) {
+		if c.apply(r); secret != "" {
+			r.Secret = config.Secret{} // the new secret replaces every other source
+		}
+		if c.plainText {
+			r.Password = secret
+		}
+	}
+	if c.update {
+		err = c.remotes.Update(ctx, name, change)
+	} else {
+		change(&old)
+		err = c.remotes.Add(ctx, name, old)
+	}
+	if err != nil {
+		return err
+	}
+	c.console.say("Saved %s in %s. Try it with `ferry remote test %s`.", name, c.configPath, name)
+	if secret != "" && !c.plainText {
+		return c.keepSecret(ctx, name, secret)
+	}
+	return nil
+}
+
+// readSecret returns "" if there is none to store. It does not ask for one that
+// it would have to throw away.
+func (c *addition) readSecret(ctx context.Context, name string, r config.Remote, unchanged bool) (secret string, err error) {
+	what, insists := r.SecretName(), c.fromStdin || c.plainText
+	needsOne := r.Secret == config.Secret{} && r.Cloud == "" && r.Username+r.UserID+r.ApplicationCredential != ""
+	if !insists && (!needsOne || c.update && !unchanged) {
+		return "", nil
+	}
+	canKeep := c.plainText || c.remotes.HasKeyring(ctx)
+	switch {
+	case !canKeep && insists:
+		return "", fmt.Errorf("there is no keyring for the %s; use --password-env or --password-command, or --plain-text to keep it in the config file", what)
+	case c.console.interactive && canKeep:
+		secret, err = c.console.ask(ctx, remote.Question(name, r), true)
+	case c.fromStdin:
+		lines := bufio.NewScanner(c.stdin)
+		lines.Scan()
+		secret, err = strings.TrimPrefix(lines.Text(), "\ufeff"), lines.Err()
+	}
+	if err == nil && secret == "" {
+		if insists {
+			return "", fmt.Errorf("no %s was given; type it, or pipe it in with --password-stdin", what)
+		}
+		c.console.say("No %s is stored, so ferry will ask for it each time. For scripts, use --password-env or --password-command.", what)
+	}
+	return secret, err
+}
+
+func (a *app) keepSecret(ctx context.Context, name, secret string) error {
+	if err := a.remotes.SetSecret(ctx, name, secret); err != nil {
+		return fmt.Errorf("the secret of %s was not stored, so ferry will ask for it: %w", name, err)
+	}
+	return nil
+}
