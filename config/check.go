@@ -17,6 +17,7 @@ import (
 	"ferry/client"
 	"ferry/internal/suggest"
 	"ferry/internal/textfile"
+	"ferry/keymap"
 )
 
 // normalize checks the values and respells them. Relative paths start at dir.
@@ -34,6 +35,11 @@ func (c *Config) normalize(dir string) error {
 			return under("serve", under("users", under(name, under("password_env", err))))
 		}
 		c.Serve.Users[name] = user
+	}
+	for _, action := range slices.Sorted(maps.Keys(c.Keys)) {
+		if _, err := keymap.New(map[string][]string{action: nil}); err != nil {
+			return under("keys", under(action, err))
+		}
 	}
 	c.Serve.TLSCert, c.Serve.TLSKey = filePath(dir, c.Serve.TLSCert), filePath(dir, c.Serve.TLSKey)
 	return under("ui", under("theme", oneOf(&c.UI.Theme, "terminal", "dark", "light")))

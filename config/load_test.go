@@ -99,6 +99,7 @@ func TestLoadErrors(t *testing.T) {
 		"remotes = { a = { typ = 's3' } }":        ":1: remotes.a.typ: unknown key",
 		"[transfer]\npiece_size = '1,5M'":         `:2: transfer.piece_size: "1,5M" is not a size`,
 		"[transfer]\nparallel = -1":               ":2: transfer.parallel: must be a whole number",
+		"[keys]\ncpy = 'c'":                       `:2: keys.cpy: `,
 		"future = 1\nversion = 2":                 ":2: version: this ferry reads version 1, not 2",
 		strings.Repeat("# comment\n", 1<<20/10+1): "too large",
 	} {

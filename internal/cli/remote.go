@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"ferry/config"
+	"ferry/internal/openstack"
 	"ferry/internal/safetext"
 )
 
@@ -58,6 +59,9 @@ func asUsage(err error) error {
 }
 
 func (a *app) listRemotes() error {
+	if _, err := openstack.Found(); err != nil {
+		a.console.problem(err)
+	}
 	table := tabwriter.NewWriter(a.stdout, 0, 0, 2, ' ', 0)
 	for _, name := range a.remotes.Names() {
 		settings, err := a.remotes.Settings(name)

@@ -58,7 +58,7 @@ func Parse(file textfile.File) ([]Section, error) {
 		_, quoted, _ := strings.Cut(err.Error(), ": ")
 		return nil, &textfile.Error{Path: file.Path, Line: lineOf(file.Text, quoted), Err: errors.New("expected [name] or key = value")}
 	}
-	notInName := regexp.MustCompile(`[^\pL\pN_.@-]+`)
+	notInName, comment := regexp.MustCompile(`[^\pL\pN_.@-]+`), regexp.MustCompile(`\s+[#;].*`)
 	var sections []Section
 	for _, section := range parsed.Sections() {
 		if section.Name() == ini.DefaultSection && !section.HasKey("type") {
@@ -66,7 +66,11 @@ func Parse(file textfile.File) ([]Section, error) {
 		}
 		values := map[string]string{}
 		for _, key := range section.Keys() {
-			values[openstack.Key(key.Name())] = key.Value()
+			name, value := openstack.Key(key.Name()), key.Value()
+			if name != "key" && !strings.Contains(name, "secret") { // any character may be part of a secret
+				value = comment.ReplaceAllString(value, "")
+			}
+			values[name] = value
 		}
 		name := notInName.ReplaceAllString(strings.TrimSpace(section.Name()), "-")
 		remote, err := translate(values)
@@ -123,6 +127,9 @@ func swift(values map[string]string) (config.Remote, error) {
 func s3(values map[string]string) (config.Remote, error) {
 	if values["session_token"] != "" {
 		return config.Remote{}, errors.New("its session_token is temporary; use `ferry remote add` with --session-token-env or --profile")
+	}
+	if values["secret_access_key"] != "" && values["access_key_id"] == "" {
+		return config.Remote{}, errors.New("access_key_id is missing")
 	}
 	if provider := values["provider"]; values["endpoint"] == "" && provider != "" && !strings.EqualFold(provider, "AWS") {
 		return config.Remote{}, fmt.Errorf("endpoint is missing, and ferry has no address for provider %.40q", provider)

@@ -12,7 +12,7 @@ import (
 func TestParse(t *testing.T) {
 	sections, err := Parse(textfile.File{Path: "rclone.conf", Text: `; mine
 [my bucket]
-Type = S3
+Type = S3  # checked
 endpoint = s3.example.net/
 access_key_id = AK
 secret_access_key = a#b;c=\

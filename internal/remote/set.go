@@ -58,7 +58,7 @@ func (s *Set) Names() []string {
 	s.mu.Lock()
 	names := append([]string{config.Builtin}, slices.Sorted(maps.Keys(s.configured))...)
 	s.mu.Unlock()
-	found, _ := openstack.Found() // a broken clouds.yaml is reported when a cloud is asked for
+	found, _ := openstack.Found() // a broken clouds.yaml is reported by `remote list`, and when a cloud is asked for
 	for _, name := range slices.Sorted(maps.Keys(found)) {
 		if !slices.Contains(names, name) {
 			names = append(names, name)
