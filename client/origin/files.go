@@ -1,0 +1,130 @@
+package origin
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net/http"
+	"strings"
+	"time"
+
+	"ferry/client"
+	"ferry/internal/wire"
+)
+
+// MakeDir makes a folder inside one that exists.
+func (c *Client) MakeDir(ctx context.Context, path string) error {
+	return c.callOn(ctx, request{subject: subject{"make folder", path, mkdirCodes}, method: "makeDir"}, nil)
+}
+
+// MakeDir2 makes a folder and its missing parents.
+func (c *Client) MakeDir2(ctx context.Context, path string) error {
+	return c.callOn(ctx, request{subject: subject{"make folder", path, mkdirCodes}, method: "makeDir2"}, nil)
+}
+
+// DeleteDir deletes an empty folder.
+func (c *Client) DeleteDir(ctx context.Context, path string) error {
+	return c.callOn(ctx, request{subject: subject{"delete", path, deleteDirCodes}, method: "deleteDir"}, nil)
+}
+
+// DeleteFile deletes a file.
+func (c *Client) DeleteFile(ctx context.Context, path string) error {
+	return c.callOn(ctx, request{subject: subject{"delete", path, deleteFileCodes}, method: "deleteFile"}, nil)
+}
+
+// Rename moves a file or an empty folder. It never overwrites.
+func (c *Client) Rename(ctx context.Context, oldPath, newPath string) error {
+	from, fromErr := c.wirePath("rename", oldPath)
+	to, toErr := c.wirePath("rename to", newPath)
+	if err := cmp.Or(fromErr, toErr); err != nil {
+		return err
+	}
+	return c.call(ctx, request{subject: subject{"rename", oldPath + " to " + newPath, renameCodes}, method: "rename",
+		params: params{"oldpath": from, "newpath": to}}, nil)
+}
+
+// SetMTime changes the modification time of a file or folder, in whole seconds.
+func (c *Client) SetMTime(ctx context.Context, path string, mtime time.Time) error {
+	return c.callOn(ctx, request{subject: subject{"set the time of", path, mtimeCodes}, method: "setMTime", params: params{"mtime": mtime.Unix()}}, nil)
+}
+
+// SetContentType changes a file's content type to one from the API's list.
+func (c *Client) SetContentType(ctx context.Context, path, contentType string) error {
+	return c.callOn(ctx, request{subject: subject{"set the type of", path, typeCodes}, method: "setContentType",
+		params: params{"content_type": contentType}}, nil)
+}
+
+// FetchFileHTTP has the server copy uri to path, and with createDir, make the
+// folder for it. The copy is only queued: see [Store.Copy] for one that is
+// verified, and [Client.FileURI] for a uri within the account.
+func (c *Client) FetchFileHTTP(ctx context.Context, path, uri string, createDir bool) error {
+	return c.fetch(ctx, path, uri, createDir, nil)
+}
+
+func (c *Client) fetch(ctx context.Context, path, uri string, createDir bool, header http.Header) error {
+	named := params{"uri": uri}
+	if createDir {
+		named["flags"] = 1
+	}
+	return c.callOn(ctx, request{subject{"copy to", path, fetchCodes}, "fetchFileHTTP", named, header}, nil)
+}
+
+// FileURI returns the uri by which [Client.FetchFileHTTP] knows a file of the account.
+func (c *Client) FileURI(ctx context.Context, file string) (string, error) {
+	if _, err := c.wirePath("copy", file); err != nil {
+		return "", err
+	}
+	root, err := c.root(ctx)
+	account, subdir, _ := strings.Cut(root[1:], "/")
+	return "http://" + account + wire.EscapePath(join(subdir, file)), err
+}
+
+// Links are addresses of a file that need no login.
+type Links struct{ Download, Preview string }
+
+// MediaVaultURL returns links that work for a time, or for 0, an hour.
+// The file need not exist yet.
+func (c *Client) MediaVaultURL(ctx context.Context, path string, expiry time.Duration) (Links, error) {
+	var links wire.Links
+	err := c.callOn(ctx, request{subject: subject{"get a link to", path, linkCodes}, method: "mediaVaultUrl",
+		params: params{"expiry": seconds(expiry)}}, &links)
+	return Links{links.Download, links.Preview}, err
+}
+
+// Stat describes a file or folder. Detail adds the checksum, type and owner.
+func (c *Client) Stat(ctx context.Context, path string, detail bool) (client.Entry, error) {
+	return c.stat(ctx, path, detail, nil)
+}
+
+func (c *Client) stat(ctx context.Context, path string, detail bool, header http.Header) (client.Entry, error) {
+	var result wire.Stat
+	if err := c.callOn(ctx, request{subject{"stat", path, statCodes}, "stat", params{"detail": detail}, header}, &result); err != nil {
+		return client.Entry{}, err
+	}
+	return toEntry(baseName(path), result.Type == wire.TypeDir, result.Attrs), nil
+}
+
+func toEntry(name string, dir bool, attrs wire.Attrs) client.Entry {
+	entry := client.Entry{Name: name, Kind: client.Dir, Link: attrs.Link}
+	if attrs.MTime == nil || !dir && attrs.Size == nil {
+		entry.Detail = client.NameOnly
+	} else {
+		entry.ModTime = time.Unix(*attrs.MTime, 0)
+	}
+	if attrs.CTime != nil {
+		entry.Created = time.Unix(*attrs.CTime, 0)
+	}
+	if attrs.UID != nil {
+		entry.Owner = fmt.Sprint(*attrs.UID)
+	}
+	if dir {
+		return entry
+	}
+	entry.Kind, entry.Size, entry.ContentType = client.File, value(attrs.Size), attrs.MimeType
+	entry.SHA256 = strings.ToLower(cmp.Or(value(attrs.Checksum), attrs.Hash))
+	// Without a checksum or a stamp, nothing would show a change of content.
+	if mark := cmp.Or(attrs.Stamp, entry.SHA256); mark != "" {
+		entry.Version = fmt.Sprintf("%s-%x-%x-%x", mark, entry.Size, value(attrs.MTime), value(attrs.CTime))
+	}
+	return entry
+}

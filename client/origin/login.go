@@ -1,0 +1,183 @@
+package origin
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"net/http"
+	"strconv"
+	"time"
+
+	"ferry/client"
+	"ferry/internal/wire"
+)
+
+const defaultExpiry = time.Hour
+
+// errWrongPassword lies under the error of a login that must not be repeated.
+var errWrongPassword = errors.New("the password was refused")
+
+// Session is a login. The Agent login gives only the Token.
+type Session struct {
+	Token    string
+	UID, GID int
+	Path     string // "/account/subdir"
+}
+
+// Login logs in, unless the Client is logged in already. Other methods do this
+// themselves, so it is needed only to learn the Session.
+func (c *Client) Login(ctx context.Context) (Session, error) {
+	t, err := c.login(ctx)
+	if err != nil {
+		return Session{}, err
+	}
+	return t.Session, nil
+}
+
+func (c *Client) loginSubject() subject { return subject{"log in as", c.config.Username, loginCodes} }
+
+func (c *Client) logIn(ctx context.Context, password string) (t *token, err error) {
+	var session Session
+	lifetime := cmp.Or(c.config.Expiry, defaultExpiry)
+	switch {
+	case c.usesAgent():
+		t, err = c.agentLogin(ctx, password)
+	case c.config.Auth == AuthHTTP:
+		session, err = c.loginHTTP(ctx, password, lifetime)
+	case c.config.Subdir == "/" && c.config.Expiry == 0:
+		// Unlike authenticate, this logs no other program out.
+		session, err = c.loginRPC(ctx, password)
+	default:
+		session, err = c.authenticate(ctx, password, lifetime)
+	}
+	if t == nil {
+		t = newToken(session, lifetime)
+	}
+	if tokenRefused(err) || err == nil && t.Token == "" {
+		refusal := c.loginSubject().refused(wire.CodeBadToken, "")
+		refusal.Err = errWrongPassword
+		return nil, refusal
+	}
+	return t, err
+}
+
+func (c *Client) loginRPC(ctx context.Context, password string) (Session, error) {
+	var token string
+	var account wire.Account
+	err := c.callWith(ctx, request{subject: c.loginSubject(), method: "login",
+		params: params{"username": c.config.Username, "password": password, "detail": true}}, "", &[]any{&token, &account})
+	return Session{token, account.UID, account.GID, account.Path}, err
+}
+
+func (c *Client) authenticate(ctx context.Context, password string, lifetime time.Duration) (Session, error) {
+	result := wire.Authenticated{Token: new("")}
+	err := c.callWith(ctx, request{subject: c.loginSubject(), method: "authenticate",
+		params: params{"username": c.config.Username, "password": password, "expiry": seconds(lifetime), "subdir": c.config.Subdir}}, "", &result)
+	return Session{value(result.Token), result.UID, result.GID, result.Path}, err
+}
+
+func (c *Client) loginHTTP(ctx context.Context, password string, lifetime time.Duration) (Session, error) {
+	header := http.Header{
+		wire.Username: {c.config.Username}, wire.Password: {password}, wire.Expiry: {strconv.FormatInt(seconds(lifetime), 10)},
+	}
+	setFolder(header, wire.Subdir, c.config.Subdir)
+	resp, err := c.send(ctx, c.loginSubject(), wire.RouteLogin, header, nil, 0)
+	if err == nil {
+		err = c.loginSubject().check(resp)
+	}
+	uid, _ := strconv.Atoi(resp.header.Get(wire.UID))
+	gid, _ := strconv.Atoi(resp.header.Get(wire.GID))
+	return Session{resp.header.Get(wire.Token), uid, gid, repliedPath(header, resp.header)}, err
+}
+
+// Logout ends the session, if there is one. A later call logs in again.
+func (c *Client) Logout(ctx context.Context) error {
+	switch t := c.logins.current.Swap(nil); {
+	case t == nil:
+		return nil
+	case c.usesAgent():
+		return c.agentCall(ctx, subject{op: "log out"}, wire.RouteAgentLogout, t.Token, wire.AgentRequest{}, nil)
+	default:
+		return c.callWith(ctx, request{subject: subject{op: "log out", codes: logoutCodes}, method: "logout"}, t.Token, nil)
+	}
+}
+
+// Ping tests the connection without logging in. It returns the operation that
+// it was given, or "pong" for "".
+func (c *Client) Ping(ctx context.Context, operation string) (string, error) {
+	var echo wire.Echo
+	err := c.callWith(ctx, echoRequest("ping", operation), "", &echo)
+	return echoed(echo), err
+}
+
+// Noop is [Client.Ping] with the token.
+func (c *Client) Noop(ctx context.Context, operation string) (string, error) {
+	var echo wire.Echo
+	err := c.call(ctx, echoRequest("noop", operation), &echo)
+	return echoed(echo), err
+}
+
+func (c *Client) noop(ctx context.Context, token string) error {
+	return c.callWith(ctx, echoRequest("noop", ""), token, nil)
+}
+
+func echoRequest(method, operation string) request {
+	return request{subject: subject{op: method}, method: method, params: params{"operation": cmp.Or(operation, "pong")}}
+}
+
+func echoed(echo wire.Echo) (operation string) {
+	_ = json.Unmarshal(echo.Operation, &operation) // a string went out
+	return operation
+}
+
+// TokenInfo describes the Client's token.
+type TokenInfo struct {
+	Username string
+	UID, GID int
+	Path     string
+	Age      time.Duration
+}
+
+// CheckToken asks the server about the token.
+func (c *Client) CheckToken(ctx context.Context) (TokenInfo, error) {
+	var info wire.TokenInfo
+	err := c.call(ctx, request{subject: subject{op: "check the token"}, method: "checkToken"}, &info)
+	return TokenInfo{info.Username, info.UID, info.GID, info.Path, time.Duration(info.Age * float64(time.Second))}, err
+}
+
+// UpdateSession makes the token expire after a time, or for 0, never.
+// It works once for each token.
+func (c *Client) UpdateSession(ctx context.Context, expire time.Duration) error {
+	r := request{subject: subject{op: "update the session", codes: sessionCodes}, method: "updateSession", params: params{"expire": seconds(expire)}}
+	return c.withToken(ctx, r.subject, func(token string) error {
+		err := c.callWith(ctx, r, token, nil)
+		if t := c.logins.current.Load(); err == nil && t != nil && t.Token == token {
+			c.logins.current.CompareAndSwap(t, newToken(t.Session, expire))
+		}
+		return err
+	})
+}
+
+// KeyPair signs requests. See [AuthSigned].
+type KeyPair struct{ AccessKey, SecretKey string }
+
+// InitKeyPair makes a new key pair for the account. The earlier one stops working.
+func (c *Client) InitKeyPair(ctx context.Context) (KeyPair, error) {
+	var pair wire.KeyPair
+	err := c.call(ctx, request{subject: subject{op: "make a key pair", codes: keyPairCodes}, method: "initKeyPair"}, &pair)
+	return KeyPair{pair.AccessKey, pair.SecretKey}, err
+}
+
+// signatureRefused explains a signed request's refusal in the server's words.
+func signatureRefused(about subject, resp reply) error {
+	return &client.Error{Op: about.op, Path: about.path, Kind: client.ErrLogin, Code: strconv.Itoa(wire.CodeBadToken),
+		Reason: "the server refuses the signature (" + cmp.Or(excerpt(resp.message()), "no reason given") + "); check the key pair and the clock"}
+}
+
+func value[T any](p *T) (v T) {
+	if p != nil {
+		v = *p
+	}
+	return v
+}

@@ -1,0 +1,192 @@
+package origin
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"strconv"
+	"time"
+
+	"ferry/client"
+	"ferry/internal/wire"
+)
+
+// UploadState is where a multipart upload is in its life.
+type UploadState int
+
+// The states of an upload. One that succeeds goes through the first six.
+const (
+	UploadNew      UploadState = wire.UploadNew
+	UploadReady    UploadState = wire.UploadReady
+	UploadComplete UploadState = wire.UploadComplete
+	UploadJoin     UploadState = wire.UploadJoin
+	UploadSuccess  UploadState = wire.UploadSuccess
+	UploadDeleted  UploadState = wire.UploadDeleted // follows an abort or a failure too
+	UploadError    UploadState = wire.UploadError
+	UploadAbort    UploadState = wire.UploadAbort
+	UploadExpired  UploadState = wire.UploadExpired
+	UploadFailed   UploadState = wire.UploadFailed
+)
+
+// String returns the state's name in the API, such as "READY".
+func (s UploadState) String() string {
+	names := wire.UploadStates()
+	names[wire.UploadMerge], names[wire.UploadCleanup] = "MERGE", "CLEANUP"
+	return cmp.Or(names[int(s)], fmt.Sprint("STATE ", int(s)))
+}
+
+// Upload describes a multipart upload.
+type Upload struct {
+	ID          string
+	Path        string // with the account in front
+	State       UploadState
+	Error       int // the server's reason for a failure
+	ContentType string
+	ModTime     time.Time
+	UID, GID    int       // only in a list
+	Created     time.Time // in a list, only from ferry's server
+	Pieces      int       // likewise
+
+	bytes *int64
+}
+
+func toUpload(u wire.Upload) Upload {
+	upload := Upload{
+		ID: u.ID, Path: u.Path, State: UploadState(u.State), Error: u.Error, ContentType: u.ContentType,
+		ModTime: time.Unix(u.MTime, 0), UID: u.UID, GID: u.GID, Pieces: u.Pieces, bytes: u.Bytes,
+	}
+	if u.Created != 0 {
+		upload.Created = time.Unix(u.Created, 0)
+	}
+	return upload
+}
+
+// Piece is one arrival of a piece. If a number is listed twice, the last counts.
+type Piece struct {
+	Number int
+	Size   int64
+	State  int // named by [Client.GetMultipartStatusMap]
+	Error  int
+	SHA256 string // only from ferry's server
+}
+
+// MultipartOptions are the optional settings of a multipart upload.
+type MultipartOptions struct {
+	ContentType string
+	ModTime     time.Time
+	// PieceSize is the size of all pieces but the last. It spares ferry's server
+	// a copy when it joins them. Only [Client.PostCreate] sends it.
+	PieceSize int64
+}
+
+// CreateMultipart starts an upload into an existing folder, and returns its id.
+func (c *Client) CreateMultipart(ctx context.Context, path string, opts MultipartOptions) (string, error) {
+	mtime, _ := strconv.ParseInt(mtimeText(opts.ModTime), 10, 64)
+	var created wire.Created
+	err := c.callOn(ctx, request{subject: subject{"upload", path, createCodes}, method: "createMultipart",
+		params: params{"content_type": opts.ContentType, "mtime": mtime}}, &created)
+	return created.ID, err
+}
+
+// PostCreate is [Client.CreateMultipart] by /multipart/create, which can be signed.
+func (c *Client) PostCreate(ctx context.Context, path string, opts MultipartOptions) (string, error) {
+	about := subject{"upload", path, createCodes}
+	path, err := c.filePath(about)
+	if err != nil {
+		return "", err
+	}
+	header := setIf(targetHeader(path), map[string]string{
+		wire.ContentType: opts.ContentType, wire.MTime: mtimeText(opts.ModTime), wire.PieceSize: strconv.FormatInt(opts.PieceSize, 10),
+	})
+	replied, err := c.post(ctx, post{subject: about, route: wire.RouteCreate, header: header})
+	if err == nil && replied.Get(wire.Multipart) == "" {
+		err = about.garbled(errors.New("it has no upload id"))
+	}
+	return replied.Get(wire.Multipart), err
+}
+
+// PostPiece sends the piece with that number, counted from 1. Not every server
+// checks src.SHA256, so compare it with the result.
+func (c *Client) PostPiece(ctx context.Context, id string, number int, src client.Source) (Stored, error) {
+	header := setIf(http.Header{}, map[string]string{wire.Multipart: id, wire.Part: strconv.Itoa(number), wire.Checksum: src.SHA256})
+	replied, err := c.post(ctx, post{subject{fmt.Sprintf("send piece %d of upload", number), id, pieceCodes}, wire.RoutePiece, header, src})
+	return stored(header, replied), err
+}
+
+// CompleteMultipart starts the join, and returns the number of pieces.
+// See [Store.Finish] for waiting until the file is there.
+func (c *Client) CompleteMultipart(ctx context.Context, id string) (int, error) {
+	var completed wire.Completed
+	err := c.call(ctx, uploadRequest("complete upload", id, completeCodes, "completeMultipart"), &completed)
+	return completed.Pieces, err
+}
+
+// PostComplete is [Client.CompleteMultipart] by /multipart/complete, which can
+// be signed. Given a sha256, ferry's server fails a join that has another.
+func (c *Client) PostComplete(ctx context.Context, id, sha256 string) (int, error) {
+	header := setIf(http.Header{}, map[string]string{wire.Multipart: id, wire.Checksum: sha256})
+	replied, err := c.post(ctx, post{subject: subject{"complete upload", id, completeCodes}, route: wire.RouteComplete, header: header})
+	pieces, _ := strconv.Atoi(replied.Get(wire.Parts))
+	return pieces, err
+}
+
+// AbortMultipart drops an upload that has not been completed.
+func (c *Client) AbortMultipart(ctx context.Context, id string) error {
+	return c.call(ctx, uploadRequest("abort upload", id, abortCodes, "abortMultipart"), nil)
+}
+
+// RestartMultipart repeats the join of an upload in the state [UploadFailed].
+func (c *Client) RestartMultipart(ctx context.Context, id string) error {
+	return c.call(ctx, uploadRequest("restart upload", id, restartCodes, "restartMultipart"), nil)
+}
+
+// GetMultipartStatus describes an upload.
+func (c *Client) GetMultipartStatus(ctx context.Context, id string) (Upload, error) {
+	var status wire.UploadStatus
+	err := c.call(ctx, uploadRequest("check upload", id, uploadCodes, "getMultipartStatus"), &status)
+	status.ID = id
+	return toUpload(status.Upload), err
+}
+
+// GetMultipartStatusMap returns the names of the states of an "upload" or a "piece".
+func (c *Client) GetMultipartStatusMap(ctx context.Context, name string) (map[int]string, error) {
+	var states wire.StateMap
+	err := c.call(ctx, request{subject: subject{op: "name the states"}, method: "getMultipartStatusMap", params: params{"name": name}}, &states)
+	return states.Map, err
+}
+
+// ListMultipart returns one page of the user's uploads, and the next page's
+// cookie. The first page has the cookie 0, and a 0 in return ends the list.
+// A pageSize of 0 is the default, 100.
+func (c *Client) ListMultipart(ctx context.Context, cookie uint64, pageSize int) (uploads []Upload, next uint64, err error) {
+	var list wire.UploadList
+	r := request{subject: subject{op: "list uploads", codes: uploadCodes}, method: "listMultipart", params: params{}}
+	err = c.call(ctx, r.paged(cookie, pageSize), &list)
+	for _, u := range list.Uploads {
+		uploads = append(uploads, toUpload(u))
+	}
+	return uploads, list.Cookie, err
+}
+
+// ListMultipartPiece pages through an upload's pieces as [Client.ListMultipart]
+// does through uploads, in the order in which they came.
+func (c *Client) ListMultipartPiece(ctx context.Context, id string, cookie uint64, pageSize int) (pieces []Piece, next uint64, err error) {
+	var list wire.PieceList
+	err = c.call(ctx, uploadRequest("list the pieces of upload", id, uploadCodes, "listMultipartPiece").paged(cookie, pageSize), &list)
+	for _, p := range list.Pieces {
+		pieces = append(pieces, Piece{p.Number, p.Size, p.State, p.Error, p.Checksum})
+	}
+	return pieces, list.Cookie, err
+}
+
+func uploadRequest(op, id string, table codes, method string) request {
+	return request{subject: subject{op, id, table}, method: method, params: params{"mpid": id}}
+}
+
+func (r request) paged(cookie uint64, pageSize int) request {
+	const defaultPageSize = 100
+	r.params["cookie"], r.params["pagesize"] = cookie, cmp.Or(pageSize, defaultPageSize)
+	return r
+}

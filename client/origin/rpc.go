@@ -1,0 +1,207 @@
+package origin
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"io"
+	"maps"
+	"net/http"
+	"strconv"
+	"strings"
+
+	"ferry/internal/httpx"
+	"ferry/internal/wire"
+)
+
+// A full page of the longest names is about a third of this.
+const maxReplyBytes = 128 << 20
+
+// reply is an HTTP response that has been read.
+type reply struct {
+	status int
+	header http.Header
+	body   []byte
+}
+
+// message returns the server's own words, in any of the forms that they come in.
+func (r reply) message() string {
+	var body struct {
+		wire.Fault
+		Nested wire.Fault `json:"error"`
+	}
+	if json.Unmarshal(r.body, &body) != nil && strings.HasPrefix(r.header.Get("Content-Type"), "text/plain") {
+		return strings.TrimSpace(string(r.body))
+	}
+	return cmp.Or(body.Message, body.Nested.Message)
+}
+
+// send posts to a route. The body, if it is a Closer, is closed.
+func (c *Client) send(ctx context.Context, about subject, route string, header http.Header, body io.Reader, size int64) (reply, error) {
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, c.config.URL+route, body)
+	if err != nil {
+		return reply{}, httpx.Wrap(about.op, about.path, err)
+	}
+	req.Header, req.ContentLength = header, size
+	resp, err := c.api.Do(req)
+	if err != nil {
+		return reply{}, httpx.Wrap(about.op, about.path, err)
+	}
+	defer resp.Body.Close()
+	data, err := io.ReadAll(io.LimitReader(resp.Body, maxReplyBytes))
+	if err != nil {
+		return reply{}, httpx.Wrap(about.op, about.path, err)
+	}
+	return reply{resp.StatusCode, resp.Header, data}, nil
+}
+
+type params = map[string]any
+
+// request is a JSON-RPC call.
+type request struct {
+	subject
+	method string
+	params params
+	header http.Header
+}
+
+func (r request) envelope(id int, token string) params {
+	named := params{}
+	if maps.Copy(named, r.params); token != "" {
+		named["token"] = token
+	}
+	return params{"jsonrpc": "2.0", "id": id, "method": r.method, "params": named}
+}
+
+// call makes a call that needs a token. The result may be nil.
+func (c *Client) call(ctx context.Context, r request, result any) error {
+	return c.withToken(ctx, r.subject, func(token string) error { return c.callWith(ctx, r, token, result) })
+}
+
+// callOn makes a call about the subject's path.
+func (c *Client) callOn(ctx context.Context, r request, result any) error {
+	p, err := c.wirePath(r.op, r.path)
+	if err != nil {
+		return err
+	}
+	named := params{"path": p}
+	maps.Copy(named, r.params)
+	r.params = named
+	return c.call(ctx, r, result)
+}
+
+func (c *Client) callWith(ctx context.Context, r request, token string, result any) error {
+	body, err := c.postJSON(ctx, r, token, r.envelope(1, token))
+	if err != nil {
+		return err
+	}
+	var response wire.Response
+	if err := json.Unmarshal(body, &response); err != nil {
+		return r.garbled(err)
+	}
+	return r.decode(response, result)
+}
+
+func (c *Client) postJSON(ctx context.Context, r request, token string, value any) ([]byte, error) {
+	body, err := json.Marshal(value)
+	if err != nil {
+		return nil, httpx.Wrap(r.op, r.path, err)
+	}
+	header := http.Header{"Content-Type": {"application/json"}}
+	if maps.Copy(header, r.header); token != "" && c.usesAgent() {
+		header.Set("Authorization", "Bearer "+token)
+	}
+	resp, err := c.send(ctx, r.subject, wire.RouteRPC2, header, bytes.NewReader(body), int64(len(body)))
+	if err == nil && resp.status != http.StatusOK {
+		err = r.failed(resp)
+	}
+	return resp.body, err
+}
+
+// decode reads a result that is a code, an object with one, or an array.
+func (s subject) decode(response wire.Response, result any) error {
+	if fault := response.Error; fault != nil {
+		return s.refused(fault.Code, fault.Message)
+	}
+	var object struct {
+		Code *int `json:"code"`
+	}
+	code, notBare := strconv.Atoi(string(response.Result))
+	if notBare != nil && !bytes.HasPrefix(response.Result, []byte("[")) {
+		if json.Unmarshal(response.Result, &object) != nil || object.Code == nil {
+			return s.garbled(errors.New("the result has no code"))
+		}
+		code = *object.Code
+	}
+	if code != 0 {
+		return s.refused(code, "")
+	} else if result == nil {
+		return nil
+	} else if err := json.Unmarshal(response.Result, result); err != nil {
+		return s.garbled(err)
+	}
+	return nil
+}
+
+// BatchCall is one call of a [Client.Batch].
+type BatchCall struct {
+	Method string
+	Params map[string]any // by name, as the API has them, without the token
+
+	Result json.RawMessage // set by Batch
+	Err    error           // set by Batch; see [Code]
+}
+
+// Batch sends up to three calls in one request, and the server runs them in any
+// order. Its own error means that the batch as a whole failed.
+func (c *Client) Batch(ctx context.Context, calls ...*BatchCall) error {
+	about := subject{op: "batch"}
+	pending := calls
+	return c.withToken(ctx, about, func(token string) error {
+		if err := c.batch(ctx, about, token, pending); err != nil {
+			return err
+		}
+		// After a new login, only the calls that were refused go again.
+		var refused []*BatchCall
+		for _, call := range pending {
+			if tokenRefused(call.Err) {
+				refused = append(refused, call)
+			}
+		}
+		if pending = refused; len(pending) > 0 {
+			return pending[0].Err
+		}
+		return nil
+	})
+}
+
+func (c *Client) batch(ctx context.Context, about subject, token string, calls []*BatchCall) error {
+	envelopes := make([]params, len(calls))
+	for i, call := range calls {
+		r := request{method: call.Method, params: call.Params}
+		if envelopes[i] = r.envelope(i, token); call.Method == "ping" {
+			envelopes[i] = r.envelope(i, "")
+		}
+		call.Result, call.Err = nil, about.garbled(errors.New("a call has no answer"))
+	}
+	body, err := c.postJSON(ctx, request{subject: about}, token, envelopes)
+	if err != nil {
+		return err
+	}
+	var single wire.Response
+	if json.Unmarshal(body, &single) == nil && single.Error != nil {
+		return about.decode(single, nil)
+	}
+	var responses []wire.Response
+	if err := json.Unmarshal(body, &responses); err != nil {
+		return about.garbled(err)
+	}
+	for _, response := range responses {
+		if i, err := strconv.Atoi(string(response.ID)); err == nil && 0 <= i && i < len(calls) {
+			calls[i].Result, calls[i].Err = response.Result, subject{op: calls[i].Method}.decode(response, nil)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,205 @@
+package disk
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"time"
+)
+
+const (
+	maxLinks = 8
+
+	// SmallFile is the size up to which reading a file costs less than
+	// remembering its checksum.
+	SmallFile = 64 << 10
+
+	// A write in the same tick of the disk's clock would not change the stamp.
+	clockTick = 20 * time.Millisecond
+)
+
+var errChanging = errors.New("the file changed while it was read")
+
+// Info describes a file or folder.
+type Info struct {
+	Name        string
+	Dir         bool
+	Link        bool // the other fields describe the file that it leads to
+	Size        int64
+	ModTime     time.Time
+	Changed     time.Time
+	Stamp       string // differs after every write
+	SHA256      string // "" if it has not been computed
+	ContentType string
+}
+
+func describe(name string, info fs.FileInfo) Info {
+	return Info{
+		Name: name, Dir: info.IsDir(), Size: info.Size(),
+		ModTime: info.ModTime(), Changed: changeTime(info), Stamp: stamp(info),
+	}
+}
+
+// object is a folder or a plain file, at the end of any links.
+type object struct {
+	place
+	info fs.FileInfo
+	link bool
+}
+
+// resolve follows relative links to files, as long as they stay in the scope.
+func (s Scope) resolve(p string) (object, error) {
+	for hops := range maxLinks {
+		at, err := s.find(p, false)
+		if err != nil {
+			return object{}, err
+		}
+		info, err := s.disk.lstat(at.folder, at.name)
+		if err == nil && (info.Mode().IsRegular() || info.IsDir() && hops == 0) {
+			return object{at, info, hops > 0}, nil
+		}
+		target, notLink := at.Readlink(at.name)
+		_ = at.Close()
+		if err != nil {
+			return object{}, err
+		}
+		inside, _ := Within(s.root, at.path)
+		p = path.Join(inside[1:], filepath.ToSlash(target))
+		if _, invalid := Clean(p); notLink != nil || invalid != nil || filepath.IsAbs(target) {
+			break
+		}
+	}
+	return object{}, ErrNotFound
+}
+
+// Stat describes a file or folder without reading it.
+func (s Scope) Stat(p string) (Info, error) {
+	found, err := s.resolve(p)
+	if err != nil {
+		return Info{}, err
+	}
+	defer found.Close()
+	return s.disk.inspect(found, found.info), nil
+}
+
+func (d *Disk) inspect(found object, info fs.FileInfo) Info {
+	described := []Info{describe(found.name, info)}
+	if described[0].Link = found.link; !info.IsDir() {
+		d.recall(found.path, described)
+	}
+	return described[0]
+}
+
+// File is an open file, and what was known of it then.
+type File struct {
+	*os.File
+	Info Info
+	dir  string // in the served folder
+}
+
+// Open opens a file for reading.
+func (s Scope) Open(p string) (*File, error) {
+	found, err := s.resolve(p)
+	if err != nil {
+		return nil, err
+	}
+	defer found.Close()
+	if found.info.IsDir() {
+		return nil, ErrIsFolder
+	}
+	f, info, err := openPlain(found.place)
+	if err != nil {
+		return nil, err
+	}
+	return &File{f, s.disk.inspect(found, info), found.path}, nil
+}
+
+// openPlain refuses whatever has replaced a plain file since it was looked at.
+func openPlain(at place) (*os.File, fs.FileInfo, error) {
+	for {
+		f, err := at.OpenFile(at.name, os.O_RDONLY|nonBlocking, 0)
+		if err != nil {
+			return nil, nil, Classify(err)
+		}
+		opened, err := f.Stat()
+		named, lstatErr := at.Lstat(at.name)
+		if err = errors.Join(err, lstatErr); err == nil && named.Mode().IsRegular() && os.SameFile(opened, named) {
+			return f, opened, nil
+		}
+		_ = f.Close()
+		if err != nil || !named.Mode().IsRegular() {
+			return nil, nil, ErrNotFound
+		}
+	}
+}
+
+// Checksum is [Scope.Stat] with a file's SHA256 filled in. Callers that ask
+// together share the work, and it goes on if ctx ends.
+func (s Scope) Checksum(ctx context.Context, p string) (Info, error) {
+	const attempts = 3
+	for attempt := 1; ; attempt++ {
+		info, err := s.Stat(p)
+		if err != nil || info.Dir || info.SHA256 != "" {
+			return info, err
+		}
+		// The scope is in the key because it decides where a link may lead.
+		result := s.disk.hashing.DoChan(s.root+"\x00"+p+"\x00"+info.Stamp, func() (any, error) {
+			var hashed Info
+			err := <-s.disk.tasks.Go(func(ctx context.Context) (err error) {
+				hashed, err = s.hash(ctx, p)
+				return err
+			})
+			return hashed, err
+		})
+		select {
+		case <-ctx.Done():
+			return info, ctx.Err()
+		case done := <-result:
+			if done.Err == nil {
+				return done.Val.(Info), nil
+			} else if !errors.Is(done.Err, errChanging) || attempt == attempts {
+				return info, done.Err
+			}
+		}
+	}
+}
+
+func (s Scope) hash(ctx context.Context, p string) (Info, error) {
+	f, err := s.Open(p)
+	if err != nil {
+		return Info{}, err
+	}
+	defer f.Close()
+	settled := time.Since(f.Info.Changed).Abs() > clockTick
+	if f.Info.SHA256, err = f.Sum(ctx); err == nil && settled && f.Info.Size > SmallFile {
+		s.disk.noteChecksum(f.dir, f.Info)
+	}
+	return f.Info, err
+}
+
+// Sum returns the file's SHA-256, reading the file if it has to.
+func (f *File) Sum(ctx context.Context) (string, error) {
+	if f.Info.SHA256 != "" {
+		return f.Info.SHA256, nil
+	}
+	sum := sha256.New()
+	if _, err := Copy(ctx, sum, io.NewSectionReader(f, 0, f.Info.Size)); err != nil {
+		return "", err
+	}
+	return hex.EncodeToString(sum.Sum(nil)), f.Unchanged()
+}
+
+// Unchanged fails if the file has been written to since it was opened.
+func (f *File) Unchanged() error {
+	now, err := f.Stat()
+	if err == nil && stamp(now) != f.Info.Stamp {
+		return errChanging
+	}
+	return err
+}

@@ -1,0 +1,167 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"ferry/internal/httpx"
+	"ferry/internal/server/auth"
+	"ferry/internal/server/disk"
+)
+
+const (
+	maxFetches   = 16
+	maxRedirects = 5
+	// A copy that ends within this is done, or has its error, when the call returns.
+	fetchPatience = time.Second
+)
+
+// origin is where a copy comes from: a file that is open, or another host.
+type origin struct {
+	file   *disk.File
+	remote *url.URL
+}
+
+func (s *Server) fetchFileHTTP(c *call) (any, error) {
+	return s.fetch(c, c.args.text("path"), func() (origin, error) { return s.findOrigin(c, c.args.text("uri")) })
+}
+
+// copyFile is fetchFileHTTP's old name. Given two paths, it copies the first to the second.
+func (s *Server) copyFile(c *call) (any, error) {
+	if strings.Contains(c.args.text("uri"), "://") {
+		return s.fetchFileHTTP(c)
+	}
+	return s.fetch(c, c.args.text("uri"), func() (origin, error) { return s.openOrigin(c.session.Grant, c.args.text("path")) })
+}
+
+func (s *Server) fetch(c *call, target string, find func() (origin, error)) (any, error) {
+	var opts disk.Options
+	switch c.args.text("flags") {
+	case "1", "FF_CREATE_DESTDIR":
+		opts.Parents = true
+	case "0", "":
+	default:
+		return nil, errFlags
+	}
+	files := s.files(c.session.Grant)
+	if err := files.CheckTarget(target, opts); err != nil {
+		return nil, err
+	}
+	select {
+	case s.fetches <- struct{}{}:
+	default:
+		return nil, errBusy
+	}
+	from, err := find()
+	if err != nil {
+		<-s.fetches
+		return nil, err
+	}
+	user := c.user
+	done := s.tasks.Go(func(ctx context.Context) error {
+		defer func() { <-s.fetches }()
+		err := s.copyIn(ctx, from, files, target, opts)
+		if err != nil {
+			s.opts.Log.Error("fetch", "user", user, "file", target, "error", err)
+		}
+		return err
+	})
+	patience, _ := c.patience()
+	select {
+	case err = <-done:
+	case <-time.After(max(patience, fetchPatience)):
+	case <-c.context().Done():
+	}
+	return 0, err
+}
+
+func (s *Server) findOrigin(c *call, uri string) (origin, error) {
+	grant := c.session.Grant
+	// An account's name need not be a valid host name.
+	scheme, rest, _ := strings.Cut(uri, "://")
+	escaped, inAccount := strings.CutPrefix(rest, grant.User.Name+"/")
+	if inAccount {
+		uri = scheme + "://account/" + escaped
+	}
+	address, err := url.Parse(uri)
+	if err != nil || address.Scheme != "http" && address.Scheme != "https" || strings.Contains(uri, " ") {
+		return origin{}, errURI
+	}
+	if inAccount {
+		if file, inside := disk.Within(grant.Subdir, address.Path); inside {
+			return s.openOrigin(grant, file)
+		}
+		return origin{}, fmt.Errorf("%w: it is outside the token's sub-directory", errURI)
+	}
+	switch sharer, file, isLink, err := s.followLink(address); {
+	case isLink && err == nil:
+		return s.openOrigin(sharer, file)
+	case !isLink && listed(address, []string{c.request.Host}):
+		return s.openOrigin(grant, ownPath(grant, address.Path))
+	case listed(address, s.opts.FetchHosts):
+		return origin{remote: address}, nil
+	}
+	return origin{}, fmt.Errorf("%w: the host is not in fetch_hosts", errURI)
+}
+
+func (s *Server) openOrigin(grant auth.Grant, file string) (origin, error) {
+	f, err := s.files(grant).Open(file)
+	if err != nil {
+		return origin{}, fmt.Errorf("%w: %s", errURI, withoutPaths(err).Error())
+	}
+	return origin{file: f}, nil
+}
+
+func (s *Server) copyIn(ctx context.Context, from origin, files disk.Scope, target string, opts disk.Options) (err error) {
+	var body io.ReadCloser = from.file
+	if from.file != nil {
+		opts.ModTime, opts.ContentType = from.file.Info.ModTime, from.file.Info.ContentType
+	} else if body, err = s.get(ctx, from.remote); err != nil {
+		return err
+	}
+	defer body.Close()
+	draft, err := s.disk.Receive(ctx, body)
+	if err != nil {
+		return err
+	}
+	defer draft.Discard()
+	if from.file != nil {
+		if err := from.file.Unchanged(); err != nil {
+			return err
+		}
+	}
+	return files.Publish(ctx, draft, target, opts)
+}
+
+// get reads from a listed host, and follows redirects only to listed hosts.
+func (s *Server) get(ctx context.Context, address *url.URL) (io.ReadCloser, error) {
+	transport, err := httpx.NewTransport(httpx.Options{})
+	if err != nil {
+		return nil, err
+	}
+	web := http.Client{Transport: transport, CheckRedirect: func(next *http.Request, via []*http.Request) error {
+		if next.Close = true; len(via) > maxRedirects || !listed(next.URL, s.opts.FetchHosts) {
+			return http.ErrUseLastResponse
+		}
+		return nil
+	}}
+	req, err := http.NewRequestWithContext(ctx, http.MethodGet, address.String(), nil)
+	if err != nil {
+		return nil, errURI
+	}
+	req.Close = true
+	resp, err := web.Do(req)
+	if err != nil {
+		return nil, errors.Unwrap(err) // without the URL, whose query may be a secret
+	} else if resp.StatusCode != http.StatusOK {
+		_ = resp.Body.Close()
+		return nil, fmt.Errorf("%w: it answered with HTTP %d", errURI, resp.StatusCode)
+	}
+	return resp.Body, nil
+}

@@ -1,0 +1,193 @@
+package server
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"net/http"
+	"path"
+	"strconv"
+
+	"ferry/internal/server/auth"
+	"ferry/internal/server/disk"
+	"ferry/internal/server/uploads"
+	"ferry/internal/wire"
+)
+
+func owner(grant auth.Grant) uploads.Owner {
+	return uploads.Owner{Name: grant.User.Name, Root: grant.Root()}
+}
+
+// create starts an upload to u.Path, which is as the caller spelled it.
+func (s *Server) create(grant auth.Grant, u uploads.Upload, mtime string) (id string, err error) {
+	var validTime bool
+	if u.MTime, validTime = parseNumber(mtime, 0, maxMTime); !validTime {
+		return "", errMTime
+	} else if u.ContentType != "" && !disk.KnownType(u.ContentType) {
+		return "", errType
+	}
+	files := s.files(grant)
+	if err := files.CheckTarget(u.Path, disk.Options{}); err != nil {
+		return "", err
+	}
+	if u.Path, err = files.Locate(u.Path); err != nil {
+		return "", err
+	}
+	u.ContentType = cmp.Or(u.ContentType, disk.TypeByName(u.Path))
+	return s.uploads.Create(owner(grant), u)
+}
+
+func (s *Server) createMultipart(c *call) (any, error) {
+	u := uploads.Upload{Path: c.args.text("path"), ContentType: c.args.text("content_type")}
+	id, err := s.create(c.session.Grant, u, c.args.text("mtime"))
+	return wire.Created{ID: id}, err
+}
+
+func (s *Server) postCreate(x *exchange, grant auth.Grant) error {
+	t, err := headerTarget(x)
+	file, pathErr := t.path("mpart-")
+	if err := cmp.Or(err, pathErr); err != nil {
+		return err
+	}
+	u := uploads.Upload{Path: file, ContentType: x.header(wire.ContentType)}
+	u.PieceSize, _ = parseNumber(x.header(wire.PieceSize), 0, math.MaxInt64)
+	id, err := s.create(grant, u, x.header(wire.MTime))
+	if err != nil {
+		return err
+	}
+	x.Header().Set(wire.Multipart, id)
+	x.Header().Set(wire.Path, t.encode(grant.Display(file)))
+	x.Header().Set(wire.Meta, fmt.Sprintf("content_type=%s mtime=%s", cmp.Or(u.ContentType, "None"), cmp.Or(x.header(wire.MTime), "0")))
+	succeed(x, http.StatusOK, nil)
+	return nil
+}
+
+func (s *Server) postPiece(x *exchange, grant auth.Grant) error {
+	u, err := s.uploads.Get(owner(grant), x.header(wire.Multipart))
+	if err != nil {
+		return err
+	}
+	number, err := strconv.Atoi(x.header(wire.Part))
+	if err != nil || number < 1 {
+		return errNumber
+	} else if isForm(x) {
+		return errForm
+	}
+	content, err := s.uploads.AddPiece(x.context(), u,
+		uploads.Arrival{Number: number, Size: x.request.ContentLength, SHA256: x.header(wire.Checksum), Body: x})
+	if err != nil {
+		return err
+	}
+	describeContent(x, content)
+	succeed(x, http.StatusOK, nil)
+	return nil
+}
+
+func (s *Server) complete(grant auth.Grant, id, sha256 string) (pieces int, err error) {
+	u, err := s.uploads.Get(owner(grant), id)
+	if err != nil {
+		return 0, err
+	}
+	return s.uploads.Complete(u, sha256)
+}
+
+func (s *Server) completeMultipart(c *call) (any, error) {
+	pieces, err := s.complete(c.session.Grant, c.args.text("mpid"), "")
+	return wire.Completed{Pieces: pieces}, err
+}
+
+func (s *Server) postComplete(x *exchange, grant auth.Grant) error {
+	pieces, err := s.complete(grant, x.header(wire.Multipart), x.header(wire.Checksum))
+	if err != nil {
+		return err
+	}
+	x.Header().Set(wire.Multipart, x.header(wire.Multipart))
+	x.Header().Set(wire.Parts, strconv.Itoa(pieces))
+	succeed(x, http.StatusOK, nil)
+	return nil
+}
+
+func (s *Server) upload(c *call) (uploads.Upload, error) {
+	return s.uploads.Get(owner(c.session.Grant), c.args.text("mpid"))
+}
+
+func (s *Server) abortMultipart(c *call) (any, error) {
+	u, err := s.upload(c)
+	if err != nil {
+		return nil, err
+	}
+	return 0, s.uploads.Abort(u)
+}
+
+func (s *Server) restartMultipart(c *call) (any, error) {
+	u, err := s.upload(c)
+	if err != nil {
+		return nil, err
+	}
+	return 0, s.uploads.Restart(u)
+}
+
+func describeUpload(u uploads.Upload, user User) wire.Upload {
+	inside, _ := disk.Within(user.Root, u.Path)
+	return wire.Upload{
+		Path: path.Join("/", user.Name, inside), ContentType: u.ContentType, State: u.State, Error: u.Error,
+		MTime: u.MTime, Created: u.Created, Pieces: u.Pieces,
+	}
+}
+
+func (s *Server) getMultipartStatus(c *call) (any, error) {
+	u, err := s.upload(c)
+	return wire.UploadStatus{Upload: describeUpload(u, c.session.User)}, err
+}
+
+func (s *Server) getMultipartStatusMap(c *call) (any, error) {
+	switch name := c.args.text("name"); {
+	case name == "upload" || !c.args.has("name"):
+		return wire.StateMap{Map: wire.UploadStates()}, nil
+	case name == "piece":
+		return wire.StateMap{Map: wire.PieceStates()}, nil
+	}
+	return nil, errMapName
+}
+
+// listMultipart ends with an empty page, as listMultipartPiece does, because
+// the guide's sample drops a page that comes with the cookie 0.
+func (s *Server) listMultipart(c *call) (any, error) {
+	size, cookie, err := paging(c)
+	if err != nil {
+		return nil, err
+	}
+	found, err := s.uploads.List(owner(c.session.Grant), cookie, size)
+	result, user := wire.UploadList{Uploads: []wire.Upload{}}, c.session.User
+	for _, u := range found {
+		listed := describeUpload(u, user)
+		listed.ID, listed.UID, listed.GID, listed.Bytes = u.ID, user.ID(), user.ID(), &u.Bytes
+		result.Uploads, result.Cookie = append(result.Uploads, listed), u.Seq
+	}
+	return result, err
+}
+
+func (s *Server) listMultipartPiece(c *call) (any, error) {
+	u, err := s.upload(c)
+	size, cookie, pagingErr := paging(c)
+	if err := cmp.Or(err, pagingErr); err != nil {
+		return nil, err
+	}
+	found, err := s.uploads.Pieces(u, cookie, size)
+	result := wire.PieceList{Pieces: []wire.Piece{}}
+	for _, p := range found {
+		listed := wire.Piece{Number: p.Number, Size: p.Size, State: pieceState(u, p), Checksum: p.SHA256}
+		result.Pieces, result.Cookie = append(result.Pieces, listed), p.Seq
+	}
+	return result, err
+}
+
+func pieceState(u uploads.Upload, p uploads.Piece) int {
+	if p.Replaced {
+		return wire.PieceDeleted
+	}
+	return cmp.Or(map[int]int{
+		wire.UploadJoin: wire.PieceJoin, wire.UploadSuccess: wire.PieceSuccess, wire.UploadDeleted: wire.PieceDeleted,
+		wire.UploadAbort: wire.PieceAbort, wire.UploadExpired: wire.PieceExpired, wire.UploadFailed: wire.PieceFailed,
+	}[u.State], wire.PieceNew)
+}

@@ -1,0 +1,253 @@
+package server
+
+import (
+	"cmp"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"log/slog"
+	"mime"
+	"net/http"
+	"net/url"
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/google/uuid"
+
+	"ferry/internal/server/auth"
+	"ferry/internal/server/disk"
+	"ferry/internal/wire"
+)
+
+// writing guards an HTTP route that changes files. Its handler replies if it succeeds.
+func (s *Server) writing(handle func(*exchange, auth.Grant) error, table codes) func(*exchange) {
+	return func(x *exchange) {
+		grant, err := s.grant(x)
+		if x.user = grant.User.Name; err == nil && grant.User.ReadOnly {
+			err = errReadOnly
+		}
+		if err == nil {
+			err = handle(x, grant)
+		}
+		if err != nil {
+			refuseHTTP(x, table, cmp.Or(brokenBody(x), err))
+		}
+	}
+}
+
+// brokenBody is the true cause of whatever failed after it.
+func brokenBody(x *exchange) error {
+	if errors.Is(x.bodyErr, errBrokenBody) {
+		return x.bodyErr
+	}
+	return nil
+}
+
+func (s *Server) grant(x *exchange) (auth.Grant, error) {
+	if x.header(wire.Signature) != "" {
+		return s.keys.Redeem(x.request.URL.Path, x.request.Header)
+	}
+	return s.tokenGrant(x)
+}
+
+func (s *Server) tokenGrant(x *exchange) (auth.Grant, error) {
+	token := cmp.Or(x.header(wire.Authorization), x.bearer(), x.request.URL.Query().Get("token"))
+	if token == "" {
+		return auth.Grant{}, errNoToken
+	}
+	session, err := s.sessions.Get(token)
+	return session.Grant, err
+}
+
+func succeed(x *exchange, status int, body []byte) {
+	x.Header().Set(wire.Status, "0")
+	x.reply(status, "text/json;charset=utf-8", body)
+}
+
+func refuseHTTP(x *exchange, table codes, err error) {
+	refused := table.refuse(x, err)
+	x.Header().Set(wire.Status, strconv.Itoa(refused.Code))
+	x.replyJSON(refused.status, "text/json", refused.Fault)
+}
+
+// headerNames is how a request and its reply spell paths in headers.
+type headerNames struct{ escaped bool }
+
+func newHeaderNames(encoding string) (headerNames, error) {
+	if encoding != "" && !strings.EqualFold(encoding, wire.UTF8) {
+		return headerNames{}, errEncoding
+	}
+	return headerNames{encoding != ""}, nil
+}
+
+func (h headerNames) decode(text string) (string, error) {
+	if !h.escaped {
+		return text, nil
+	}
+	text, err := url.QueryUnescape(text)
+	if err != nil {
+		return "", errEncoding
+	}
+	return text, nil
+}
+
+func (h headerNames) encode(p string) string {
+	if h.escaped || strings.ContainsFunc(p, func(r rune) bool { return r < ' ' || r == 0x7f }) {
+		return wire.EscapePath(p)
+	}
+	return p
+}
+
+// target is the directory and base name that a request's headers give.
+type target struct {
+	headerNames
+	dir, name string
+}
+
+func headerTarget(x *exchange) (t target, err error) {
+	if t.headerNames, err = newHeaderNames(x.header(wire.Encoding)); err != nil {
+		return t, err
+	}
+	if t.dir, err = t.decode(x.header(wire.Directory)); err == nil {
+		t.name, err = t.decode(x.header(wire.Basename))
+	}
+	return t, err
+}
+
+// path drops any folders in the base name, and makes one up if there is none.
+func (t target) path(madeUpPrefix string) (string, error) {
+	id := uuid.New()
+	_, name := path.Split(cmp.Or(t.name, madeUpPrefix+hex.EncodeToString(id[:])))
+	if name == "" || name == "." {
+		return "", fmt.Errorf("%w: the base name is empty", disk.ErrBadPath)
+	}
+	return disk.Clean(strings.TrimSuffix(t.dir, "/") + "/" + name)
+}
+
+func parseRecursive(text string, fallback bool) (bool, error) {
+	value, ok := parseFlag(cmp.Or(text, strconv.FormatBool(fallback)))
+	if !ok {
+		return false, errRecursive
+	}
+	return value, nil
+}
+
+func (s *Server) postDirectory(x *exchange, grant auth.Grant) error {
+	t, err := headerTarget(x)
+	parents, recursiveErr := parseRecursive(x.header(wire.Recursive), true)
+	if err = cmp.Or(err, recursiveErr); err != nil {
+		return err
+	} else if t.dir == "" {
+		return fmt.Errorf("%w: %s is missing", disk.ErrBadPath, wire.Directory)
+	}
+	if err := s.files(grant).Mkdir(t.dir, parents); err != nil {
+		return err
+	}
+	succeed(x, http.StatusOK, []byte(`{"message": "success", "code": 0}`))
+	return nil
+}
+
+// fileOptions reads the settings that the two uploads share. The form's
+// fields stand in for headers that are missing.
+func fileOptions(x *exchange, form url.Values) (opts disk.Options, err error) {
+	setting := func(header, field string) string { return cmp.Or(x.header(header), form.Get(field)) }
+	if !slices.Contains([]string{"", "PARTIAL", "COMPLETE", "POLICY"}, setting(wire.ExposeEgress, "expose_egress")) {
+		return opts, errEgress
+	}
+	if seconds, ok := parseNumber(setting(wire.MTime, "mtime"), 0, maxMTime); !ok {
+		return opts, errMTime
+	} else if seconds > 0 {
+		opts.ModTime = time.Unix(seconds, 0)
+	}
+	if opts.Parents, err = parseRecursive(setting(wire.Recursive, "recursive"), false); err != nil {
+		return opts, err
+	}
+	opts.Exclusive = x.header("If-None-Match") == "*"
+	opts.ContentType, opts.Detect, err = typeSettings(x)
+	return opts, err
+}
+
+func typeSettings(x *exchange) (string, disk.Detect, error) {
+	ways := map[string]disk.Detect{"": disk.DetectAuto, "auto": disk.DetectAuto, "name": disk.DetectName, "content": disk.DetectContent}
+	given := cmp.Or(x.header(wire.ContentType), x.header("X-Content-Type"))
+	detect, isWay := ways[x.header(wire.ContentType)]
+	switch {
+	case given == "":
+		if detect, isWay = ways[cmp.Or(x.header(wire.ContentDetect), x.header("X-Content-Detect"))]; !isWay {
+			return "", 0, errDetect
+		}
+		return "", detect, nil
+	case isWay && x.header(wire.ContentType) != "":
+		return "", detect, nil
+	case given == disk.AnyType:
+		return "", disk.DetectName, nil
+	case disk.KnownType(given):
+		return given, 0, nil
+	}
+	return "", 0, errType
+}
+
+// isForm spots a form that was sent where the bare data belongs.
+func isForm(x *exchange) bool {
+	mediaType, params, _ := mime.ParseMediaType(x.header("Content-Type"))
+	return mediaType == "multipart/form-data" && params["boundary"] != ""
+}
+
+func (s *Server) postRaw(x *exchange, grant auth.Grant) error {
+	t, err := headerTarget(x)
+	file, pathErr := t.path("post-")
+	opts, optsErr := fileOptions(x, nil)
+	switch err = cmp.Or(err, pathErr, optsErr); {
+	case err != nil:
+		return err
+	case isForm(x):
+		return errForm
+	case x.request.ContentLength == 0 && x.header("Content-Length") == "":
+		return errNoFile
+	}
+	x.note(slog.String("file", file))
+	if err := s.files(grant).CheckTarget(file, opts); err != nil {
+		return s.explainExisting(x, grant, file, err)
+	}
+	draft, err := s.disk.Receive(x.context(), x)
+	if err != nil {
+		return err
+	}
+	defer draft.Discard()
+	if err := s.publish(x, grant, draft, file, opts); err != nil {
+		return s.explainExisting(x, grant, file, err)
+	}
+	x.Header().Set(wire.Path, t.encode(grant.Display(file)))
+	succeed(x, http.StatusOK, nil)
+	return nil
+}
+
+func (s *Server) publish(x *exchange, grant auth.Grant, draft disk.Draft, file string, opts disk.Options) error {
+	if err := draft.Verify(x.header(wire.Checksum)); err != nil {
+		return err
+	}
+	if err := s.files(grant).Publish(x.context(), draft, file, opts); err != nil {
+		return err
+	}
+	describeContent(x, draft.Content)
+	return nil
+}
+
+func describeContent(x *exchange, content disk.Content) {
+	x.Header().Set(wire.Checksum, content.SHA256)
+	x.Header().Set(wire.Size, strconv.FormatInt(content.Size, 10))
+}
+
+// explainExisting tells a signer, who cannot stat, when the file in the way is
+// the very one being sent.
+func (s *Server) explainExisting(x *exchange, grant auth.Grant, file string, err error) error {
+	if errors.Is(err, disk.ErrExists) && x.header(wire.Signature) != "" {
+		if info, _ := s.files(grant).Checksum(x.context(), file); info.SHA256 != "" && info.SHA256 == x.header(wire.Checksum) {
+			describeContent(x, disk.Content{Size: info.Size, SHA256: info.SHA256})
+		}
+	}
+	return err
+}

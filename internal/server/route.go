@@ -1,0 +1,77 @@
+package server
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+
+	"ferry/internal/wire"
+)
+
+// ServeHTTP implements [http.Handler].
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	x := newExchange(w, r, s.opts.IdleTimeout)
+	defer x.finish(s.opts.Log)
+	allowCrossOrigin(x)
+	// Nothing from here may run as a page with the server's origin.
+	x.Header().Set("Content-Security-Policy", "sandbox; default-src 'none'; img-src 'self' data:; media-src 'self'; style-src 'unsafe-inline'")
+	x.Header().Set("X-Content-Type-Options", "nosniff")
+
+	handle, methods := s.route(r.URL.Path)
+	switch {
+	case r.Method == http.MethodOptions:
+		x.WriteHeader(http.StatusNoContent)
+	case slices.Contains(methods, r.Method):
+		handle(x)
+	default:
+		x.Header().Set("Allow", strings.Join(methods, ", "))
+		http.Error(x, "this address takes only "+strings.Join(methods, " or "), http.StatusMethodNotAllowed)
+	}
+}
+
+func (s *Server) route(path string) (handle func(*exchange), methods []string) {
+	// The guide's curl samples send no body, and so use GET, where none is needed.
+	post, getOrPost := []string{http.MethodPost}, []string{http.MethodGet, http.MethodPost}
+	switch path {
+	case wire.RouteRPC, wire.RouteRPC2:
+		return s.serveRPC, post
+	case wire.RouteLogin:
+		return s.serveLogin, getOrPost
+	case wire.RouteDirectory:
+		return s.writing(s.postDirectory, directoryCodes), getOrPost
+	case wire.RouteFile:
+		return s.writing(s.postFile, postCodes), post
+	case wire.RouteRaw:
+		return s.writing(s.postRaw, postCodes), post
+	case wire.RouteCreate:
+		return s.writing(s.postCreate, createCodes), getOrPost
+	case wire.RoutePiece:
+		return s.writing(s.postPiece, pieceCodes), post
+	case wire.RouteComplete:
+		return s.writing(s.postComplete, completeCodes), getOrPost
+	case wire.RouteAgentLogin:
+		return agentRoute(s.agentLogin, "LoggedIn"), post
+	case wire.RouteAgentRefresh:
+		return agentRoute(s.agentRefresh, "Refreshed"), post
+	case wire.RouteAgentLogout:
+		return agentRoute(s.agentLogout, "LoggedOut"), post
+	}
+	return s.serveDownload, []string{http.MethodGet, http.MethodHead}
+}
+
+// Any origin is safe to allow, since no login rides on a cookie.
+func allowCrossOrigin(x *exchange) {
+	allowed := wire.Authorization + ", X-Content-Type"
+	if asked := x.request.Header.Get("Access-Control-Request-Headers"); asked != "" {
+		allowed = asked
+	}
+	x.Header().Set("Access-Control-Allow-Origin", "*")
+	x.Header().Set("Access-Control-Allow-Headers", allowed)
+	x.Header().Set("Access-Control-Allow-Methods", "GET, HEAD, POST, OPTIONS")
+	if x.request.Header.Get("Origin") != "" {
+		x.Header().Set("Access-Control-Expose-Headers", strings.Join([]string{
+			wire.Status, wire.Token, wire.UID, wire.GID, wire.Path, wire.Size, wire.Checksum, wire.Meta, wire.Multipart, wire.Parts,
+			"Retry-After", "Content-Range", "Accept-Ranges", "ETag",
+		}, ", "))
+	}
+}

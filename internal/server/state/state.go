@@ -1,0 +1,129 @@
+// Package state is the folder where a server keeps what is not a user's file:
+// a database, a secret and unfinished files. Several processes may share it.
+package state
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"sync"
+
+	"github.com/gofrs/flock"
+
+	"ferry/internal/durable"
+)
+
+// State is an open state folder. Its parts are set up when first used, so that
+// a server starts at once, and can read and delete files on a full disk.
+type State struct {
+	*Database
+	dir    string
+	secret func() string
+
+	mu      sync.Mutex
+	scratch *flock.Flock // held while this process has a scratch folder
+}
+
+// Open makes the folder if it is missing.
+func Open(dir string) (*State, error) {
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return nil, err
+	}
+	s := &State{dir: dir, Database: &Database{path: filepath.Join(dir, "state.db")}}
+	s.secret = sync.OnceValue(s.loadSecret)
+	return s, nil
+}
+
+// Path returns the path of something in the folder.
+func (s *State) Path(names ...string) string {
+	return filepath.Join(append([]string{s.dir}, names...)...)
+}
+
+// Secret returns a random key that stays the same across restarts.
+func (s *State) Secret() string { return s.secret() }
+
+func (s *State) loadSecret() string {
+	if lock := flock.New(s.Path("secret.lock")); lock.Lock() == nil {
+		defer lock.Close()
+	}
+	secret := rand.Text()
+	if stored, err := os.ReadFile(s.Path("secret")); err == nil && len(stored) >= len(secret) {
+		return string(stored)
+	}
+	_ = durable.WriteFile(s.Path("secret"), []byte(secret), 0o600) // failing that, links end with the process
+	return secret
+}
+
+const lockSuffix = ".lock"
+
+// CreateTemp makes a file that is swept away if this process dies.
+func (s *State) CreateTemp() (*os.File, error) {
+	dir, err := s.scratchDir()
+	if err != nil {
+		return nil, err
+	}
+	return os.OpenFile(filepath.Join(dir, rand.Text()), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
+}
+
+func (s *State) scratchDir() (string, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.scratch == nil {
+		if err := os.MkdirAll(s.Path("scratch"), 0o700); err != nil {
+			return "", err
+		}
+		// The lock comes first, so no sweep ever finds the folder unowned.
+		lock := flock.New(s.Path("scratch", rand.Text()+lockSuffix))
+		if err := lock.Lock(); err != nil {
+			return "", err
+		}
+		if err := os.Mkdir(guardedBy(lock), 0o700); err != nil {
+			return "", errors.Join(err, dropScratch(lock))
+		}
+		s.scratch = lock
+	}
+	return guardedBy(s.scratch), nil
+}
+
+func guardedBy(lock *flock.Flock) string { return lock.Path()[:len(lock.Path())-len(lockSuffix)] }
+
+func dropScratch(lock *flock.Flock) error {
+	err := errors.Join(os.RemoveAll(guardedBy(lock)), lock.Close())
+	return errors.Join(err, os.RemoveAll(lock.Path()))
+}
+
+// SweepScratch removes the unfinished files of processes that have died.
+func (s *State) SweepScratch() error {
+	entries, err := os.ReadDir(s.Path("scratch"))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	for _, entry := range entries {
+		if !entry.IsDir() {
+			continue
+		}
+		lock := flock.New(s.Path("scratch", entry.Name()+lockSuffix))
+		if free, _ := lock.TryLock(); free {
+			err = errors.Join(err, dropScratch(lock))
+		}
+	}
+	return err
+}
+
+// Close removes this process's unfinished files and closes the database.
+func (s *State) Close() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	err := s.close()
+	if s.scratch != nil {
+		err = errors.Join(err, dropScratch(s.scratch))
+		s.scratch = nil
+	}
+	if err != nil {
+		return fmt.Errorf("close the server's state: %w", err)
+	}
+	return nil
+}
