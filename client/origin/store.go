@@ -16,8 +16,8 @@ const (
 	laterPageSize = 5000
 
 	// A server may have to read a file to give its checksum, or to copy it.
-	slowestDisk  = 10 << 20 // bytes a second
-	briefHashing = 2 * time.Second
+	slowestDisk = 10 << 20 // bytes a second
+	briefWork   = 2 * time.Second
 )
 
 // Store is a [Client] as a [client.Store]. It also has the optional interfaces
@@ -69,7 +69,7 @@ func (s *Store) Stat(ctx context.Context, path string) (client.Entry, error) {
 
 // glance is Stat without a long wait for the checksum.
 func (s *Store) glance(ctx context.Context, path string) (client.Entry, error) {
-	return s.api.stat(httpx.AllowWork(ctx, briefHashing), path, true, preferWait(briefHashing))
+	return s.api.stat(httpx.AllowWork(ctx, briefWork), path, true, preferWait(briefWork))
 }
 
 func diskTime(size int64) time.Duration { return time.Duration(size/slowestDisk) * time.Second }

@@ -11,7 +11,12 @@ import (
 )
 
 // Copy implements [client.Copier].
-func (s *Store) Copy(ctx context.Context, from, to string, entry client.Entry) (client.Entry, error) {
+func (s *Store) Copy(ctx context.Context, from, to string, entry client.Entry) (_ client.Entry, err error) {
+	if entry.SHA256 == "" { // a listing may leave it out
+		if entry, err = s.Stat(ctx, from); err != nil {
+			return client.Entry{}, err
+		}
+	}
 	if entry.SHA256 == "" {
 		return client.Entry{}, &client.Error{Op: "copy", Path: from, Kind: client.ErrUnsupported, Reason: "the server has no checksum to verify a copy by"}
 	}
@@ -30,11 +35,15 @@ func (s *Store) Copy(ctx context.Context, from, to string, entry client.Entry) (
 		return client.Entry{}, err
 	}
 	// Asked to wait, ferry's server answers with the copy's outcome.
-	patience := s.settle + diskTime(entry.Size)
+	patience := briefWork + diskTime(entry.Size)
 	if err := s.api.fetch(httpx.AllowWork(ctx, patience), to, uri, false, preferWait(patience)); err != nil {
 		return client.Entry{}, err
 	}
-	for polls := newPoller(patience); ; {
+	return s.awaitCopy(ctx, from, to, entry, before)
+}
+
+func (s *Store) awaitCopy(ctx context.Context, from, to string, entry, before client.Entry) (client.Entry, error) {
+	for polls := newPoller(s.settle + diskTime(entry.Size)); ; {
 		switch now, err := s.Stat(ctx, to); {
 		case err != nil && !errors.Is(err, client.ErrNotFound):
 			return client.Entry{}, err

@@ -99,8 +99,9 @@ in the command line or the config.`,
 		a.lsCommand(), a.statCommand(), a.catCommand(), a.urlCommand(),
 		a.cpCommand(), a.mvCommand(), a.rmCommand(), a.mkdirCommand(),
 		a.syncCommand(), a.resumeCommand(), a.uploadsCommand(),
-		a.remoteCommand(),
+		a.remoteCommand(), a.serveCommand(),
 	)
+	root.AddCommand(a.originCommands()...)
 	return root
 }
 

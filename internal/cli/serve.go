@@ -1,0 +1,164 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"maps"
+	"net"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"ferry/config"
+	"ferry/internal/safetext"
+	"ferry/internal/server"
+)
+
+const (
+	defaultListen    = "127.0.0.1:8080"
+	defaultServeUser = "ferry"
+	shutdownGrace    = 30 * time.Second
+)
+
+func (a *app) serveCommand() *cobra.Command {
+	var given config.Serve
+	opts := server.Options{UploadExpiry: server.DefaultUploadExpiry, IdleTimeout: server.DefaultIdleTimeout}
+	cmd := &cobra.Command{
+		Use:   "serve [--listen ADDR] DIR",
+		Short: "Serve a folder by the Origin Storage API",
+		Long: `Serve an existing folder by the Origin Storage API, until interrupted.
+
+One user comes from FERRY_SERVE_USER and FERRY_SERVE_PASSWORD, and more from
+[serve.users.NAME] in the config. A user without a password is given one, which
+is printed once. The access log goes to standard error, as JSON lines.`,
+		Args: cobra.ExactArgs(1),
+		ValidArgsFunction: func(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
+			return nil, cobra.ShellCompDirectiveFilterDirs
+		},
+		RunE: func(cmd *cobra.Command, args []string) error {
+			settings := a.config.Serve
+			settings.Listen = cmp.Or(given.Listen, settings.Listen, defaultListen)
+			settings.TLSCert, settings.TLSKey = cmp.Or(given.TLSCert, settings.TLSCert), cmp.Or(given.TLSKey, settings.TLSKey)
+			opts.Dir = args[0]
+			return a.serve(cmd.Context(), settings, opts)
+		},
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&given.Listen, "listen", "", "listen on `ADDR`; port 0 picks a free one (default "+defaultListen+")")
+	flags.StringVar(&given.TLSCert, "tls-cert", "", "serve HTTPS with the certificate chain in this PEM `FILE`")
+	flags.StringVar(&given.TLSKey, "tls-key", "", "the certificate's private key, a PEM `FILE`")
+	flags.StringVar(&opts.StateDir, "state-dir", "", "keep checksums, keys and unfinished uploads in `DIR`, not in a hidden folder")
+	flags.Var((*durationFlag)(&opts.UploadExpiry), "upload-expiry", "drop a multipart upload that has had no piece for this long")
+	flags.Var((*durationFlag)(&opts.IdleTimeout), "idle-timeout", "close a connection that sends nothing for this long")
+	return cmd
+}
+
+func (a *app) serve(ctx context.Context, settings config.Serve, opts server.Options) error {
+	madeUp, err := completeServeOptions(ctx, &opts, settings)
+	if err != nil {
+		return usageError{err}
+	}
+	opts.Log = slog.New(slog.NewJSONHandler(a.stderr, &slog.HandlerOptions{ReplaceAttr: safeAttr}))
+	running, err := server.New(opts)
+	if err != nil {
+		return usageError{fmt.Errorf("serve %s: %w", opts.Dir, err)}
+	}
+	listener, err := listen(running, settings.Listen)
+	if err != nil {
+		return errors.Join(err, running.Shutdown(ctx))
+	}
+	for _, user := range madeUp {
+		a.console.say("user %s has the password %s until the server stops", user.Name, user.Password)
+	}
+	scheme := "https"
+	if opts.Certificate == nil {
+		if scheme = "http"; !listener.Addr().(*net.TCPAddr).IP.IsLoopback() {
+			a.console.say("ferry: warning: plain HTTP beyond loopback shows passwords, tokens and files to the network; use --tls-cert and --tls-key")
+		}
+	}
+	fmt.Fprintf(a.stdout, "listening on %s://%s\n", scheme, listener.Addr())
+
+	failed := make(chan error, 1)
+	go func() { failed <- running.Serve(listener) }()
+	select {
+	case err = <-failed:
+	case <-ctx.Done():
+		opts.Log.Info("stopping", "grace", shutdownGrace.String())
+	}
+	grace, cancel := context.WithTimeout(context.Background(), shutdownGrace)
+	defer cancel()
+	return errors.Join(err, running.Shutdown(grace))
+}
+
+func listen(running *server.Server, address string) (net.Listener, error) {
+	if err := running.CheckState(); err != nil {
+		return nil, fmt.Errorf("the state folder cannot be used: %w", err)
+	}
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("%w; choose another address with --listen", err)
+	}
+	return listener, nil
+}
+
+// completeServeOptions returns the users whose passwords it made up.
+func completeServeOptions(ctx context.Context, opts *server.Options, settings config.Serve) (madeUp []server.User, err error) {
+	opts.FetchHosts, opts.RedirectHosts = settings.FetchHosts, settings.RedirectHosts
+	if _, _, err := net.SplitHostPort(settings.Listen); err != nil {
+		return nil, fmt.Errorf("cannot listen on %q: write HOST:PORT, such as %s", settings.Listen, defaultListen)
+	} else if min(opts.UploadExpiry, opts.IdleTimeout) < time.Second {
+		return nil, errors.New("--upload-expiry and --idle-timeout must be a second or more")
+	} else if (settings.TLSCert == "") != (settings.TLSKey == "") {
+		return nil, errors.New("TLS needs both --tls-cert and --tls-key")
+	}
+	if settings.TLSCert != "" {
+		certificate, err := tls.LoadX509KeyPair(settings.TLSCert, settings.TLSKey)
+		if err != nil {
+			return nil, fmt.Errorf("the TLS certificate: %w", err)
+		}
+		opts.Certificate = &certificate
+	}
+	if opts.Users, err = serveUsers(ctx, settings.Users); err != nil {
+		return nil, err
+	}
+	for i := range opts.Users {
+		if user := &opts.Users[i]; user.Password == "" {
+			user.Password = rand.Text()
+			madeUp = append(madeUp, *user)
+		}
+	}
+	return madeUp, nil
+}
+
+func serveUsers(ctx context.Context, configured map[string]config.User) (users []server.User, err error) {
+	name, password := os.Getenv("FERRY_SERVE_USER"), os.Getenv("FERRY_SERVE_PASSWORD")
+	if name != "" || password != "" || len(configured) == 0 {
+		users = append(users, server.User{Name: cmp.Or(name, defaultServeUser), Password: password})
+	}
+	for _, name := range slices.Sorted(maps.Keys(configured)) {
+		user := configured[name]
+		password, found, err := user.Find(ctx)
+		if err != nil {
+			return nil, fmt.Errorf("user %q: %w", name, err)
+		} else if !found && user.PasswordEnv != "" {
+			return nil, fmt.Errorf("user %q: the variable that password_env names is not set", name)
+		}
+		users = append(users, server.User{Name: name, Password: password, Root: user.Root, ReadOnly: user.ReadOnly})
+	}
+	return users, nil
+}
+
+// safeAttr keeps what clients send from acting on a terminal that shows the log.
+func safeAttr(_ []string, attr slog.Attr) slog.Attr {
+	if kind := attr.Value.Kind(); kind == slog.KindString || kind == slog.KindAny {
+		attr.Value = slog.StringValue(safetext.Line(attr.Value.String()))
+	}
+	return attr
+}
