@@ -77,7 +77,10 @@ func batchChanges(ctx context.Context, watcher *fsnotify.Watcher, dir string, ba
 			} else {
 				pending.add(filepath.Base(event.Name))
 			}
-		case <-watcher.Errors:
+		case err := <-watcher.Errors:
+			if err == nil {
+				return // it is closed
+			}
 			pending.tooMany = true // events were lost
 		case <-due:
 			batch, pending = pending.batch(), changes{}

@@ -15,7 +15,7 @@ import (
 	"strings"
 
 	"github.com/muesli/termenv"
-	_ "golang.org/x/image/bmp"
+	_ "golang.org/x/image/bmp" // as above
 	_ "golang.org/x/image/webp"
 
 	"ferry/ui/internal/theme"
