@@ -3,8 +3,67 @@ package cli
 import (
 	"context"
 	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"ferry/client"
+	"ferry/config"
+	"ferry/keymap"
+	"ferry/transfer"
+	"ferry/ui"
 )
 
-func (a *app) browse(context.Context, []string) error {
-	return usageError{errors.New("this build has no browser; see `ferry --help` for the commands")}
+// addBrowser makes the browser what the root command runs.
+func (a *app) addBrowser(root *cobra.Command) {
+	a.addTuningFlags(root)
+	restore := root.Flags().Bool("restore", false, "start at the locations where the browser was last left")
+	root.RunE = func(cmd *cobra.Command, args []string) error {
+		if *restore && len(args) > 0 {
+			return usageError{errors.New("--restore takes the place of LEFT and RIGHT; give one or the other")}
+		}
+		a.config.UI.Restore = *restore || a.config.UI.Restore && len(args) == 0
+		return a.browse(cmd.Context(), args)
+	}
+}
+
+func (a *app) browse(ctx context.Context, args []string) error {
+	keys, err := keymap.New(a.config.Keys)
+	if err != nil {
+		return usageError{fmt.Errorf("%s: %w", a.configPath, err)}
+	}
+	start := []string{".", config.Builtin + ":/"}
+	copy(start, args)
+	var dirs [2]client.Location
+	for i, text := range start {
+		if dirs[i], err = client.ParseLocation(text); err != nil {
+			return usageError{err}
+		}
+	}
+	queue := a.openQueue(0)
+	browser, err := ui.New(ui.Options{
+		Left: dirs[0], Right: dirs[1], Remotes: a.remotes, Queue: queue, Keys: keys, Settings: a.config.UI, StateDir: a.stateDir(),
+	})
+	if err != nil {
+		return usageError{fmt.Errorf("%s: %w", a.configPath, err)}
+	} else if !term.IsTerminal(int(os.Stdout.Fd())) {
+		return usageError{errors.New("the browser needs a terminal; see `ferry --help` for commands that do not")}
+	}
+
+	// A Ctrl-C that is meant for the editor or the shell must not end the browser,
+	// so it looks after interrupts itself.
+	ctx, stop := signal.NotifyContext(context.WithoutCancel(ctx), syscall.SIGHUP)
+	defer stop()
+	err = errors.Join(browser.Run(ctx), queue.Close())
+	for _, job := range queue.Poll().Jobs {
+		if job.State == transfer.Paused && job.Resumable {
+			fmt.Fprintln(a.stderr, "Some jobs are unfinished. Run `ferry resume`, or start the browser again, to carry on.")
+			break
+		}
+	}
+	return err
 }

@@ -87,14 +87,13 @@ in the command line or the config.`,
 		SilenceUsage:      true,
 		PersistentPreRunE: a.start,
 		ValidArgsFunction: a.completeLocation,
-		RunE:              func(cmd *cobra.Command, args []string) error { return a.browse(cmd.Context(), args) },
 
 		SuggestionsMinimumDistance: 2,
 	}
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
 	root.PersistentFlags().StringVar(&a.configPath, "config", "", "read this config `FILE`, not $FERRY_CONFIG or the default")
-	a.addTuningFlags(root)
+	a.addBrowser(root)
 	root.AddCommand(
 		a.lsCommand(), a.statCommand(), a.catCommand(), a.urlCommand(),
 		a.cpCommand(), a.mvCommand(), a.rmCommand(), a.mkdirCommand(),

@@ -3,6 +3,8 @@
 package dialog
 
 import (
+	tea "github.com/charmbracelet/bubbletea"
+
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/theme"
 )
@@ -12,10 +14,34 @@ const (
 	margin     = 2 // between the border and the text
 )
 
+// Choice is one answer to a [Question] or a [Sheet].
+type Choice struct {
+	Key   string // "Enter", "Esc" or a character
+	Label string
+	Do    func() tea.Cmd // nil only closes the question
+	Stay  bool           // it changes the question without answering it
+}
+
+// The choices that do nothing.
+var (
+	Cancel  = Choice{Key: "Esc", Label: "cancel"}
+	Dismiss = Choice{Key: "Esc", Label: "close"}
+)
+
 // box is what the dialogs have in common.
 type box struct {
 	component.Base
 	env *component.Env
+}
+
+func (b *box) choose(choice Choice) tea.Cmd {
+	if !choice.Stay {
+		b.Close()
+	}
+	if choice.Do == nil {
+		return nil
+	}
+	return choice.Do()
 }
 
 func (b *box) textWidth() int { return max(min(usualWidth, b.Width)-2-2*margin, 1) }

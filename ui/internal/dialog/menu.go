@@ -42,6 +42,12 @@ func NewMenu(env *component.Env, title string, items []Item) *Menu {
 	return m
 }
 
+// Fill replaces the items, for a menu that was opened before they were known.
+func (m *Menu) Fill(items []Item) {
+	m.items = items
+	m.narrow()
+}
+
 // Scope implements [component.Component].
 func (m *Menu) Scope() keymap.Scope { return keymap.Typing }
 
@@ -71,13 +77,14 @@ func (m *Menu) Update(msg tea.Msg) tea.Cmd {
 		return m.shown[row].Do()
 	case m.cursor.Update(mouse), m.cursor.Update(component.Key{Action: menuKeys[key.Type]}):
 	case m.query.Update(msg):
-		m.narrow(strings.ToLower(m.query.Value()))
+		m.narrow()
 	}
 	return nil
 }
 
 // narrow keeps the items that match, the closest first.
-func (m *Menu) narrow(query string) {
+func (m *Menu) narrow() {
+	query := strings.ToLower(m.query.Value())
 	distance := func(item Item) int {
 		name, label := strings.ToLower(item.Name), strings.ToLower(item.Label)
 		return slices.Index([]bool{

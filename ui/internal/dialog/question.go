@@ -12,26 +12,16 @@ import (
 	"ferry/ui/internal/theme"
 )
 
-// Choice is one answer to a [Question].
-type Choice struct {
-	Key   string // "Enter", "Esc" or a character
-	Label string
-	Do    func() tea.Cmd // nil only closes the question
-	Stay  bool           // it changes the question without answering it
-}
-
-// Cancel is the choice that does nothing.
-var Cancel = Choice{Key: "Esc", Label: "cancel"}
-
 // Question is a dialog that is answered with one key, or a click on a choice.
 type Question struct {
 	box
 	Title   string
 	Body    []string // paragraphs
-	Choices []Choice
+	Choices []Choice // the one for Esc comes last
 
 	guarded bool
 	guards  int
+	read    bool // a key has come that was typed with the question in view
 }
 
 // Ask returns a question.
@@ -75,16 +65,20 @@ func (q *Question) Scope() keymap.Scope { return keymap.Typing }
 func (q *Question) Update(msg tea.Msg) tea.Cmd {
 	switch msg := msg.(type) {
 	case component.Key:
-		if q.guarded || msg.Burst {
+		if q.guarded || msg.Burst && !q.read {
 			return q.Init()
 		}
+		q.read = true
 		for _, choice := range q.Choices {
 			if strings.EqualFold(choice.Key, msg.String()) {
 				return q.choose(choice)
 			}
 		}
-		if msg.String() == "n" && q.Choices[0].Key == "y" {
-			q.Close()
+		// Any question that can be accepted also takes a plain yes or no.
+		if first := q.Choices[0]; msg.String() == "y" && first.Key == "Enter" || msg.Type == tea.KeyEnter && len(q.Choices) == 1 {
+			return q.choose(first)
+		} else if msg.String() == "n" && (first.Key == "y" || first.Key == "Enter") {
+			return q.choose(q.Choices[len(q.Choices)-1])
 		}
 	case tea.MouseMsg:
 		if component.Clicked(msg) && !q.guarded {
@@ -92,16 +86,6 @@ func (q *Question) Update(msg tea.Msg) tea.Cmd {
 		}
 	}
 	return nil
-}
-
-func (q *Question) choose(choice Choice) tea.Cmd {
-	if !choice.Stay {
-		q.Close()
-	}
-	if choice.Do == nil {
-		return nil
-	}
-	return choice.Do()
 }
 
 func (q *Question) click(x, y int) tea.Cmd {

@@ -24,8 +24,11 @@ type Sheet struct {
 }
 
 // NewSheet returns a sheet whose lines layout makes for a given width.
-// With no choices, Enter closes it as Esc does.
+// The choice for Esc comes last. If it is the only one, Enter takes it too.
 func NewSheet(env *component.Env, title string, layout func(width int) []string, choices ...Choice) *Sheet {
+	if len(choices) == 0 {
+		choices = []Choice{Dismiss}
+	}
 	return &Sheet{box: box{env: env}, title: title, layout: layout, choices: choices}
 }
 
@@ -59,12 +62,11 @@ func (s *Sheet) Update(msg tea.Msg) tea.Cmd {
 	}
 	for _, choice := range s.choices {
 		if strings.EqualFold(choice.Key, key.String()) && !key.Burst {
-			s.Close()
-			return choice.Do()
+			return s.choose(choice)
 		}
 	}
-	if key.Type == tea.KeyEsc || key.Action == keymap.Close || key.Action == keymap.CloseViewer || key.Type == tea.KeyEnter && len(s.choices) == 0 {
-		s.Close()
+	if key.Action == keymap.Close || key.Action == keymap.CloseViewer || key.Type == tea.KeyEnter && len(s.choices) == 1 {
+		return s.choose(s.choices[len(s.choices)-1])
 	}
 	return nil
 }
@@ -83,10 +85,7 @@ func (s *Sheet) View() string {
 	for _, choice := range s.choices {
 		hints = append(hints, choice.Key, choice.Label)
 	}
-	footer := t.Hints("Esc", "close")
-	if len(hints) > 0 {
-		footer = t.Hints(append(hints, "Esc", "cancel")...)
-	}
+	footer := t.Hints(hints...)
 	if len(s.lines) > s.page() {
 		footer += "  " + t.Hints("↑↓", "scroll") + t.Faint.Render(fmt.Sprintf("  %d–%d of %d", s.top+1, end, len(s.lines)))
 	}

@@ -10,9 +10,9 @@ import (
 	"unicode/utf8"
 
 	"github.com/bmatcuk/doublestar/v4"
-	"github.com/dustin/go-humanize"
 
 	"ferry/client"
+	"ferry/config"
 )
 
 // Fuzzy reports whether the characters of query occur in text in that order.
@@ -64,21 +64,6 @@ func Age(text string) (time.Duration, error) {
 	return time.Duration(min(count*float64(unit), float64(200*365*day))), err
 }
 
-var size = regexp.MustCompile(`^(\d+(?:\.\d+)?) ?(?:([kmgtp])i?)?b?$`)
-
-// Size reads a number of bytes. "8M", "8 MB" and "8MiB" are the same.
-func Size(text string) (int64, error) {
-	if parts := size.FindStringSubmatch(strings.ToLower(strings.TrimSpace(text))); parts != nil {
-		if parts[2] != "" {
-			parts[2] += "i"
-		}
-		if bytes, err := humanize.ParseBytes(parts[1] + parts[2]); err == nil && bytes < 1<<62 {
-			return int64(bytes), nil
-		}
-	}
-	return 0, fmt.Errorf("%q is not a size; write one such as 500K, 8M or 2GiB", text)
-}
-
 // Query is what to find. An entry must meet all of its terms.
 type Query struct {
 	paths   []func(relative string) bool
@@ -112,8 +97,8 @@ func ParseQuery(text string, now time.Time) (Query, error) {
 }
 
 func parseComparison(subject string, more bool, amount string, now time.Time) (func(client.Entry) bool, error) {
-	bytes, err := Size(amount)
-	if subject == "size" || subject == "" && err == nil {
+	size, err := config.ParseSize(amount)
+	if bytes := int64(size); subject == "size" || subject == "" && err == nil {
 		return func(e client.Entry) bool { return e.Kind == client.File && e.Size != bytes && e.Size > bytes == more }, err
 	}
 	limit, err := Age(amount)

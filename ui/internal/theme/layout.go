@@ -152,3 +152,19 @@ func (t *Theme) Hints(pairs ...string) string {
 	}
 	return strings.Join(hints, "  ")
 }
+
+// Facts draws pairs of a label and a value as a table, leaving out empty values.
+func (t *Theme) Facts(width int, pairs ...string) (lines []string) {
+	indent := 0
+	for i := 0; i < len(pairs); i += 2 {
+		indent = max(indent, Width(pairs[i])+2)
+	}
+	for ; len(pairs) >= 2; pairs = pairs[2:] {
+		if label, value := pairs[0], pairs[1]; value != "" {
+			for _, line := range Wrap(value, width-indent) {
+				lines, label = append(lines, t.Faint.Render(Fit(label, indent))+line), ""
+			}
+		}
+	}
+	return lines
+}

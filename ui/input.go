@@ -1,0 +1,98 @@
+package ui
+
+import (
+	"time"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"ferry/keymap"
+	"ferry/ui/internal/component"
+	"ferry/ui/internal/pane"
+)
+
+// pause is how long the keyboard must be still before a question may interrupt.
+const pause = 250 * time.Millisecond
+
+// keyboard holds input until it can be acted on.
+type keyboard struct {
+	pending []tea.Msg
+	lastKey time.Time
+	alarmed bool
+}
+
+// receive queues input. bubbletea joins the characters of one read; here they part again.
+func (k *keyboard) receive(msg tea.Msg) {
+	key, isKey := msg.(tea.KeyMsg)
+	switch {
+	case !isKey:
+		k.pending = append(k.pending, msg)
+		return
+	case key.Paste:
+		k.pending = append(k.pending, component.Paste(key.Runes))
+		return
+	case key.Type != tea.KeyRunes:
+		k.pending = append(k.pending, component.Key{KeyMsg: key})
+	}
+	for i, r := range key.Runes {
+		if key.Type == tea.KeyRunes {
+			k.pending = append(k.pending, component.Key{KeyMsg: tea.KeyMsg{Type: tea.KeyRunes, Runes: []rune{r}, Alt: key.Alt}, Burst: i > 0})
+		}
+	}
+	k.lastKey = time.Now()
+}
+
+// wake has Update called again after d, unless that is already arranged.
+func (k *keyboard) wake(d time.Duration) tea.Cmd {
+	if k.alarmed {
+		return nil
+	}
+	k.alarmed = true
+	return component.After(d, func() tea.Cmd {
+		k.alarmed = false
+		return nil
+	})
+}
+
+// deliverInput acts on the input in order. A key waits while the pane is still
+// working out what the keys before it did, so typing ahead has the same effect
+// as typing slowly.
+func (m *model) deliverInput() tea.Cmd {
+	var cmds []tea.Cmd
+	for k := &m.keyboard; len(k.pending) > 0; k.pending = k.pending[1:] {
+		top := m.env.Top()
+		switch msg := k.pending[0].(type) {
+		case component.Key:
+			msg.Action = m.env.Keys.Lookup(top.Scope(), msg.String())
+			if top == m.desk && !m.desk.Focused().Ready(msg.Action) {
+				return tea.Batch(append(cmds, k.wake(pane.Patience/4))...)
+			}
+			if msg.Type == tea.KeyCtrlC && msg.Action == "" {
+				msg = component.Key{KeyMsg: tea.KeyMsg{Type: tea.KeyEsc}, Action: m.env.Keys.Lookup(top.Scope(), "esc")}
+			}
+			m.env.Dismiss()
+			cmds = append(cmds, m.actions.Press(msg))
+		case tea.MouseMsg:
+			if component.Clicked(msg) {
+				m.env.Dismiss()
+			}
+			x, y := m.corner(top)
+			msg.X, msg.Y = msg.X-x, msg.Y-y
+			cmds = append(cmds, top.Update(msg))
+		default:
+			cmds = append(cmds, top.Update(msg))
+		}
+	}
+	return tea.Batch(cmds...)
+}
+
+// admitInterruption shows a waiting question once no key can be meant for
+// something else.
+func (m *model) admitInterruption() tea.Cmd {
+	scope := m.env.Top().Scope()
+	if !m.env.Waiting() || scope == keymap.Typing || m.desk.Dragging() || len(m.keyboard.pending) > 0 {
+		return nil
+	} else if still := time.Since(m.keyboard.lastKey); still < pause {
+		return m.keyboard.wake(pause - still)
+	}
+	return m.env.Admit()
+}

@@ -1,0 +1,115 @@
+// Package actions carries out what the keys ask for, where that takes more than
+// one component.
+package actions
+
+import (
+	"context"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"ferry/client"
+	"ferry/internal/retry"
+	"ferry/keymap"
+	"ferry/ui/internal/component"
+	"ferry/ui/internal/connect"
+	"ferry/ui/internal/desk"
+	"ferry/ui/internal/jobs"
+	"ferry/ui/internal/pane"
+)
+
+// Actions is also the [desk.Handler].
+type Actions struct {
+	env      *component.Env
+	desk     *desk.Desk
+	jobs     *jobs.Tracker
+	remotes  connect.Remotes
+	stateDir string
+}
+
+// New returns the actions of a desk.
+func New(env *component.Env, d *desk.Desk, tracker *jobs.Tracker, remotes connect.Remotes, stateDir string) *Actions {
+	return &Actions{env, d, tracker, remotes, stateDir}
+}
+
+var table = map[keymap.Action]func(*Actions) tea.Cmd{
+	keymap.Copy:          (*Actions).copy,
+	keymap.Move:          (*Actions).move,
+	keymap.NewFolder:     (*Actions).newFolder,
+	keymap.Delete:        (*Actions).trash,
+	keymap.DeleteForGood: (*Actions).deleteForGood,
+	keymap.Rename:        (*Actions).rename,
+	keymap.BulkRename:    (*Actions).bulkRename,
+	keymap.Undo:          func(a *Actions) tea.Cmd { return a.jobs.Undo() },
+	keymap.Compare:       (*Actions).compare,
+	keymap.Sync:          (*Actions).sync,
+
+	keymap.Open:       (*Actions).Open,
+	keymap.View:       (*Actions).view,
+	keymap.Edit:       (*Actions).edit,
+	keymap.OpenWith:   (*Actions).openWith,
+	keymap.Shell:      (*Actions).shell,
+	keymap.Details:    (*Actions).details,
+	keymap.FolderSize: (*Actions).folderSizes,
+	keymap.CopyPath:   (*Actions).copyPath,
+	keymap.Share:      (*Actions).share,
+
+	keymap.MarkPattern:   func(a *Actions) tea.Cmd { return a.markPattern("Mark", true) },
+	keymap.UnmarkPattern: func(a *Actions) tea.Cmd { return a.markPattern("Unmark", false) },
+	keymap.Find:          (*Actions).find,
+	keymap.GoTo:          (*Actions).goTo,
+	keymap.PickRemote:    (*Actions).pickRemote,
+	keymap.Bookmark:      (*Actions).bookmark,
+	keymap.Bookmarks:     (*Actions).bookmarks,
+	keymap.Restore:       (*Actions).restore,
+
+	keymap.ShowTransfers: (*Actions).showTransfers,
+	keymap.ShowUploads:   (*Actions).showUploads,
+	keymap.Interrupted:   func(a *Actions) tea.Cmd { return a.jobs.ShowInterrupted() },
+	keymap.Help:          (*Actions).help,
+	keymap.Quit:          (*Actions).quit,
+}
+
+// Press carries out a key's action, or leaves the key to the topmost component.
+func (a *Actions) Press(key component.Key) tea.Cmd {
+	if key.Action == keymap.Palette {
+		return a.palette()
+	} else if do, ok := table[key.Action]; ok {
+		return do(a)
+	}
+	return a.env.Top().Update(key)
+}
+
+// withSelection calls do unless there is nothing to act on.
+func (a *Actions) withSelection(do func(*pane.Pane, pane.Selection) tea.Cmd) tea.Cmd {
+	p := a.desk.Focused()
+	what := p.Selection()
+	if len(what.Rows) == 0 {
+		return nil
+	} else if _, err := what.Locate(what.Rows[0]); err != nil {
+		return a.env.Fail(err)
+	}
+	return do(p, what)
+}
+
+// withCurrent calls do with the entry at the cursor, if it has a path.
+func (a *Actions) withCurrent(do func(client.Location, client.Entry) tea.Cmd) tea.Cmd {
+	p := a.desk.Focused()
+	row := p.Current()
+	if row == nil {
+		return nil
+	}
+	loc, err := p.Only(row).Locate(row)
+	if err != nil {
+		return a.env.Fail(err)
+	}
+	return do(loc, row.Entry())
+}
+
+// stat does I/O.
+func (a *Actions) stat(ctx context.Context, loc client.Location) (client.Entry, error) {
+	store, err := a.env.Stores.Store(loc.Remote)
+	if err != nil {
+		return client.Entry{}, err
+	}
+	return retry.Briefly(ctx, func() (client.Entry, error) { return store.Stat(ctx, loc.Path) })
+}

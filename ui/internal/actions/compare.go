@@ -1,0 +1,122 @@
+package actions
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"ferry/client"
+	"ferry/ui/internal/component"
+	"ferry/ui/internal/listing"
+)
+
+// side is one pane in a comparison.
+type side struct {
+	dir  client.Location
+	rows *listing.Snapshot
+}
+
+// findings count the verdicts.
+type findings struct {
+	sync.Mutex
+	count   map[listing.Verdict]int
+	failure error
+}
+
+func (f *findings) note(v listing.Verdict, err error) {
+	f.Lock()
+	defer f.Unlock()
+	f.count[v]++
+	f.failure = cmp.Or(f.failure, err)
+}
+
+func (a *Actions) compare() tea.Cmd {
+	panes := a.desk.Panes()
+	left, right := side{panes[0].Dir(), panes[0].Rows()}, side{panes[1].Dir(), panes[1].Rows()}
+	if left.rows.Loading || right.rows.Loading || left.rows.Err != nil || right.rows.Err != nil {
+		return a.env.Fail(errors.New("both panes must be listed in full before they can be compared"))
+	}
+	found := &findings{count: map[listing.Verdict]int{}}
+	return component.Run(a.env, "Comparing", func(ctx context.Context) (*findings, error) {
+		defer left.rows.Recount()
+		defer right.rows.Recount()
+		for _, row := range right.rows.Rows() {
+			if left.rows.Lookup(row.Name, row.IsDir()) == nil {
+				row.Judge(listing.Missing)
+				found.note(listing.Missing, nil)
+			}
+		}
+		rows := left.rows.Rows()
+		component.Each(ctx, len(rows), 8, func(i int) { found.note(a.judge(ctx, left, right, rows[i])) })
+		return found, found.failure
+	}, func(*findings) tea.Cmd {
+		n := found.count
+		if n[listing.Missing]+n[listing.Newer]+n[listing.Differs] == 0 {
+			return a.env.Say("✓ No differences; the insides of folders were not compared")
+		}
+		return a.env.Say(fmt.Sprintf("Marked: %d missing from the other pane, %d newer, %d different", n[listing.Missing], n[listing.Newer], n[listing.Differs]))
+	})
+}
+
+// judge marks a row of the left pane, its namesake on the right, or both.
+func (a *Actions) judge(ctx context.Context, left, right side, row *listing.Row) (listing.Verdict, error) {
+	twin := right.rows.Lookup(row.Name, row.IsDir())
+	if twin == nil {
+		row.Judge(listing.Missing)
+		return listing.Missing, nil
+	}
+	row.Judge(listing.Alike)
+	twin.Judge(listing.Alike)
+	if row.Entry().Kind != client.File || twin.Entry().Kind != client.File || !row.Usable() || !twin.Usable() {
+		return listing.Alike, nil
+	}
+	x, y := file{loc: left.dir.Join(row.Name)}, file{loc: right.dir.Join(row.Name)}
+	alike, err := a.alike(ctx, &x, &y)
+	switch age := cmp.Compare(x.ModTime.Unix(), y.ModTime.Unix()); {
+	case err != nil || alike:
+		return listing.Alike, err
+	case age > 0:
+		row.Judge(listing.Newer)
+	case age < 0:
+		twin.Judge(listing.Newer)
+	default:
+		row.Judge(listing.Differs)
+		twin.Judge(listing.Differs)
+		return listing.Differs, nil
+	}
+	return listing.Newer, nil
+}
+
+type file struct {
+	loc client.Location
+	client.Entry
+}
+
+// alike goes by checksum if a remote knows one and the other file's is known
+// too, or is on the disk to be worked out. Otherwise it goes by size and time.
+func (a *Actions) alike(ctx context.Context, x, y *file) (_ bool, err error) {
+	for _, f := range []*file{x, y} {
+		if f.Entry, err = a.stat(ctx, f.loc); err != nil {
+			return false, err
+		}
+	}
+	if x.Size != y.Size {
+		return false, nil
+	}
+	if x.SHA256 == "" {
+		x, y = y, x
+	}
+	if x.SHA256 != "" && y.SHA256 == "" && y.loc.IsLocal() {
+		if y.SHA256, err = a.checksum(ctx, y.loc); err != nil {
+			return false, err
+		}
+	}
+	if y.SHA256 != "" {
+		return x.SHA256 == y.SHA256, nil
+	}
+	return x.ModTime.Unix() == y.ModTime.Unix(), nil
+}

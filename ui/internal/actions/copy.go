@@ -1,0 +1,102 @@
+package actions
+
+import (
+	"context"
+	"errors"
+	"path/filepath"
+	"strings"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"ferry/client"
+	"ferry/internal/safetext"
+	"ferry/transfer"
+	"ferry/ui/internal/component"
+	"ferry/ui/internal/dialog"
+	"ferry/ui/internal/drop"
+	"ferry/ui/internal/pane"
+	"ferry/ui/internal/theme"
+)
+
+func (a *Actions) copy() tea.Cmd { return a.askTarget("Copy", transfer.Copy) }
+
+func (a *Actions) move() tea.Cmd { return a.askTarget("Move", transfer.Move) }
+
+func (a *Actions) askTarget(verb string, op transfer.Op) tea.Cmd {
+	return a.withSelection(func(p *pane.Pane, what pane.Selection) tea.Cmd {
+		prompt := dialog.NewPrompt(a.env, verb+" "+what.String()+" to", string(op), asFolder(a.desk.Other().Dir()), func(text string) (tea.Cmd, error) {
+			if text == "" {
+				return nil, errors.New("type a folder or a new name")
+			}
+			return a.start(p, what, transfer.Request{Op: op, Target: what.Dir.Resolve(text), Into: endsInSlash(text)}), nil
+		})
+		prompt.Complete = a.completer(what.Dir)
+		return a.env.Open(prompt)
+	})
+}
+
+// asFolder spells a location with a slash at its end, ready for a name.
+func asFolder(loc client.Location) string {
+	text := theme.Abbreviate(loc)
+	switch {
+	case endsInSlash(text):
+		return text
+	case loc.IsLocal():
+		return text + string(filepath.Separator)
+	}
+	return text + "/"
+}
+
+func endsInSlash(text string) bool { return strings.HasSuffix(filepath.ToSlash(text), "/") }
+
+// Drop implements [desk.Handler].
+func (a *Actions) Drop(op transfer.Op, from *pane.Pane, what pane.Selection, into client.Location) tea.Cmd {
+	return a.start(from, what, transfer.Request{Op: op, Target: into, Into: true})
+}
+
+// start submits a request for a selection, which uses up the marks.
+func (a *Actions) start(p *pane.Pane, what pane.Selection, request transfer.Request) tea.Cmd {
+	if what.Rows[0].Marked() {
+		p.Unmark()
+	}
+	return a.jobs.Submit(func() (_ transfer.Request, err error) {
+		request.Sources, err = what.Locations()
+		return request, err
+	}, a.jobs.Report)
+}
+
+// Paste implements [desk.Handler]. Terminals paste the paths of files that are dropped on them.
+func (a *Actions) Paste(text string) tea.Cmd {
+	paths := drop.Parse(text)
+	if len(paths) == 0 {
+		return a.env.Say("The pasted text is not a list of files, so it was ignored")
+	}
+	into := a.desk.Focused().Dir()
+	return component.Run(a.env, "Looking at the dropped files", func(ctx context.Context) (sources []client.Location, _ error) {
+		for _, path := range paths {
+			sources = append(sources, client.LocalPath(path))
+			if _, err := a.stat(ctx, client.LocalPath(path)); err != nil {
+				return nil, err
+			}
+		}
+		return sources, nil
+	}, func(sources []client.Location) tea.Cmd {
+		body := append(someNames(len(sources), func(i int) string { return sources[i].Name() }), "", "to "+theme.Place(into))
+		dialog.Ask(a.env, "Copy "+theme.Count(len(sources), "dropped item"), body, dialog.Choice{Key: "Enter", Label: "copy", Do: func() tea.Cmd {
+			return a.jobs.Start(transfer.Request{Op: transfer.Copy, Sources: sources, Target: into, Into: true})
+		}}, dialog.Cancel).Interrupt()
+		return nil
+	})
+}
+
+// someNames lists the first few of n names.
+func someNames(n int, name func(i int) string) (lines []string) {
+	const listed = 4
+	for i := range n {
+		if i == listed && n > listed+1 {
+			return append(lines, "and "+theme.Count(n-listed, "other"))
+		}
+		lines = append(lines, safetext.Line(name(i)))
+	}
+	return lines
+}

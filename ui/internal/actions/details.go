@@ -1,0 +1,149 @@
+package actions
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"io"
+	"strings"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"ferry/client"
+	"ferry/internal/retry"
+	"ferry/internal/safetext"
+	"ferry/ui/internal/component"
+	"ferry/ui/internal/dialog"
+	"ferry/ui/internal/external"
+	"ferry/ui/internal/match"
+	"ferry/ui/internal/pane"
+	"ferry/ui/internal/theme"
+)
+
+func (a *Actions) details() tea.Cmd {
+	return a.withCurrent(func(loc client.Location, _ client.Entry) tea.Cmd {
+		return component.Run(a.env, "Asking about "+loc.Name(),
+			func(ctx context.Context) (client.Entry, error) { return a.stat(ctx, loc) },
+			func(entry client.Entry) tea.Cmd { return a.showDetails(loc, entry) })
+	})
+}
+
+func (a *Actions) showDetails(loc client.Location, entry client.Entry) tea.Cmd {
+	kind := map[client.Kind]string{client.File: "file", client.Dir: "folder", client.Special: "special file, or a link that leads nowhere"}[entry.Kind]
+	if entry.Link && entry.Kind != client.Special {
+		kind = "link to a " + kind
+	}
+	var size, mode string
+	if entry.Kind == client.File {
+		size = theme.Size(entry.Size) + " (" + theme.Count(entry.Size, "byte") + ")"
+	}
+	if entry.Mode != 0 {
+		mode = entry.Mode.String()[1:]
+	}
+	var choices []dialog.Choice
+	if entry.Kind == client.File && entry.SHA256 == "" {
+		choices = append(choices, dialog.Choice{Key: "c", Label: "compute the SHA-256", Do: func() tea.Cmd {
+			return component.Run(a.env, "Reading "+loc.Name(), func(ctx context.Context) (string, error) { return a.checksum(ctx, loc) }, func(sum string) tea.Cmd {
+				entry.SHA256 = sum
+				return a.showDetails(loc, entry)
+			})
+		}})
+	}
+	a.env.Interrupt(dialog.NewSheet(a.env, "Details", func(width int) []string {
+		lines := a.env.Theme.Facts(width,
+			"Path", safetext.Line(loc.String()),
+			"Kind", kind,
+			"Size", size,
+			"Modified", theme.Moment(entry.ModTime),
+			"Created", theme.Moment(entry.Created),
+			"Content type", safetext.Line(entry.ContentType),
+			"Owner", safetext.Line(entry.Owner),
+			"Mode", mode)
+		if entry.SHA256 != "" { // on a line of its own, where it fits unbroken
+			lines = append(append(lines, "", a.env.Theme.Faint.Render("SHA-256")), theme.Wrap(safetext.Line(entry.SHA256), width)...)
+		}
+		return lines
+	}, append(choices, dialog.Dismiss)...))
+	return nil
+}
+
+func (a *Actions) checksum(ctx context.Context, loc client.Location) (string, error) {
+	return a.read(ctx, loc, io.Discard)
+}
+
+// read writes a file's content to w, and returns its SHA-256.
+func (a *Actions) read(ctx context.Context, loc client.Location, w io.Writer) (string, error) {
+	store, err := a.env.Stores.Store(loc.Remote)
+	if err != nil {
+		return "", err
+	}
+	body, err := retry.Briefly(ctx, func() (io.ReadCloser, error) { return store.Open(ctx, loc.Path, 0, client.ToEnd) })
+	if err != nil {
+		return "", err
+	}
+	defer body.Close()
+	defer context.AfterFunc(ctx, func() { _ = body.Close() })()
+	sum := sha256.New()
+	_, err = io.Copy(io.MultiWriter(sum, w), body)
+	return hex.EncodeToString(sum.Sum(nil)), err
+}
+
+func (a *Actions) copyPath() tea.Cmd {
+	return a.withSelection(func(_ *pane.Pane, what pane.Selection) tea.Cmd {
+		return component.Try(func() error {
+			locations, err := what.Locations()
+			if err != nil {
+				return err
+			}
+			paths := make([]string, len(locations))
+			for i, loc := range locations {
+				paths[i] = loc.String()
+			}
+			return external.CopyText(strings.Join(paths, "\n"))
+		}, func(err error) tea.Cmd {
+			if err != nil {
+				return a.env.Fail(err)
+			}
+			return a.env.Say("✓ Sent the path of " + what.String() + " to the clipboard")
+		})
+	})
+}
+
+func (a *Actions) share() tea.Cmd {
+	return a.withCurrent(func(loc client.Location, entry client.Entry) tea.Cmd {
+		if loc.IsLocal() || entry.IsDir() {
+			return a.env.Say("Only a file on a remote can have a share link")
+		}
+		prompt := dialog.NewPrompt(a.env, "Share "+safetext.Line(loc.Name()), "copy the link", "1h", func(text string) (tea.Cmd, error) {
+			validFor, err := match.Age(text)
+			if err != nil {
+				return nil, err
+			}
+			return component.Run(a.env, "Making a link", func(ctx context.Context) (string, error) {
+				store, err := a.env.Stores.Store(loc.Remote)
+				if err != nil {
+					return "", err
+				}
+				sharer, ok := store.(client.Sharer)
+				if !ok {
+					return "", fmt.Errorf("%s cannot make share links", loc.Remote)
+				}
+				link, err := retry.Briefly(ctx, func() (string, error) { return sharer.Share(ctx, loc.Path, validFor) })
+				if err != nil {
+					return "", err
+				}
+				return link, external.CopyText(link)
+			}, func(link string) tea.Cmd { return a.showLink(link, theme.Duration(validFor)) }), nil
+		})
+		prompt.Body = []string{"Anyone with the link can download the file. How long should it work?"}
+		return a.env.Open(prompt)
+	})
+}
+
+func (a *Actions) showLink(link, validFor string) tea.Cmd {
+	a.env.Interrupt(dialog.NewSheet(a.env, "Share link", func(width int) []string {
+		return append(theme.Wrap(safetext.Line(link), width), "", a.env.Theme.Faint.Render("Sent to the clipboard. It works for "+validFor+"."))
+	}))
+	return nil
+}

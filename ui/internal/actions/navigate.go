@@ -1,0 +1,177 @@
+package actions
+
+import (
+	"context"
+	"errors"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"ferry/client"
+	"ferry/keymap"
+	"ferry/ui/internal/component"
+	"ferry/ui/internal/connect"
+	"ferry/ui/internal/dialog"
+	"ferry/ui/internal/listing"
+	"ferry/ui/internal/places"
+	"ferry/ui/internal/preview"
+	"ferry/ui/internal/theme"
+)
+
+// Open implements [desk.Handler]: it enters a folder, views a file, or jumps to a search result.
+func (a *Actions) Open() tea.Cmd {
+	p := a.desk.Focused()
+	return a.withCurrent(func(loc client.Location, entry client.Entry) tea.Cmd {
+		switch {
+		case p.Searching():
+			return p.Go(loc.Parent(), loc.Name())
+		case entry.IsDir():
+			return p.Go(loc, "")
+		}
+		return a.view()
+	})
+}
+
+func (a *Actions) view() tea.Cmd {
+	return a.withCurrent(func(loc client.Location, _ client.Entry) tea.Cmd { return a.env.Open(preview.New(a.env, loc)) })
+}
+
+func (a *Actions) goTo() tea.Cmd {
+	p := a.desk.Focused()
+	prompt := dialog.NewPrompt(a.env, "Go to", "go", "", func(text string) (tea.Cmd, error) {
+		if text == "" {
+			return nil, nil
+		}
+		return p.Visit(p.Dir().Resolve(text)), nil
+	})
+	prompt.Placeholder, prompt.Complete = "a folder here, ~/path, /path or remote:/path", a.completer(p.Dir())
+	return a.env.Open(prompt)
+}
+
+// completer completes the names of folders and of remotes, for paths that start at base.
+func (a *Actions) completer(base client.Location) func(string) (string, []string) {
+	return func(text string) (longer string, names []string) {
+		cut := strings.LastIndexByte(filepath.ToSlash(text), '/') + 1
+		if remote, _, found := strings.Cut(text, ":"); cut == 0 && found && client.ValidRemoteName(remote) {
+			cut = len(remote) + 1
+		}
+		dir, start := text[:cut], text[cut:]
+		names = a.foldersIn(base.Resolve(dir), start)
+		for _, remote := range a.remotes.Names() {
+			if dir == "" && strings.HasPrefix(remote, start) {
+				names = append(names, remote+":/")
+			}
+		}
+		slices.SortFunc(names, listing.Natural)
+		switch len(names) {
+		case 0:
+			return text, nil
+		case 1:
+			return dir + names[0], nil
+		}
+		return dir + commonStart(names), names[:min(len(names), 50)]
+	}
+}
+
+func (a *Actions) foldersIn(dir client.Location, start string) (names []string) {
+	ctx, cancel := context.WithTimeout(a.env.Ctx, 5*time.Second)
+	defer cancel()
+	store, err := a.env.Stores.Store(dir.Remote)
+	if err != nil {
+		return nil
+	}
+	for page, err := range client.Pages(ctx, store, dir.Path) {
+		if err != nil || ctx.Err() != nil {
+			return nil // part of the list could suggest a wrong name
+		}
+		for _, entry := range page {
+			if entry.IsDir() && strings.HasPrefix(entry.Name, start) && (start != "" || entry.Name[0] != '.') {
+				names = append(names, entry.Name+"/")
+			}
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+// commonStart returns the whole characters that all names start with.
+func commonStart(names []string) (common string) {
+	for end := range names[0] + " " {
+		if slices.ContainsFunc(names, func(name string) bool { return !strings.HasPrefix(name, names[0][:end]) }) {
+			break
+		}
+		common = names[0][:end]
+	}
+	return common
+}
+
+func (a *Actions) pickRemote() tea.Cmd {
+	p := a.desk.Focused()
+	return a.env.Open(connect.New(a.env, a.remotes, p.Dir().Remote, func(name string) tea.Cmd {
+		if last, ok := p.LastOn(name); ok {
+			return p.Go(last, "")
+		} else if name != "" {
+			return p.Go(client.Location{Remote: name, Path: "/"}, "")
+		}
+		return component.Do(func() (client.Location, error) { return client.ParseLocation(".") }, func(dir client.Location, err error) tea.Cmd {
+			if err != nil {
+				return a.env.Fail(err)
+			}
+			return p.Go(dir, "")
+		})
+	}))
+}
+
+func (a *Actions) withPlaces(do func(places.Places) tea.Cmd) tea.Cmd {
+	return component.Do(func() (places.Places, error) { return places.Load(a.stateDir) }, func(kept places.Places, err error) tea.Cmd {
+		if err != nil {
+			return a.env.Fail(err)
+		}
+		return do(kept)
+	})
+}
+
+func (a *Actions) bookmark() tea.Cmd {
+	dir, news := a.desk.Focused().Dir(), "Bookmarked "
+	return component.Try(func() error {
+		return places.Edit(a.stateDir, func(kept *places.Places) {
+			if at := slices.Index(kept.Bookmarks, dir); at >= 0 {
+				kept.Bookmarks, news = slices.Delete(kept.Bookmarks, at, at+1), "Removed the bookmark for "
+			} else {
+				kept.Bookmarks = append(kept.Bookmarks, dir)
+			}
+		})
+	}, func(err error) tea.Cmd {
+		if err != nil {
+			return a.env.Fail(err)
+		}
+		return a.env.Say(news + theme.Place(dir))
+	})
+}
+
+func (a *Actions) bookmarks() tea.Cmd {
+	p, menu := a.desk.Focused(), dialog.NewMenu(a.env, "Bookmarks", nil)
+	return tea.Batch(a.env.Open(menu), a.withPlaces(func(kept places.Places) tea.Cmd {
+		var items []dialog.Item
+		for _, dir := range kept.Bookmarks {
+			items = append(items, dialog.Item{Label: theme.Place(dir), Do: func() tea.Cmd { return p.Go(dir, "") }})
+		}
+		if menu.Fill(items); items == nil {
+			menu.Close()
+			return a.env.Say("There are no bookmarks yet; " + a.env.Keys.Key(keymap.Bookmark) + " adds this folder")
+		}
+		return nil
+	}))
+}
+
+func (a *Actions) restore() tea.Cmd {
+	return a.withPlaces(func(kept places.Places) tea.Cmd {
+		if len(kept.Last) != 2 {
+			return a.env.Fail(errors.New("no earlier run has left locations to restore"))
+		}
+		return a.desk.Show([2]client.Location(kept.Last))
+	})
+}

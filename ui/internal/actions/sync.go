@@ -1,0 +1,95 @@
+package actions
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"ferry/client"
+	"ferry/internal/safetext"
+	"ferry/transfer"
+	"ferry/ui/internal/component"
+	"ferry/ui/internal/dialog"
+	"ferry/ui/internal/theme"
+)
+
+// plan is what a sync would do.
+type plan struct {
+	request  transfer.Request
+	steps    []transfer.Step
+	count    map[transfer.Action]int
+	bytes    int64
+	failures []transfer.Failure
+}
+
+func (a *Actions) sync() tea.Cmd {
+	if a.desk.Focused().Searching() || a.desk.Other().Searching() {
+		return a.env.Fail(errors.New("a sync takes whole folders, not the results of a search"))
+	}
+	request := transfer.Request{Op: transfer.Sync, Sources: []client.Location{a.desk.Focused().Dir()}, Target: a.desk.Other().Dir(), DeleteExtras: true}
+	return component.Run(a.env, "Planning the sync", func(ctx context.Context) (*plan, error) { return a.plan(ctx, request) }, a.reviewPlan)
+}
+
+func (a *Actions) plan(ctx context.Context, request transfer.Request) (p *plan, err error) {
+	p = &plan{request: request, count: map[transfer.Action]int{}}
+	var mu sync.Mutex
+	p.failures, err = a.jobs.Queue.Plan(ctx, request, func(step transfer.Step) {
+		mu.Lock()
+		defer mu.Unlock()
+		p.steps = append(p.steps, step)
+		if p.count[step.Action]++; step.Action != transfer.Remove {
+			p.bytes += step.Size
+		}
+	})
+	slices.SortFunc(p.steps, func(x, y transfer.Step) int { return strings.Compare(x.Location.Path, y.Location.Path) })
+	return p, err
+}
+
+func (a *Actions) reviewPlan(p *plan) tea.Cmd {
+	switch {
+	case len(p.steps) == 0 && len(p.failures) > 0:
+		return a.env.Fail(p.failures[0].Err)
+	case len(p.steps) == 0:
+		return a.env.Say("✓ " + theme.Place(p.request.Target) + " is already in sync")
+	}
+	choice := func(key, label string, deleteExtras bool) dialog.Choice {
+		request := p.request
+		request.DeleteExtras = deleteExtras
+		return dialog.Choice{Key: key, Label: label, Do: func() tea.Cmd { return a.jobs.Start(request) }}
+	}
+	choices := []dialog.Choice{choice("Enter", "sync", false)}
+	if extras := p.count[transfer.Remove]; extras > 0 {
+		choices = append(choices, choice("y", "sync and delete "+theme.Count(extras, "extra"), true))
+	}
+	title := "Sync " + theme.Place(p.request.Sources[0]) + " → " + theme.Place(p.request.Target)
+	layout := func(width int) []string { return p.lines(a.env.Theme, width) }
+	// Planning may have taken long, and the user may be typing by now.
+	a.env.Interrupt(dialog.NewSheet(a.env, title, layout, append(choices, dialog.Cancel)...))
+	return nil
+}
+
+func (p *plan) lines(t *theme.Theme, width int) []string {
+	lines := []string{fmt.Sprintf("%d to create, %d to replace, %s to send", p.count[transfer.Create], p.count[transfer.Replace], theme.Size(p.bytes))}
+	if p.count[transfer.Remove] > 0 {
+		lines = append(lines, t.Faint.Render("Extras stay, unless you choose to delete them permanently."))
+	}
+	if len(p.failures) > 0 {
+		lines = append(lines, t.Bad.Render("✗ "+theme.Count(len(p.failures), "problem")+": "+theme.Problem(p.failures[0].Err)))
+	}
+	labels := map[transfer.Action]string{
+		transfer.Create: t.Good.Render("create  "), transfer.Replace: t.Warn.Render("replace "), transfer.Remove: t.Bad.Render("extra   "),
+	}
+	return slices.Concat(lines, []string{""}, previewOf(len(p.steps), func(i int) string {
+		step := p.steps[i]
+		name, size := safetext.Line(strings.TrimPrefix(step.Location.Path[len(p.request.Target.Path):], "/")), theme.Size(step.Size)
+		if step.Dir {
+			name, size = name+"/", ""
+		}
+		return theme.Spread(labels[step.Action]+" "+theme.CutMiddle(name, width-20), size, width)
+	}))
+}

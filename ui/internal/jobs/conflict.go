@@ -1,0 +1,81 @@
+package jobs
+
+import (
+	"slices"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"ferry/client"
+	"ferry/internal/safetext"
+	"ferry/transfer"
+	"ferry/ui/internal/dialog"
+	"ferry/ui/internal/theme"
+)
+
+// conflict is a job's question about one target.
+type conflict struct {
+	about    *transfer.Conflict
+	question *dialog.Question
+}
+
+// askAboutConflicts asks each new question once, and withdraws those that no
+// job waits on any more.
+func (t *Tracker) askAboutConflicts() {
+	for id, asked := range t.conflicts {
+		if !slices.ContainsFunc(t.jobs, func(job transfer.Job) bool { return job.Conflict == asked.about }) {
+			asked.question.Close()
+			delete(t.conflicts, id)
+		}
+	}
+	for _, job := range t.jobs {
+		if job.Conflict != nil && t.conflicts[job.ID] == nil {
+			t.conflicts[job.ID] = &conflict{job.Conflict, t.conflictQuestion(job.ID, job.Conflict)}
+			t.conflicts[job.ID].question.Interrupt()
+		}
+	}
+}
+
+func (t *Tracker) conflictQuestion(id transfer.JobID, c *transfer.Conflict) *dialog.Question {
+	q := dialog.Ask(t.env, "The file exists", []string{
+		t.env.Theme.Strong.Render(safetext.Line(c.To.Name())) + " is already in " + theme.Place(c.To.Parent()),
+		"",
+		"Incoming " + facts(c.Source, c.Target),
+		"Existing " + facts(c.Target, c.Source),
+	})
+	forAll := false
+	answer := func(key, label string, policy transfer.Policy) dialog.Choice {
+		return dialog.Choice{Key: key, Label: label, Do: func() tea.Cmd {
+			t.Queue.Resolve(id, policy, forAll)
+			return nil
+		}}
+	}
+	labels := map[bool]string{false: "[ ] for all files of this job", true: "[✓] for all files of this job"}
+	q.Choices = []dialog.Choice{
+		answer("o", "overwrite", transfer.Overwrite),
+		answer("s", "skip", transfer.Skip),
+		answer("n", "if newer", transfer.Newer),
+		answer("k", "keep both", transfer.KeepBoth),
+		{Key: "a", Label: labels[forAll], Stay: true, Do: func() tea.Cmd {
+			forAll = !forAll
+			q.Choices[4].Label = labels[forAll]
+			return nil
+		}},
+		{Key: "Esc", Label: "cancel the job", Do: func() tea.Cmd { return t.Cancel(id) }},
+	}
+	return q
+}
+
+func facts(entry, other client.Entry) string {
+	if entry.Detail == client.NameOnly {
+		return " the remote does not tell its size and time"
+	}
+	size := theme.Size(entry.Size)
+	if entry.Size != other.Size && size == theme.Size(other.Size) {
+		size = theme.Count(entry.Size, "byte")
+	}
+	text := theme.FitRight(size, max(theme.Width(size), 9)) + "   " + theme.Moment(entry.ModTime)
+	if other.Detail != client.NameOnly && entry.ModTime.Unix() > other.ModTime.Unix() {
+		text += "   newer"
+	}
+	return text
+}

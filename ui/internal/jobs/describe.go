@@ -1,0 +1,178 @@
+package jobs
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/dustin/go-humanize"
+
+	"ferry/client"
+	"ferry/internal/safetext"
+	"ferry/keymap"
+	"ferry/transfer"
+	"ferry/ui/internal/theme"
+)
+
+var verbs = map[transfer.Op]struct{ plain, past string }{
+	transfer.Copy:   {"Copy", "Copied"},
+	transfer.Move:   {"Move", "Moved"},
+	transfer.Sync:   {"Sync", "Synced"},
+	transfer.Delete: {"Delete", "Deleted"},
+	transfer.Trash:  {"Trash", "Trashed"},
+	transfer.Rename: {"Rename", "Renamed"},
+}
+
+// Title says what a request does, in a way that is safe to draw.
+func Title(r transfer.Request) string { return verbs[r.Op].plain + " " + subject(r) }
+
+func ends(r transfer.Request) (from, to client.Location) {
+	if len(r.Pairs) > 0 {
+		return r.Pairs[0].From, r.Pairs[0].To
+	}
+	return r.Sources[0], r.Target
+}
+
+func name(r transfer.Request) string {
+	if n := len(r.Sources) + len(r.Pairs); n > 1 {
+		return theme.Count(n, "item")
+	}
+	from, _ := ends(r)
+	return safetext.Line(from.Name())
+}
+
+func subject(r transfer.Request) string {
+	switch _, to := ends(r); {
+	case len(r.Pairs) > 1 || to.Path == "":
+		return name(r)
+	case r.Op == transfer.Rename:
+		return name(r) + " → " + safetext.Line(to.Name())
+	default:
+		return name(r) + " → " + theme.CutStart(theme.Place(to), 40)
+	}
+}
+
+func arrow(r transfer.Request) string {
+	switch from, to := ends(r); {
+	case to.Path == "":
+		return "×"
+	case from.IsLocal() == to.IsLocal():
+		return "→"
+	case from.IsLocal():
+		return "↑"
+	}
+	return "↓"
+}
+
+func fraction(job transfer.Job) float64 {
+	switch {
+	case job.State == transfer.Done:
+		return 1
+	case job.Bytes.Total > 0:
+		return job.Bytes.Fraction()
+	}
+	return job.Files.Fraction()
+}
+
+// obstacle says why a running job is not moving, or returns "".
+func obstacle(job transfer.Job) string {
+	if job.Conflict != nil {
+		return "waiting for your answer"
+	}
+	return safetext.Line(job.Waiting)
+}
+
+// pace gives the speed and the time left, as far as they are known.
+func pace(job transfer.Job) (parts []string) {
+	if job.Speed > 0 {
+		parts = append(parts, theme.Size(int64(job.Speed))+"/s")
+	}
+	if job.Scanning {
+		parts = append(parts, "scanning")
+	} else if job.TimeLeft > 0 {
+		parts = append(parts, theme.Duration(job.TimeLeft)+" left")
+	}
+	return parts
+}
+
+func tally(files transfer.Tally) string {
+	return humanize.Comma(files.Done) + "/" + theme.Count(files.Total, "file")
+}
+
+// stage says how far a file has got, where its percentage does not.
+func stage(file transfer.File) string {
+	done := 0
+	for _, piece := range file.Pieces {
+		if piece == transfer.PieceDone {
+			done++
+		}
+	}
+	switch {
+	case file.Verifying:
+		return "verifying"
+	case file.Pieces != nil:
+		return fmt.Sprintf("piece %d/%d", done, len(file.Pieces))
+	}
+	return ""
+}
+
+// Line is the status line while there are jobs to tell of, and "" otherwise.
+func (t *Tracker) Line(width int) string {
+	th := t.env.Theme
+	at := slices.IndexFunc(t.jobs, func(job transfer.Job) bool { return job.State == transfer.Running })
+	if at < 0 {
+		return t.idleLine()
+	}
+	job := t.jobs[at]
+	facts := pace(job)
+	if job.Files.Total > 1 {
+		facts = slices.Insert(facts, 0, tally(job.Files))
+	} else if len(job.Active) == 1 && stage(job.Active[0]) != "" {
+		facts = slices.Insert(facts, 0, stage(job.Active[0]))
+	}
+	if others := t.Count(transfer.Running, transfer.Queued) - 1; others > 0 {
+		facts = append(facts, fmt.Sprintf("+%d more", others))
+	}
+	left := th.Accent.Render(arrow(job.Request)) + " " + theme.CutMiddle(name(job.Request), max(width/5, 8)) + "  "
+	percent := theme.FitRight(theme.Percent(fraction(job)), 4) + "  "
+	if why := obstacle(job); why != "" {
+		return left + percent + th.Warn.Render(why)
+	}
+	// The bar keeps its length while the figures beside it change.
+	if bar := min(width-theme.Width(left)-50, 40); bar >= 5 {
+		left += th.Bar(fraction(job), bar) + " "
+	}
+	return left + percent + strings.Join(facts, "  ")
+}
+
+func (t *Tracker) idleLine() string {
+	th := t.env.Theme
+	var parts []string
+	if n := t.Count(transfer.Failed); n > 0 {
+		parts = append(parts, th.Bad.Render("✗ "+theme.Count(n, "job")+" failed"))
+	}
+	if n := t.Count(transfer.Paused); n > 0 {
+		parts = append(parts, th.Warn.Render(theme.Count(n, "job")+" paused"))
+	}
+	if parts == nil {
+		return ""
+	}
+	return strings.Join(append(parts, th.Faint.Render(t.env.Keys.Key(keymap.ShowTransfers)+" shows the transfers")), "  ")
+}
+
+// pieceMap draws pieces in at most width cells, several to a cell if need be.
+func pieceMap(t *theme.Theme, pieces []transfer.PieceState, width int) string {
+	var b strings.Builder
+	cells := min(len(pieces), width)
+	for cell := range cells {
+		switch part := pieces[cell*len(pieces)/cells : (cell+1)*len(pieces)/cells]; {
+		case slices.Min(part) == transfer.PieceDone:
+			b.WriteString(t.Accent.Render("■"))
+		case slices.Max(part) == transfer.PieceWaiting:
+			b.WriteString(t.Faint.Render("□"))
+		default:
+			b.WriteString(t.Warn.Render("▪"))
+		}
+	}
+	return b.String()
+}

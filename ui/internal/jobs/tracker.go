@@ -1,0 +1,182 @@
+// Package jobs is the browser's side of the transfer queue: it starts jobs,
+// puts their questions to the user, and shows their progress.
+package jobs
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"ferry/keymap"
+	"ferry/transfer"
+	"ferry/ui/internal/component"
+	"ferry/ui/internal/dialog"
+	"ferry/ui/internal/theme"
+)
+
+// Tracker follows the queue.
+type Tracker struct {
+	Queue *transfer.Queue
+
+	env       *component.Env
+	jobs      []transfer.Job
+	halted    map[transfer.JobID]Ending // of paused and failed jobs, which may yet go on
+	conflicts map[transfer.JobID]*conflict
+	undo      []transfer.Request
+}
+
+// Ending is told each time a job finishes. One that failed may be retried, and
+// finish again.
+type Ending func(transfer.Job) tea.Cmd
+
+// NewTracker returns a Tracker.
+func NewTracker(env *component.Env, queue *transfer.Queue) *Tracker {
+	return &Tracker{Queue: queue, env: env, halted: map[transfer.JobID]Ending{}, conflicts: map[transfer.JobID]*conflict{}}
+}
+
+// Jobs returns the jobs in queue order.
+func (t *Tracker) Jobs() []transfer.Job { return t.jobs }
+
+// Count returns the number of jobs that are in one of the states.
+func (t *Tracker) Count(states ...transfer.State) (n int) {
+	for _, job := range t.jobs {
+		if slices.Contains(states, job.State) {
+			n++
+		}
+	}
+	return n
+}
+
+// Listen waits for the queue's next [transfer.Update], which is its message.
+func (t *Tracker) Listen() tea.Cmd {
+	return func() tea.Msg {
+		if update, err := t.Queue.Next(t.env.Ctx); err == nil {
+			return update
+		}
+		return nil
+	}
+}
+
+// Update takes in news from the queue, and listens for more.
+func (t *Tracker) Update(update transfer.Update) tea.Cmd {
+	t.jobs = update.Jobs
+	t.askAboutConflicts()
+	for _, notice := range update.Notices {
+		dialog.Ask(t.env, "Journal", []string{theme.Problem(errors.New(notice))}, dialog.Dismiss).Interrupt()
+	}
+	return t.Listen()
+}
+
+// Start submits a job, and reports how it ends.
+func (t *Tracker) Start(request transfer.Request) tea.Cmd {
+	return t.Submit(func() (transfer.Request, error) { return request, nil }, t.Report)
+}
+
+// Submit builds a request in the background and submits it.
+func (t *Tracker) Submit(build func() (transfer.Request, error), ending Ending) tea.Cmd {
+	return component.Do(func() (transfer.JobID, error) {
+		request, err := build()
+		if err != nil {
+			return "", err
+		}
+		return t.Queue.Submit(request)
+	}, func(id transfer.JobID, err error) tea.Cmd {
+		if err != nil {
+			return t.env.Fail(err)
+		}
+		return t.await(id, ending)
+	})
+}
+
+func (t *Tracker) await(id transfer.JobID, ending Ending) tea.Cmd {
+	delete(t.halted, id)
+	return component.Do(func() (transfer.Job, error) { return t.Queue.Wait(t.env.Ctx, id) }, func(job transfer.Job, err error) tea.Cmd {
+		if job.State == transfer.Paused || job.State == transfer.Failed {
+			t.halted[id] = ending
+		}
+		if err != nil || !job.State.Finished() {
+			return nil
+		}
+		return ending(job)
+	})
+}
+
+// Resume sets a paused or failed job going again.
+func (t *Tracker) Resume(id transfer.JobID) tea.Cmd {
+	t.Queue.Resume(id)
+	return t.awaitAgain(id)
+}
+
+// Cancel ends a job for good.
+func (t *Tracker) Cancel(id transfer.JobID) tea.Cmd {
+	t.Queue.Cancel(id)
+	return t.awaitAgain(id)
+}
+
+func (t *Tracker) awaitAgain(id transfer.JobID) tea.Cmd {
+	if ending, ok := t.halted[id]; ok {
+		return t.await(id, ending)
+	}
+	return nil
+}
+
+// Report is the usual [Ending]: it tells the user, and keeps what would undo the job.
+func (t *Tracker) Report(job transfer.Job) tea.Cmd {
+	return func() tea.Msg {
+		back, possible := t.Queue.Undo(job.ID)
+		return component.Result(func() tea.Cmd {
+			if possible {
+				t.undo = append(t.undo, back)
+			}
+			return t.announce(job)
+		})
+	}
+}
+
+func (t *Tracker) announce(job transfer.Job) tea.Cmd {
+	switch {
+	case len(job.Failures) > 0:
+		more := ""
+		if len(job.Failures) > 1 {
+			more = fmt.Sprintf(" (and %d more; %s lists them)", len(job.Failures)-1, t.env.Keys.Key(keymap.ShowTransfers))
+		}
+		return t.env.Fail(fmt.Errorf("%s%s", reason(job.Failures[0]), more))
+	case job.State != transfer.Done:
+		return t.env.Say(Title(job.Request) + ": " + string(job.State))
+	}
+	text := "✓ " + verbs[job.Request.Op].past + " " + subject(job.Request)
+	if job.Skipped > 0 {
+		text += ", " + theme.Count(job.Skipped, "file") + " skipped"
+	}
+	if job.Skipped > 0 && int64(job.Skipped) >= job.Files.Total && job.Request.Op != transfer.Sync {
+		text = "Skipped " + subject(job.Request)
+	}
+	return t.env.Say(text)
+}
+
+// reason says why a file failed, and names it unless the error does.
+func reason(failure transfer.Failure) string {
+	text := theme.Problem(failure.Err)
+	if failure.Location.Path == "" || strings.Contains(failure.Err.Error(), failure.Location.Name()) {
+		return text
+	}
+	return theme.Place(failure.Location) + ": " + text
+}
+
+// Undo takes back the latest rename or move that has not been taken back yet.
+func (t *Tracker) Undo() tea.Cmd {
+	if len(t.undo) == 0 {
+		return t.env.Say("There is no rename or move to undo")
+	}
+	back := t.undo[len(t.undo)-1]
+	t.undo = t.undo[:len(t.undo)-1]
+	return t.Submit(func() (transfer.Request, error) { return back, nil }, func(job transfer.Job) tea.Cmd {
+		if job.State != transfer.Done || job.Skipped > 0 {
+			return t.announce(job)
+		}
+		return t.env.Say("✓ Undone: " + Title(back))
+	})
+}

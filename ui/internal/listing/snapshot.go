@@ -1,0 +1,122 @@
+package listing
+
+import (
+	"slices"
+
+	"ferry/ui/internal/match"
+)
+
+// View says which rows to show, and in what order.
+type View struct {
+	Filter  string
+	Hidden  bool
+	Column  Column
+	Reverse bool
+}
+
+// Snapshot is a listing at one moment. All its methods are cheap.
+type Snapshot struct {
+	View    View
+	Ticket  Ticket // the last request that it reflects
+	Total   int    // rows read, whether shown or not
+	Loading bool
+	Err     error // why the listing is incomplete
+
+	Marked      []*Row // of those shown, by name
+	MarkedBytes int64
+
+	// Wanted holds the rows whose details the order or MarkedBytes still lacks,
+	// among others. It is nil if there are none.
+	Wanted []*Row
+
+	source      *Listing
+	named       []*Row
+	order, rank []int32 // from places to indexes in named and back; nil if they are the same
+}
+
+// Recount has a new snapshot made, after background work has marked rows of this one.
+func (s *Snapshot) Recount() { s.source.Recount() }
+
+// Len returns the number of rows shown.
+func (s *Snapshot) Len() int { return len(s.named) }
+
+// Rows returns the rows shown, by name. The caller must not change the slice.
+func (s *Snapshot) Rows() []*Row { return s.named }
+
+// At returns the row at a place, or nil.
+func (s *Snapshot) At(place int) *Row {
+	switch {
+	case place < 0 || place >= len(s.named):
+		return nil
+	case s.order != nil:
+		return s.named[s.order[place]]
+	}
+	return s.named[place]
+}
+
+// Find returns the place of a folder or of a file.
+func (s *Snapshot) Find(name string, dir bool) (place int, found bool) {
+	place, found = search(s.named, name, dir)
+	if found && s.rank != nil {
+		place = int(s.rank[place])
+	}
+	return place, found
+}
+
+// Lookup returns the row of a folder or of a file, or nil.
+func (s *Snapshot) Lookup(name string, dir bool) *Row {
+	if at, found := search(s.named, name, dir); found {
+		return s.named[at]
+	}
+	return nil
+}
+
+func search(rows []*Row, name string, dir bool) (int, bool) {
+	return slices.BinarySearchFunc(rows, &Row{Name: name, dir: dir}, byName)
+}
+
+// show picks and orders the rows for the view.
+func (s *Snapshot) show(rows []*Row) {
+	matches := match.Name(s.View.Filter)
+	s.named = without(rows, func(row *Row) bool {
+		return row.hidden && !s.View.Hidden || s.View.Filter != "" && !matches(row.Name)
+	})
+	s.order, s.rank = nil, nil
+	if s.View.Column != Name || s.View.Reverse {
+		s.order, s.rank = arrange(s.named, s.View.Column, s.View.Reverse), make([]int32, len(s.named))
+		for place, index := range s.order {
+			s.rank[index] = int32(place)
+		}
+	}
+}
+
+func (s *Snapshot) count() {
+	s.Marked, s.MarkedBytes, s.Wanted = nil, 0, nil
+	for _, row := range s.named {
+		if row.Marked() {
+			s.Marked, s.MarkedBytes = append(s.Marked, row), s.MarkedBytes+row.size.Load()
+		}
+	}
+	needed := s.Marked
+	if s.View.Column != Name {
+		needed = s.named
+	}
+	if slices.ContainsFunc(needed, (*Row).NeedsDetails) {
+		s.Wanted = needed
+	}
+}
+
+// without is slices.DeleteFunc for a slice that snapshots may share.
+func without(rows []*Row, drop func(*Row) bool) []*Row {
+	first := slices.IndexFunc(rows, drop)
+	if first < 0 {
+		return rows
+	}
+	kept := append(make([]*Row, 0, len(rows)-1), rows[:first]...)
+	for _, row := range rows[first+1:] {
+		if !drop(row) {
+			kept = append(kept, row)
+		}
+	}
+	return kept
+}

@@ -1,0 +1,229 @@
+package pane
+
+import (
+	"context"
+	"errors"
+	"iter"
+	"time"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"ferry/client"
+	"ferry/internal/retry"
+	"ferry/ui/internal/component"
+	"ferry/ui/internal/listing"
+)
+
+// folder is what a pane knows about the place it shows. Background work holds
+// on to its own folder, so a late result cannot land in another.
+type folder struct {
+	dir    client.Location
+	search *Search
+	opened time.Time
+
+	ctx         context.Context
+	leave       context.CancelFunc
+	stopReading context.CancelFunc
+
+	list              *listing.Listing
+	rows              *listing.Snapshot
+	arranged, counted listing.Ticket // what rows has to catch up with
+	steps             int            // of the spinner
+
+	seeking                      string
+	moved, mayBeFile             bool
+	describingAll, describingFew bool
+	arriving                     map[string]float64
+}
+
+// Search is a way to find entries, whose names are paths below the pane's folder.
+type Search struct {
+	Title string
+	Pages func(ctx context.Context, store client.Store) iter.Seq2[[]client.Entry, error]
+	stop  context.CancelFunc
+}
+
+func (p *Pane) open(to visit, search *Search) tea.Cmd {
+	if p.folder != nil {
+		p.leave()
+	}
+	p.view.Filter, p.filter = "", nil
+	p.folder = &folder{
+		dir: to.dir, search: search, seeking: to.cursor, opened: time.Now(),
+		list: listing.New(p.view), rows: &listing.Snapshot{View: p.view, Loading: true}, stopReading: func() {},
+	}
+	p.ctx, p.leave = context.WithCancel(p.env.Ctx)
+	p.cursor = component.Cursor{Height: p.cursor.Height}
+	return tea.Batch(p.Refresh(), p.await(p.folder))
+}
+
+// Refresh lists the folder again. Its rows stay in view meanwhile.
+func (p *Pane) Refresh() tea.Cmd {
+	f := p.folder
+	f.stopReading()
+	var ctx context.Context
+	ctx, f.stopReading = context.WithCancel(f.ctx)
+	searchCtx := ctx
+	if f.search != nil {
+		searchCtx, f.search.stop = context.WithCancel(ctx)
+	}
+	return func() tea.Msg {
+		store, err := p.env.Stores.Store(f.dir.Remote)
+		switch {
+		case err != nil:
+			f.list.Read(ctx, func(yield func([]client.Entry, error) bool) { yield(nil, err) })
+			return nil
+		case f.search != nil:
+			f.list.Read(ctx, f.search.Pages(searchCtx, store))
+			return nil
+		}
+		// The watch starts first, so that no change falls between the two.
+		return tea.BatchMsg{p.watch(ctx, f, store), func() tea.Msg {
+			f.list.Read(ctx, client.Pages(ctx, retry.Lister(store), f.dir.Path))
+			return nil
+		}}
+	}
+}
+
+func (p *Pane) await(f *folder) tea.Cmd {
+	return component.Do(
+		func() (*listing.Snapshot, error) { return f.list.Next(f.ctx) },
+		func(rows *listing.Snapshot, err error) tea.Cmd {
+			if err != nil || f != p.folder {
+				return nil
+			}
+			p.take(rows)
+			if f.mayBeFile && !rows.Loading && rows.Total == 0 && !errors.Is(rows.Err, client.ErrLogin) {
+				f.mayBeFile = false
+				return tea.Batch(p.await(f), p.showIfFile(f))
+			}
+			return p.await(f)
+		})
+}
+
+func (p *Pane) showIfFile(f *folder) tea.Cmd {
+	return component.Do(func() (client.Entry, error) {
+		store, err := p.env.Stores.Store(f.dir.Remote)
+		if err != nil {
+			return client.Entry{}, err
+		}
+		return store.Stat(f.ctx, f.dir.Path)
+	}, func(entry client.Entry, err error) tea.Cmd {
+		if err != nil || entry.IsDir() || f != p.folder {
+			return nil
+		}
+		return p.open(visit{f.dir.Parent(), f.dir.Name()}, nil)
+	})
+}
+
+// take shows new rows. The cursor keeps its entry, and its line on the screen;
+// until the user moves it, it stays at the top of a folder that is loading.
+func (p *Pane) take(rows *listing.Snapshot) {
+	current, old := p.Current(), p.rows
+	p.rows = rows
+	p.steps++
+	if current != nil && (p.moved || !old.Loading) {
+		place, found := rows.Find(current.Name, current.IsDir())
+		switch {
+		case !found && rows.View.Filter != old.View.Filter:
+			place = 0
+		case !found && (rows.View.Column != listing.Name || rows.View.Reverse):
+			place = p.cursor.At
+		}
+		if p.cursor.Top > 0 || place >= p.cursor.Height {
+			p.cursor.Top += place - p.cursor.At
+		}
+		p.cursor.At, p.moved = place, true
+	}
+	p.cursor.Fit(rows.Len(), p.listHeight())
+	p.seek()
+}
+
+// Describe fetches the details that are missing: those of the rows in view, and
+// those that the order or a total needs. It is to be called after every change.
+func (p *Pane) Describe() tea.Cmd {
+	f := p.folder
+	var few []*listing.Row
+	for place := p.cursor.Top; place < p.cursor.End() && !f.describingFew; place++ {
+		if row := f.rows.At(place); row.NeedsDetails() {
+			few = append(few, row)
+		}
+	}
+	var cmds []tea.Cmd
+	if few != nil {
+		cmds = append(cmds, p.describe(f, few, &f.describingFew, func() {}))
+	}
+	if f.rows.Wanted != nil && !f.describingAll && f.rows.Ticket >= f.arranged {
+		cmds = append(cmds, p.describe(f, f.rows.Wanted, &f.describingAll, p.Rearrange))
+	}
+	return tea.Batch(cmds...)
+}
+
+func (p *Pane) describe(f *folder, rows []*listing.Row, busy *bool, then func()) tea.Cmd {
+	*busy = true
+	return component.Try(func() error {
+		store, err := p.env.Stores.Store(f.dir.Remote)
+		if err == nil {
+			listing.Describe(f.ctx, store, f.dir, rows)
+		}
+		return err
+	}, func(err error) tea.Cmd {
+		if *busy = err != nil; f == p.folder {
+			then()
+		}
+		return nil
+	})
+}
+
+// watch follows the changes that other programs make, where the Store tells of them.
+func (p *Pane) watch(ctx context.Context, f *folder, store client.Store) tea.Cmd {
+	watcher, ok := store.(client.Watcher)
+	if !ok {
+		return nil
+	}
+	batches, err := watcher.Watch(ctx, f.dir.Path)
+	if err != nil {
+		return nil // the listing says what is wrong with the folder; else it can be refreshed by hand
+	}
+	return component.Try(func() error {
+		for {
+			select {
+			case <-ctx.Done():
+				return nil
+			case names, open := <-batches:
+				if !open || len(names) == 0 {
+					return errOverflow
+				}
+				f.list.Apply(lookAt(ctx, store, f.dir, names))
+			}
+		}
+	}, func(err error) tea.Cmd {
+		if err == nil || ctx.Err() != nil {
+			return nil
+		}
+		return component.After(Patience, func() tea.Cmd {
+			if ctx.Err() != nil {
+				return nil
+			}
+			return p.Refresh()
+		})
+	})
+}
+
+var errOverflow = errors.New("too much changed to tell")
+
+func lookAt(ctx context.Context, store client.Store, dir client.Location, names []string) (changes []listing.Change) {
+	for _, name := range names {
+		entry, err := store.Stat(ctx, dir.Join(name).Path)
+		if err != nil && !errors.Is(err, client.ErrNotFound) {
+			continue
+		}
+		changes = append(changes,
+			listing.Change{Entry: client.Entry{Name: name, Kind: client.File}, Removed: true},
+			listing.Change{Entry: client.Entry{Name: name, Kind: client.Dir}, Removed: true})
+		if err == nil {
+			changes = append(changes, listing.Change{Entry: entry})
+		}
+	}
+	return changes
+}

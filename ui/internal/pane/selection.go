@@ -1,0 +1,74 @@
+package pane
+
+import (
+	"fmt"
+
+	"ferry/client"
+	"ferry/internal/safetext"
+	"ferry/ui/internal/listing"
+	"ferry/ui/internal/theme"
+)
+
+// Selection is what an action applies to.
+type Selection struct {
+	Dir  client.Location
+	Rows []*listing.Row
+}
+
+// Selection returns the marked rows, or else the one at the cursor.
+func (p *Pane) Selection() Selection {
+	if len(p.rows.Marked) > 0 {
+		return Selection{p.dir, p.rows.Marked}
+	}
+	return p.Only(p.Current())
+}
+
+// Only returns a selection of one row, or of none if it is nil.
+func (p *Pane) Only(row *listing.Row) Selection {
+	if row == nil {
+		return Selection{Dir: p.dir}
+	}
+	return Selection{p.dir, []*listing.Row{row}}
+}
+
+// String names the selection in a way that is safe to draw.
+func (s Selection) String() string {
+	if len(s.Rows) == 1 {
+		return safetext.Line(s.Rows[0].Name)
+	}
+	return theme.Count(len(s.Rows), "item")
+}
+
+// Locate returns where a row is, unless it has no path.
+func (s Selection) Locate(row *listing.Row) (client.Location, error) {
+	switch {
+	case row.Usable():
+		return s.Dir.Join(row.Name), nil
+	case row.Expected():
+		return client.Location{}, fmt.Errorf("%s has not arrived yet", row.Name)
+	}
+	return client.Location{}, fmt.Errorf("%q cannot be a file name, so ferry leaves it alone; unmark it, or rename it with the server's own tools", row.Name)
+}
+
+// Locations returns where the rows are. It takes time, so it belongs in a command.
+// Search results that lie inside a selected folder are left to that folder.
+func (s Selection) Locations() ([]client.Location, error) {
+	locations, folders := make([]client.Location, 0, len(s.Rows)), map[client.Location]bool{}
+	for _, row := range s.Rows {
+		loc, err := s.Locate(row)
+		if err != nil {
+			return nil, err
+		}
+		above := loc.Parent()
+		for above != s.Dir && !folders[above] {
+			above = above.Parent()
+		}
+		if above == s.Dir {
+			locations = append(locations, loc)
+		}
+		if row.IsDir() {
+			folders[loc] = true
+		}
+	}
+	return locations, nil
+}

@@ -1,0 +1,92 @@
+package ui
+
+import (
+	"fmt"
+	"runtime/debug"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"ferry/transfer"
+	"ferry/ui/internal/actions"
+	"ferry/ui/internal/component"
+	"ferry/ui/internal/desk"
+	"ferry/ui/internal/jobs"
+)
+
+// model is the root. Everything on the screen is a layer of env's stack, with
+// the desk at the bottom.
+type model struct {
+	env     *component.Env
+	desk    *desk.Desk
+	jobs    *jobs.Tracker
+	actions *actions.Actions
+
+	keyboard      keyboard
+	width, height int
+	crash         *crash
+}
+
+func newModel(env *component.Env, opts Options) *model {
+	m := &model{env: env, desk: desk.New(env, opts.Left, opts.Right, opts.Settings.ShowHidden), jobs: jobs.NewTracker(env, opts.Queue)}
+	m.actions = actions.New(env, m.desk, m.jobs, opts.Remotes, opts.StateDir)
+	m.desk.Handler = m.actions
+	return m
+}
+
+// Init implements [tea.Model].
+func (m *model) Init() tea.Cmd {
+	return guard(tea.Batch(m.env.Open(m.desk), m.jobs.Listen(), m.jobs.OfferResume()))
+}
+
+// Update implements [tea.Model].
+func (m *model) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
+	return m, guard(tea.Batch(m.route(msg), m.deliverInput(), m.admitInterruption(), m.desk.Settle()))
+}
+
+func (m *model) route(msg tea.Msg) tea.Cmd {
+	var cmds []tea.Cmd
+	switch msg := msg.(type) {
+	case tea.KeyMsg, tea.MouseMsg:
+		m.keyboard.receive(msg)
+		return nil
+	case component.Result:
+		return msg()
+	case crash:
+		m.crash = &msg
+		return tea.Quit
+	case tea.WindowSizeMsg:
+		m.width, m.height = msg.Width, msg.Height
+		m.env.ResizeAll(m.width, m.room())
+	case transfer.Update:
+		cmds = append(cmds, m.jobs.Update(msg))
+	}
+	for _, layer := range m.env.Layers() {
+		cmds = append(cmds, layer.Update(msg))
+	}
+	return tea.Batch(cmds...)
+}
+
+// crash is a panic in a command.
+type crash struct{ report string }
+
+// guard turns a panic into a message. bubbletea would catch it too, but print
+// the report on a screen that is about to vanish.
+func guard(cmd tea.Cmd) tea.Cmd {
+	if cmd == nil {
+		return nil
+	}
+	return func() (msg tea.Msg) {
+		defer func() {
+			if cause := recover(); cause != nil {
+				msg = crash{fmt.Sprintf("panic: %v\n\n%s", cause, debug.Stack())}
+			}
+		}()
+		msg = cmd()
+		if batch, ok := msg.(tea.BatchMsg); ok {
+			for i := range batch {
+				batch[i] = guard(batch[i])
+			}
+		}
+		return msg
+	}
+}

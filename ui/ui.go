@@ -1,0 +1,89 @@
+// Package ui is the two-pane browser.
+//
+// The root model only routes. A key becomes an action, the action a command or
+// a job, and their results come back as messages. Update and View do no I/O.
+package ui
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"ferry/client"
+	"ferry/config"
+	"ferry/keymap"
+	"ferry/transfer"
+	"ferry/ui/internal/component"
+	"ferry/ui/internal/connect"
+	_ "ferry/ui/internal/noquery" // start-up must not wait for the terminal
+	"ferry/ui/internal/places"
+	"ferry/ui/internal/theme"
+)
+
+// Remotes finds the Stores, and keeps the user's remotes.
+type Remotes interface {
+	client.Resolver
+	connect.Remotes
+
+	// SetAsker gives a way to ask for passwords and one-time codes. Nil takes it away.
+	SetAsker(ask func(ctx context.Context, question string, secret bool) (string, error))
+}
+
+// Options are what the browser needs.
+type Options struct {
+	Left, Right client.Location
+	Remotes     Remotes
+	Queue       *transfer.Queue // the browser is its one reader
+	Keys        *keymap.Map
+	Settings    config.UI
+	StateDir    string // for bookmarks, the last locations and files being edited
+}
+
+// Browser is ready to run.
+type Browser struct {
+	opts  Options
+	theme *theme.Theme
+}
+
+// New checks the settings.
+func New(opts Options) (*Browser, error) {
+	t, err := theme.New(opts.Settings.Theme, opts.Settings.ASCII)
+	if err != nil {
+		return nil, err
+	}
+	return &Browser{opts, t}, nil
+}
+
+// Run takes over the terminal until the user quits or ctx ends. However it
+// ends, by a panic too, the terminal is left as it was found.
+func (b *Browser) Run(ctx context.Context) error {
+	opts := b.opts
+	if opts.Settings.Restore {
+		if kept, err := places.Load(opts.StateDir); err != nil {
+			return err
+		} else if len(kept.Last) == 2 {
+			opts.Left, opts.Right = kept.Last[0], kept.Last[1]
+		}
+	}
+	work, stop := context.WithCancel(ctx)
+	defer stop()
+	env := &component.Env{Ctx: work, Theme: b.theme, Keys: opts.Keys, Stores: opts.Remotes}
+	m := newModel(env, opts)
+	program := tea.NewProgram(m, tea.WithContext(ctx), tea.WithAltScreen(), tea.WithMouseCellMotion())
+	opts.Remotes.SetAsker(asker{env, program.Send}.ask)
+	defer opts.Remotes.SetAsker(nil)
+
+	if _, err := program.Run(); m.crash != nil {
+		fmt.Fprintln(os.Stderr, m.crash.report)
+		return errors.New("the browser crashed; the report above shows where")
+	} else if err != nil && ctx.Err() == nil && !errors.Is(err, tea.ErrInterrupted) {
+		return err
+	}
+	panes := m.desk.Panes()
+	// Failing to note them is no reason to report a failed run.
+	_ = places.Edit(opts.StateDir, func(kept *places.Places) { kept.Last = []client.Location{panes[0].Dir(), panes[1].Dir()} })
+	return nil
+}

@@ -1,0 +1,122 @@
+package ui
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/charmbracelet/x/ansi"
+
+	"ferry/keymap"
+	"ferry/ui/internal/component"
+	"ferry/ui/internal/theme"
+)
+
+// room is the height left for components. A low window does without the hint
+// bar, and then without the status line.
+func (m *model) room() int {
+	switch {
+	case m.height >= 10:
+		return m.height - 2
+	case m.height >= 5:
+		return m.height - 1
+	}
+	return m.height
+}
+
+// corner returns where a layer's view goes.
+func (m *model) corner(layer component.Component) (x, y int) {
+	if layer == m.desk {
+		return 0, 0
+	}
+	return m.centre(strings.Split(layer.View(), "\n"))
+}
+
+func (m *model) centre(block []string) (x, y int) {
+	return max(m.width-theme.Width(block[0]), 0) / 2, max(m.room()-len(block), 0) * 2 / 5
+}
+
+// View implements [tea.Model].
+func (m *model) View() string {
+	if m.width <= 0 || m.height <= 0 {
+		return ""
+	}
+	lines := m.compose(m.env.Layers())
+	if m.height > m.room() {
+		status := m.status(m.width - 2)
+		lines = append(lines, "")
+		for i, line := range slices.Backward(status[:min(len(status), len(lines))]) {
+			lines[len(lines)-min(len(status), len(lines))+i] = " " + line
+		}
+	}
+	if m.height > len(lines) {
+		lines = append(lines, " "+m.hints(m.width-2))
+	}
+	return m.env.Theme.Finish(strings.Join(lines, "\n"))
+}
+
+// compose draws the top layer, over a dimmed view of the others unless it covers them.
+func (m *model) compose(layers []component.Component) []string {
+	last := len(layers) - 1
+	block, lines := strings.Split(layers[last].View(), "\n"), make([]string, m.room())
+	if last == 0 || len(block) >= m.room() && theme.Width(block[0]) >= m.width {
+		copy(lines, block)
+		return lines
+	}
+	for i, line := range m.compose(layers[:last]) {
+		lines[i] = m.env.Theme.Faint.Render(ansi.Strip(line))
+	}
+	x, y := m.centre(block)
+	theme.Overlay(lines, block, x, y)
+	return lines
+}
+
+// status returns the status line. Only an error takes more than one.
+func (m *model) status(width int) []string {
+	const errorLines = 4
+	t, note, progress := m.env.Theme, m.env.Note(), m.jobs.Line(width)
+	line := ""
+	switch {
+	case note != nil && note.Failure:
+		lines := theme.Wrap(note.Text, width-2)
+		lines = lines[:min(len(lines), errorLines)]
+		for i, lead := 0, "✗ "; i < len(lines); i, lead = i+1, "  " {
+			lines[i] = t.Bad.Render(lead + lines[i])
+		}
+		return lines
+	case m.desk.Dragging():
+		line = t.Hints("Release", "to drop", "Ctrl, Alt or Shift", "moves", "Esc", "cancels")
+	case m.env.Task() != "":
+		line = m.env.Task() + "…  " + t.Hints(m.env.Keys.Key(keymap.Close), "stops")
+	case note != nil:
+		line = note.Text
+	case progress != "":
+		line = progress
+	case m.env.Top() == m.desk:
+		line = m.desk.Focused().Summary(width)
+	}
+	return []string{theme.Cut(line, width)}
+}
+
+// hints shows the main keys of the top layer, as many as fit. Help always does.
+func (m *model) hints(width int) string {
+	top := m.env.Top()
+	scope := top.Scope()
+	if top == m.desk && scope == keymap.Typing {
+		return theme.Cut(m.env.Theme.Hints("Enter", "keep the filter", "Esc", "clear it", "↑↓", "move"), width)
+	} else if scope == keymap.Sheet {
+		return ""
+	}
+	var pairs []string
+	for _, b := range m.env.Keys.In(scope) {
+		switchesScreen := b.Action == keymap.ShowTransfers || b.Action == keymap.ShowUploads
+		if b.Hint != "" && len(b.Keys) > 0 && (scope == keymap.Panes && b.Action != keymap.Close || scope != keymap.Panes && !switchesScreen) {
+			pairs = append(pairs, b.Labels()[0], b.Hint)
+		}
+	}
+	bar := m.env.Theme.Hints(pairs...)
+	for theme.Width(bar) > width && len(pairs) > 2 {
+		pairs = slices.Delete(pairs, len(pairs)-4, len(pairs)-2)
+		bar = m.env.Theme.Hints(pairs...)
+	}
+	return bar
+}
