@@ -1,6 +1,7 @@
 package server
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"encoding/json"
@@ -153,8 +154,11 @@ func (x *exchange) reply(status int, contentType string, body []byte) {
 }
 
 func (x *exchange) replyJSON(status int, contentType string, value any) {
-	body, _ := json.Marshal(value) // the wire types always encode
-	x.reply(status, contentType+";charset=utf-8", body)
+	var body bytes.Buffer
+	encoder := json.NewEncoder(&body)
+	encoder.SetEscapeHTML(false) // shell scripts cut links out of the text
+	_ = encoder.Encode(value)    // the wire types always encode
+	x.reply(status, contentType+";charset=utf-8", body.Bytes())
 }
 
 // finish logs the path without its query, which may hold a token or a signature.
