@@ -101,7 +101,7 @@ func (r *run) removeAll(ctx context.Context, list doomed) {
 	r.progress.setScanning(false)
 	each(ctx, r, slices.Values(list.files), func(file doomedFile) {
 		r.fail(ctx, file.at, r.remove(ctx, file.at, file.kind))
-		r.progress.settled(0)
+		r.progress.settled()
 	})
 	explained := r.progress.failed() > 0
 	r.removeFolders(ctx, list.folders, func(err error) error {
@@ -137,7 +137,7 @@ func (r *run) trash(ctx context.Context) {
 			return
 		}
 		r.fail(ctx, at, r.unlessGoneEarlier(r.trashOne(ctx, at)))
-		r.progress.settled(0)
+		r.progress.settled()
 	}
 }
 

@@ -25,8 +25,7 @@ func (q *Queue) Fetch(ctx context.Context, at client.Location, w io.Writer) erro
 	case entry.Kind != client.File:
 		return leftOut(entry)
 	}
-	f := &file{pass: r.newPass(), Pair: Pair{From: at}, source: entry}
-	f.meter = r.progress.begin(f.Pair, entry.Size)
+	f := &file{pass: r.newPass(), Pair: Pair{From: at}, source: entry, meter: &meter{progress: r.progress}}
 	witness, err := f.newWitness(ctx)
 	if err != nil {
 		return err

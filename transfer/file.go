@@ -36,7 +36,8 @@ type file struct {
 }
 
 func (p *pass) carryFile(ctx context.Context, t task) error {
-	f := &file{pass: p, task: t, Pair: t.pair()}
+	f := &file{pass: p, task: t, Pair: t.pair(), meter: &meter{progress: p.progress}}
+	defer func() { f.meter.end(t.size, ctx.Err() == nil) }()
 	if p.job.ranBefore && p.plan == nil && p.job.request.journalled() {
 		f.record, f.recorded = p.queue.journal().File(string(p.job.id), f.From.String())
 	}
@@ -143,8 +144,7 @@ func (f *file) deliver(ctx context.Context) (renamed bool, err error) {
 	if f.source.Kind != client.File {
 		return false, leftOut(f.source)
 	}
-	f.meter = f.progress.begin(f.Pair, f.source.Size)
-	defer f.meter.end()
+	f.meter.begin(f.Pair, f.source.Size)
 	written, err := f.send(ctx)
 	if err != nil {
 		return false, err

@@ -148,7 +148,7 @@ func (p *pass) renameFolder(ctx context.Context, t task, target *client.Entry) (
 	}
 	if renamed, err = p.renameEntry(ctx, t.in, pair, client.Entry{Kind: client.Dir, Detail: client.NameOnly}); renamed {
 		p.progress.found(0)
-		p.progress.settled(0)
+		p.progress.settled()
 	}
 	return renamed, ignore(err, client.ErrExists)
 }

@@ -79,11 +79,7 @@ func (p *pass) work(ctx context.Context, t task) {
 		p.fail(ctx, t.in.From, t.in.make())
 		return
 	}
-	err := p.carryFile(ctx, t)
-	if ctx.Err() == nil {
-		p.progress.settled(t.size)
-	}
-	p.fail(ctx, t.pair().From, err)
+	p.fail(ctx, t.pair().From, p.carryFile(ctx, t))
 }
 
 func (p *pass) scanRoots(ctx context.Context, roots []Pair) {

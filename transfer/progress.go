@@ -32,7 +32,10 @@ type progress struct {
 	started, ended time.Time
 	earlier        time.Duration // spent in earlier runs
 	lastAlive      time.Time
-	trouble        error // the latest failure that is being retried
+
+	// The latest of the failures since a call was last answered.
+	trouble                   error
+	firstTrouble, lastTrouble time.Time
 }
 
 type sample struct {
@@ -61,17 +64,23 @@ func (p *progress) found(size int64) {
 	p.change(func() { p.files.Total++; p.bytes.Total += size })
 }
 
-// settled counts a file as dealt with, in whatever way.
-func (p *progress) settled(size int64) {
-	p.change(func() { p.files.Done++; p.bytes.Done += size })
-}
-
+// settled counts an entry that needed no meter as dealt with.
+func (p *progress) settled()               { p.change(func() { p.files.Done++ }) }
 func (p *progress) skip()                  { p.change(func() { p.skipped++ }) }
 func (p *progress) setScanning(still bool) { p.change(func() { p.scanning = still }) }
 func (p *progress) end()                   { p.change(func() { p.scanning, p.ended = false, time.Now() }) }
-func (p *progress) retrying(err error)     { p.change(func() { p.trouble = err }) }
 func (p *progress) failed() int            { return len(p.failures.all()) }
 
+func (p *progress) retrying(err error) {
+	p.change(func() {
+		if p.lastTrouble = time.Now(); p.trouble == nil {
+			p.firstTrouble = p.lastTrouble
+		}
+		p.trouble = err
+	})
+}
+
+// alive notes that a call was answered.
 func (p *progress) alive() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -137,7 +146,7 @@ func (p *progress) waiting() string {
 	silence := time.Since(p.lastAlive)
 	joining := len(p.active) > 0 && !slices.ContainsFunc(p.active, func(m *meter) bool { return !m.file.Verifying })
 	switch {
-	case p.trouble != nil && silence > troubleShown:
+	case p.trouble != nil && time.Since(p.firstTrouble) > troubleShown && p.lastAlive.Sub(p.lastTrouble) < troubleShown:
 		return "retrying: " + p.trouble.Error()
 	case silence > silenceShown && !joining:
 		return fmt.Sprintf("stalled: nothing has moved for %d s", int(silence.Seconds()))
@@ -151,15 +160,28 @@ type meter struct {
 	file     File
 }
 
-func (p *progress) begin(pair Pair, size int64) *meter {
-	m := &meter{p, File{Pair: pair, Bytes: Tally{Total: size}}}
-	p.change(func() { p.active = append(p.active, m) })
-	return m
+// begin shows the file as active, from its first byte.
+func (m *meter) begin(pair Pair, size int64) {
+	p := m.progress
+	p.change(func() {
+		if m.file = (File{Pair: pair, Bytes: Tally{Total: size}}); !slices.Contains(p.active, m) {
+			p.active = append(p.active, m)
+		}
+	})
 }
 
-func (m *meter) end() {
+// end counts the file as dealt with, or if it was interrupted, its bytes so far.
+func (m *meter) end(size int64, settled bool) {
 	p := m.progress
-	p.change(func() { p.active = slices.DeleteFunc(p.active, func(other *meter) bool { return other == m }) })
+	p.change(func() {
+		p.active = slices.DeleteFunc(p.active, func(other *meter) bool { return other == m })
+		if settled {
+			p.files.Done++
+			p.bytes.Done += size
+		} else {
+			p.bytes.Done += m.file.Bytes.Done
+		}
+	})
 }
 
 // moved counts bytes that crossed the link.

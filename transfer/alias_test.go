@@ -1,0 +1,74 @@
+package transfer
+
+import (
+	"fmt"
+	"os"
+	"testing"
+)
+
+// Each spelling names the server's folder /d: directly, through a second
+// remote, through the disk under the server, and through a link to that.
+func spellings(w *world) []string {
+	w.must(os.Symlink(w.server.Dir, w.osPath("link")))
+	return []string{"r:/d", "alias:/d", w.server.Dir + "/d", w.disk + "/link/d"}
+}
+
+func TestNothingGoesOntoOrIntoItself(t *testing.T) {
+	w := newWorld(t)
+	files := tree{"d/file": "the only copy", "d/big": noise(1, threshold), "d/sub/deep": "deep", "d/d/file": "inner"}
+	w.write("r:/", files)
+	names := spellings(w)
+	for _, op := range []Op{Move, Copy} {
+		for _, from := range names {
+			for _, to := range names {
+				t.Run(fmt.Sprint(op, from, to), func(t *testing.T) {
+					w := *w
+					w.T = t
+					w.fails(w.request(op, Overwrite, from+"/file", to), errSameFile)
+					w.fails(w.request(op, Overwrite, from+"/big", to), errSameFile)
+					w.fails(w.request(op, Overwrite, from, to+"/.."), errSameFolder)
+					w.fails(w.request(op, Overwrite, from, to+"/sub"), errIntoItself)
+					w.fails(w.request(op, Overwrite, from, to+"/new/newer"), errIntoItself)
+					w.fails(w.request(op, Overwrite, from+"/d", to+"/.."), errOntoParent)
+					w.want("r:/", files)
+				})
+			}
+		}
+	}
+}
+
+func TestSyncDeletesNothingOfItsOwnSource(t *testing.T) {
+	w := newWorld(t)
+	files := tree{"d/file": "file", "d/sub/deep": "deep"}
+	w.write("r:/", files)
+	for _, to := range spellings(w) {
+		req := w.request(Sync, Ask, "r:/d/sub", to)
+		req.DeleteExtras = true
+		if job := w.wait(w.submit(req)); job.State != Failed {
+			t.Errorf("a sync onto the source's parent %s is %s", to, job.State)
+		}
+		w.want("r:/", files)
+	}
+}
+
+func TestAScanThatMeetsItsTargetLeavesItOut(t *testing.T) {
+	w := newWorld(t)
+	w.write("r:/", tree{"d/file": "file", "d/served/backup/": ""})
+	config := w.server.Config(w.server.URL)
+	config.Subdir = "/d/served"
+	w.stores["inner"] = newOriginStore(t, config)
+	w.fails(Request{Op: Copy, Pairs: []Pair{{w.at("r:/d"), w.at("inner:/backup/copy")}}}, errIntoItself)
+	if got := w.read("r:/d/served/backup"); len(got) > 2 {
+		t.Errorf("the copy copied itself: %s", got)
+	}
+}
+
+func TestAMoveSparesTheFileBehindALink(t *testing.T) {
+	w := newWorld(t)
+	w.write(".", tree{"real": "content"})
+	w.must(os.Symlink("real", w.osPath("link")))
+	w.fails(w.request(Move, Overwrite, "real", "link"), errSameFile)
+	w.fails(w.request(Move, Overwrite, "link", "real"), errSameFile)
+	w.succeeds(w.request(Copy, KeepBoth, "real", "."))
+	w.want(".", tree{"real": "content", "real (2)": "content", "link": "<special>"})
+}
