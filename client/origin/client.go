@@ -84,13 +84,14 @@ type Client struct {
 
 // New checks the Config. It does not touch the network.
 func New(config Config) (*Client, error) {
-	if config.Password == nil {
+	switch {
+	case config.Password == nil:
 		return nil, errors.New("there is no password")
-	} else if !isWebAddress(config.URL) {
+	case !isWebAddress(config.URL):
 		return nil, errors.New("the url must look like https://host[:port], with no user name, password or query")
-	} else if config.EgressURL != "" && !isWebAddress(config.EgressURL) {
+	case config.EgressURL != "" && !isWebAddress(config.EgressURL):
 		return nil, errors.New("the egress url must look like https://host[/path], with no user name, password or query")
-	} else if !utf8.ValidString(config.Subdir + config.Username) {
+	case !utf8.ValidString(config.Subdir + config.Username):
 		return nil, errors.New("the user name and the sub-directory must be UTF-8")
 	}
 	transport, err := httpx.NewTransport(httpx.Options{CAFile: config.CAFile, StallAfter: config.StallAfter})

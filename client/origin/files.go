@@ -98,7 +98,10 @@ func (c *Client) Stat(ctx context.Context, path string, detail bool) (client.Ent
 
 func (c *Client) stat(ctx context.Context, path string, detail bool, header http.Header) (client.Entry, error) {
 	var result wire.Stat
-	if err := c.callOn(ctx, request{subject{"stat", path, statCodes}, "stat", params{"detail": detail}, header}, &result); err != nil {
+	err := c.callOn(ctx, request{subject{"stat", path, statCodes}, "stat", params{"detail": detail}, header}, &result)
+	if result.Other != nil {
+		return client.Entry{Name: baseName(path), Kind: client.Special, Link: result.Other.Link}, nil
+	} else if err != nil {
 		return client.Entry{}, err
 	}
 	return toEntry(baseName(path), result.Type == wire.TypeDir, result.Attrs), nil

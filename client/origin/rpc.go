@@ -135,11 +135,13 @@ func (s subject) decode(response wire.Response, result any) error {
 		}
 		code = *object.Code
 	}
+	var err error
+	if result != nil {
+		err = json.Unmarshal(response.Result, result)
+	}
 	if code != 0 {
 		return s.refused(code, "")
-	} else if result == nil {
-		return nil
-	} else if err := json.Unmarshal(response.Result, result); err != nil {
+	} else if err != nil {
 		return s.garbled(err)
 	}
 	return nil

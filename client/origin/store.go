@@ -61,7 +61,7 @@ func (s *Store) List(ctx context.Context, dir, cookie string) (client.Page, erro
 // the server has yet to compute the checksum.
 func (s *Store) Stat(ctx context.Context, path string) (client.Entry, error) {
 	entry, err := s.glance(ctx, path)
-	if err != nil || entry.IsDir() || entry.SHA256 != "" {
+	if err != nil || entry.Kind != client.File || entry.SHA256 != "" {
 		return entry, err
 	}
 	return s.api.Stat(httpx.AllowWork(ctx, diskTime(entry.Size)), path, true)

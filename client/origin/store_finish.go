@@ -45,16 +45,16 @@ func (s *Store) Finish(ctx context.Context, upload client.UploadID, file client.
 		polls = newPoller(0)
 	}
 	for {
-		entry, statErr := s.Stat(ctx, upload.Path)
-		if statErr != nil && !errors.Is(statErr, client.ErrNotFound) {
+		switch entry, statErr := s.Stat(ctx, upload.Path); {
+		case statErr != nil && !errors.Is(statErr, client.ErrNotFound):
 			return client.Entry{}, statErr
-		} else if entry.SHA256 == file.SHA256 && entry.SHA256 != "" {
+		case entry.SHA256 == file.SHA256 && entry.SHA256 != "":
 			return s.keepTime(ctx, upload.Path, entry, file.ModTime)
-		} else if polls.wait(ctx) {
+		case polls.wait(ctx):
 			continue
-		} else if err != nil {
+		case err != nil:
 			return client.Entry{}, polls.failure(ctx, byPath(upload, err))
-		} else if statErr != nil {
+		case statErr != nil:
 			return client.Entry{}, polls.failure(ctx, gone(upload, state))
 		}
 		// The file stays: it may be the old one, or someone else's.

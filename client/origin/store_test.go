@@ -211,6 +211,9 @@ func TestWhatCannotBeServedIsStillListed(t *testing.T) {
 	}
 	wantKind(t, store.Remove(t.Context(), "/d/a\xff"), client.ErrInvalidName)
 	wantContent(t, store, "/d/link", "real")
+	if entry, err := store.Stat(t.Context(), "/d/loop"); entry.Kind != client.Special || !entry.Link {
+		t.Errorf("Stat of a link to a folder gives %+v, %v", entry, err)
+	}
 	must(t, errors.Join(store.Remove(t.Context(), "/d/loop"), store.Remove(t.Context(), "/d/link"), store.Remove(t.Context(), "/d/a\ufffd")))
 	wantKind(t, store.Remove(t.Context(), "/d"), client.ErrNotEmpty)
 }

@@ -58,15 +58,15 @@ var (
 	directoryCodes = codes{
 		errNoPath: -1, disk.ErrExists: -2, disk.ErrNoParent: -3, errOther: -5, disk.ErrBadPath: -8, errRecursive: -39, errEncoding: -51,
 	}
-	deleteDirCodes  = missing(-1, codes{errOther: -5, disk.ErrNotEmpty: -7})
-	deleteFileCodes = missing(-1, codes{})
-	statCodes       = missing(-1, codes{})
-	listCodes       = missing(-1, codes{disk.ErrBadCookie: -11, errPageSize: -12})
-	listPathCodes   = missing(-1, codes{disk.ErrBadPath: -8, disk.ErrBadCookie: -11, errPageSize: -12})
+	deleteDirCodes  = missing(codes{errOther: -5, disk.ErrNotEmpty: -7})
+	deleteFileCodes = missing(codes{})
+	statCodes       = missing(codes{})
+	listCodes       = missing(codes{disk.ErrBadCookie: -11, errPageSize: -12})
+	listPathCodes   = missing(codes{disk.ErrBadPath: -8, disk.ErrBadCookie: -11, errPageSize: -12})
 	renameCodes     = codes{
 		disk.ErrNotFound: -1, disk.ErrExists: -2, disk.ErrNoParent: -3, disk.ErrNotEmpty: -7, disk.ErrOtherDisk: -7, disk.ErrBadPath: -8,
 	}
-	mtimeCodes = missing(-1, codes{errOther: -5, disk.ErrBadPath: -8, errMTime: -27})
+	mtimeCodes = missing(codes{errOther: -5, disk.ErrBadPath: -8, errMTime: -27})
 	typeCodes  = codes{disk.ErrNotFound: -1, disk.ErrNoParent: -3, disk.ErrBadPath: -8, errType: -33}
 	linkCodes  = codes{errOther: -1, disk.ErrIsFolder: -2, disk.ErrBadPath: -8, errExpiry: -34}
 	fetchCodes = codes{
@@ -102,11 +102,11 @@ var (
 	}
 )
 
-// missing gives one code to all the ways in which a path can name nothing.
-func missing(code int, table codes) codes {
+// missing gives the code -1 to all the ways in which a path can name nothing.
+func missing(table codes) codes {
 	for _, cause := range []error{disk.ErrNotFound, disk.ErrNoParent, disk.ErrBadPath} {
 		if table[cause] == 0 {
-			table[cause] = code
+			table[cause] = -1
 		}
 	}
 	return table

@@ -20,7 +20,7 @@ const (
 	maxLinkExpiry = 1 << 31
 )
 
-var downloadCodes = missing(-1, codes{disk.ErrIsFolder: -1, auth.ErrBadLink: wire.CodeBadToken, errOther: -5})
+var downloadCodes = missing(codes{disk.ErrIsFolder: -1, auth.ErrBadLink: wire.CodeBadToken, errOther: -5})
 
 // baseURL is the server as the client knows it.
 func baseURL(x *exchange) *url.URL {

@@ -132,7 +132,7 @@ func (s *Server) copyIn(ctx context.Context, from origin, files disk.Scope, targ
 	}
 	defer draft.Discard()
 	if from.file != nil {
-		if err := from.file.Unchanged(); err != nil {
+		if err := from.file.VerifyCopy(draft.Content); err != nil {
 			return err
 		}
 	}

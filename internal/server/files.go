@@ -58,7 +58,11 @@ func (s *Server) stat(c *call) (any, error) {
 		info, err = files.Stat(path)
 	}
 	if err != nil {
-		return map[string]any{"uid": 0, "gid": 0, "checksum": ""}, err
+		refused := map[string]any{"uid": 0, "gid": 0, "checksum": ""}
+		if other, ok := errors.AsType[*disk.Other](err); ok {
+			refused["other"] = toOther(*other)
+		}
+		return refused, err
 	}
 	result := wire.Stat{Attrs: attrs(info, c.session.User), Type: wire.TypeFile}
 	if info.Dir {

@@ -218,7 +218,7 @@ func TestFailedLoginsBlockEveryRoute(t *testing.T) {
 			}
 		}
 		for i, logIn := range routes(s, "pw") {
-			if got := logIn(); got.StatusCode != 429 || got.Header.Get("Retry-After") == "" || !strings.Contains(got.text, "blocked until 2") {
+			if got := logIn(); got.StatusCode != http.StatusTooManyRequests || got.Header.Get("Retry-After") == "" || !strings.Contains(got.text, "blocked until 2") {
 				t.Errorf("after guesses on route %d, route %d gave %d %s", guessedAt, i, got.StatusCode, got.text)
 			}
 		}

@@ -72,12 +72,16 @@ func (s *Server) listPath(c *call) (any, error) {
 	files, err := s.page(c, false, from.files, size)
 	result := wire.PathList{Dirs: flatItems(c, dirs), Files: flatItems(c, files)}
 	for _, other := range files.Others {
-		result.Others = append(result.Others, wire.Other{Name: []byte(other.Name), BadName: other.BadName, Link: other.Link})
+		result.Others = append(result.Others, toOther(other))
 	}
 	if dirs.Next != disk.End || files.Next != disk.End {
 		result.Cookie = new(pathCookie{dirs.Next, files.Next}.String())
 	}
 	return result, err
+}
+
+func toOther(other disk.Other) wire.Other {
+	return wire.Other{Name: []byte(other.Name), BadName: other.BadName, Link: other.Link}
 }
 
 func flatItems(c *call, page disk.Page) []wire.Item {

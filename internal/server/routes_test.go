@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"mime/multipart"
+	"net/http"
 	"net/textproto"
 	"regexp"
 	"strings"
@@ -171,7 +172,8 @@ func TestPostFile(t *testing.T) {
 	s.script(`stat ["$T", "/test/img.jpg", true] => {"size": 5, "mtime": 99, "mimetype": "image/png"}`)
 
 	body, contentType := form("basename=cut", "uploadFile=a file that is cut short")
-	s.wantHTTP("POST /post/file?token=$T", body[:strings.Index(body, "short")], 400, -24, contentType)
+	body, _, _ = strings.Cut(body, "short")
+	s.wantHTTP("POST /post/file?token=$T", body, 400, -24, contentType)
 	s.wantMissing("cut")
 }
 
@@ -216,7 +218,7 @@ func TestDownloads(t *testing.T) {
 
 	s.wantHeaders(s.send("HEAD "+link, nil), "Checksum: "+sum(page), fmt.Sprint("!Content-Length: ", len(page)), "!Accept-Ranges: bytes",
 		"!Content-Disposition: attachment; filename=page.html")
-	if got := s.send("GET "+link, nil, "!Range: bytes=1-6"); got.StatusCode != 206 || got.text != "script" {
+	if got := s.send("GET "+link, nil, "!Range: bytes=1-6"); got.StatusCode != http.StatusPartialContent || got.text != "script" {
 		t.Errorf("a range gave %d %q", got.StatusCode, got.text)
 	}
 	preview := s.send("GET "+s.field(`mediaVaultUrl ["$T", "/page.html"]`, "preview_url"), nil)
@@ -248,7 +250,7 @@ func TestCORS(t *testing.T) {
 	const asked = "x-agile-authorization,x-agile-basename"
 	got := s.send("OPTIONS /post/raw", nil, "!Origin: https://app.example", "!Access-Control-Request-Headers: "+asked)
 	s.wantHeaders(got, "!Access-Control-Allow-Origin: *", "!Access-Control-Allow-Headers: "+asked, "!Access-Control-Allow-Credentials: ")
-	if exposed := got.Header.Get("Access-Control-Expose-Headers"); got.StatusCode != 204 || !strings.Contains(exposed, "X-Agile-Status") {
+	if exposed := got.Header.Get("Access-Control-Expose-Headers"); got.StatusCode != http.StatusNoContent || !strings.Contains(exposed, "X-Agile-Status") {
 		t.Errorf("the preflight gave %d and exposes %q", got.StatusCode, exposed)
 	}
 }

@@ -83,7 +83,8 @@ type Attrs struct {
 type Stat struct {
 	Result
 	Attrs
-	Type int `json:"type,omitempty"`
+	Type  int    `json:"type,omitempty"`
+	Other *Other `json:"other,omitempty"` // with the code -1, only from ferry's server
 }
 
 // Item is an entry of a listing. Its details come flat or under Stat.

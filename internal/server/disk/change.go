@@ -27,59 +27,52 @@ func (s Scope) RemoveFile(p string) error { return s.remove(p, false) }
 func (s Scope) RemoveDir(p string) error { return s.remove(p, true) }
 
 func (s Scope) remove(p string, dir bool) error {
-	at, err := s.find(p, false)
+	found, err := s.look(p)
 	if err != nil {
 		return err
 	}
-	defer at.Close()
-	switch info, err := s.disk.lstat(at.folder, at.name); {
-	case err != nil:
-		return err
-	case info.IsDir() != dir:
+	defer found.Close()
+	if found.info.IsDir() != dir {
 		return ErrNotFound
-	case at.name == ".":
+	} else if found.name == "." {
 		return ErrDenied
 	}
-	if err := at.Remove(at.name); err != nil {
+	if err := found.Remove(found.name); err != nil {
 		return Classify(err)
 	}
-	s.disk.forget(at)
-	return at.sync()
+	s.disk.forget(found.place)
+	return found.sync()
 }
 
 // Rename moves a file or an empty folder to a name that is free.
 func (s Scope) Rename(oldPath, newPath string) error {
-	from, err := s.find(oldPath, false)
+	from, err := s.look(oldPath)
 	if errors.Is(err, ErrNoParent) {
 		return ErrNotFound
 	} else if err != nil {
 		return err
 	}
 	defer from.Close()
-	info, err := s.disk.lstat(from.folder, from.name)
-	if err != nil {
-		return err
-	}
 	to, err := s.find(newPath, false)
 	if err != nil {
 		return err
 	}
 	defer to.Close()
-	if err := s.disk.checkRename(from, to, info); err != nil {
+	if err := s.disk.checkRename(from, to); err != nil {
 		return err
 	}
-	known := s.disk.inspect(object{place: from}, info)
-	if err := Classify(rename(from, to, false)); err != nil {
+	known := s.disk.inspect(from, from.info)
+	if err := Classify(rename(from.place, to, false)); err != nil {
 		return err
 	}
-	if err := errors.Join(to.sync(), from.sync()); err != nil || !info.Mode().IsRegular() {
+	if err := errors.Join(to.sync(), from.sync()); err != nil || !from.info.Mode().IsRegular() {
 		return err
 	}
-	s.disk.forget(from)
-	return s.disk.carryOver(known, info, to, info.ModTime())
+	s.disk.forget(from.place)
+	return s.disk.carryOver(known, from.info, to, known.ModTime)
 }
 
-func (d *Disk) checkRename(from, to place, info fs.FileInfo) error {
+func (d *Disk) checkRename(from object, to place) error {
 	switch _, err := to.Lstat(to.name); {
 	case from.name == ".":
 		return ErrDenied
@@ -87,7 +80,7 @@ func (d *Disk) checkRename(from, to place, info fs.FileInfo) error {
 		return ErrNotFound // as the API has it
 	case err == nil:
 		return ErrExists
-	case !info.IsDir():
+	case !from.info.IsDir():
 		return nil
 	}
 	dir, err := d.enter(from.folder, from.name)

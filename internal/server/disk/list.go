@@ -42,12 +42,17 @@ type Page struct {
 	Next    uint64
 }
 
-// Other is an entry that cannot be served.
+// Other is an entry that cannot be served. As an error, it is [ErrNotFound].
 type Other struct {
 	Name    string
 	BadName bool
 	Link    bool
 }
+
+func (*Other) Error() string { return "it is neither a plain file nor a directory" }
+
+// Unwrap returns [ErrNotFound].
+func (*Other) Unwrap() error { return ErrNotFound }
 
 // List returns one page.
 func (s Scope) List(ctx context.Context, p string, query Query) (Page, error) {

@@ -13,15 +13,16 @@ const (
 	// a name that begins with it.
 	StateName = ".ferry-serve"
 
+	// MaxPath is the most bytes that a path may have.
+	MaxPath = 4096
 	maxName = 255
-	maxPath = 4096
 )
 
 // Clean returns a client's path with one slash before each name. It refuses
 // ".." rather than resolve it.
 func Clean(p string) (string, error) {
-	if len(p) > maxPath {
-		return "", fmt.Errorf("%w: it is longer than %d bytes", ErrBadPath, maxPath)
+	if len(p) > MaxPath {
+		return "", fmt.Errorf("%w: it is longer than %d bytes", ErrBadPath, MaxPath)
 	}
 	var names []string
 	for name := range strings.FieldsFuncSeq(p, isSlash) {

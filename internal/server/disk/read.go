@@ -55,27 +55,38 @@ type object struct {
 
 // resolve follows relative links to files, as long as they stay in the scope.
 func (s Scope) resolve(p string) (object, error) {
-	for hops := range maxLinks {
-		at, err := s.find(p, false)
-		if err != nil {
-			return object{}, err
+	found, err := s.look(p)
+	if err != nil || found.info.IsDir() {
+		return found, err
+	}
+	other := &Other{Name: found.name, Link: found.info.Mode()&fs.ModeSymlink != 0}
+	for hops := 0; !found.info.Mode().IsRegular(); hops++ {
+		target, err := found.Readlink(found.name)
+		_ = found.Close()
+		if err != nil || hops == maxLinks || filepath.IsAbs(target) || path.IsAbs(target) {
+			return object{}, other
 		}
-		info, err := s.disk.lstat(at.folder, at.name)
-		if err == nil && (info.Mode().IsRegular() || info.IsDir() && hops == 0) {
-			return object{at, info, hops > 0}, nil
-		}
-		target, notLink := at.Readlink(at.name)
-		_ = at.Close()
-		if err != nil {
-			return object{}, err
-		}
-		inside, _ := Within(s.root, at.path)
-		p = path.Join(inside[1:], filepath.ToSlash(target))
-		if _, invalid := Clean(p); notLink != nil || invalid != nil || filepath.IsAbs(target) {
-			break
+		// Joined to a relative path, a ".." that leads out stays, and is refused.
+		inside, _ := Within(s.root, found.path)
+		if found, err = s.look(path.Join(inside[1:], filepath.ToSlash(target))); err != nil {
+			return object{}, other
 		}
 	}
-	return object{}, ErrNotFound
+	found.link = other.Link
+	return found, nil
+}
+
+// look finds what has the name, and follows no link.
+func (s Scope) look(p string) (object, error) {
+	at, err := s.find(p, false)
+	if err != nil {
+		return object{}, err
+	}
+	info, err := s.disk.lstat(at.folder, at.name)
+	if err != nil {
+		_ = at.Close()
+	}
+	return object{place: at, info: info}, err
 }
 
 // Stat describes a file or folder without reading it.
@@ -139,8 +150,9 @@ func openPlain(at place) (*os.File, fs.FileInfo, error) {
 	}
 }
 
-// Checksum is [Scope.Stat] with a file's SHA256 filled in. Callers that ask
-// together share the work, and it goes on if ctx ends.
+// Checksum is [Scope.Stat] with a file's SHA256 filled in, unless the file is
+// unreadable or keeps changing. Callers that ask together share the work, and it
+// goes on if ctx ends.
 func (s Scope) Checksum(ctx context.Context, p string) (Info, error) {
 	const attempts = 3
 	for attempt := 1; ; attempt++ {
@@ -161,9 +173,12 @@ func (s Scope) Checksum(ctx context.Context, p string) (Info, error) {
 		case <-ctx.Done():
 			return info, ctx.Err()
 		case done := <-result:
-			if done.Err == nil {
+			switch changing := errors.Is(done.Err, errChanging); {
+			case done.Err == nil:
 				return done.Val.(Info), nil
-			} else if !errors.Is(done.Err, errChanging) || attempt == attempts {
+			case errors.Is(done.Err, ErrDenied), changing && attempt == attempts:
+				return info, nil
+			case !changing:
 				return info, done.Err
 			}
 		}
@@ -192,13 +207,21 @@ func (f *File) Sum(ctx context.Context) (string, error) {
 	if _, err := Copy(ctx, sum, io.NewSectionReader(f, 0, f.Info.Size)); err != nil {
 		return "", err
 	}
-	return hex.EncodeToString(sum.Sum(nil)), f.Unchanged()
-}
-
-// Unchanged fails if the file has been written to since it was opened.
-func (f *File) Unchanged() error {
 	now, err := f.Stat()
 	if err == nil && stamp(now) != f.Info.Stamp {
+		err = errChanging
+	}
+	return hex.EncodeToString(sum.Sum(nil)), err
+}
+
+// VerifyCopy fails if the file was written to while it was copied. Renaming or
+// deleting it meanwhile does no harm.
+func (f *File) VerifyCopy(copied Content) error {
+	if f.Info.SHA256 != "" {
+		return copied.Verify(f.Info.SHA256)
+	}
+	now, err := f.Stat()
+	if err == nil && (now.Size() != copied.Size || !now.ModTime().Equal(f.Info.ModTime)) {
 		return errChanging
 	}
 	return err

@@ -62,7 +62,7 @@ func (m *Manager) Restart(u Upload) error {
 
 func (m *Manager) joinBriefly(id string) {
 	select {
-	case <-m.startJoin(id):
+	case <-m.startJoin(id): //nolint:errcheck // the upload's state has the outcome
 	case <-time.After(joinPatience):
 	}
 }
