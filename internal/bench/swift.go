@@ -1,0 +1,69 @@
+//go:build linux
+
+package main
+
+import (
+	"errors"
+	"net/url"
+	"os"
+	"path/filepath"
+	"slices"
+)
+
+// useSwift makes the real Swift, over the link, the remote "swift" of both programs.
+func (b *bench) useSwift(l link) {
+	login := must(url.Parse(os.Getenv("TEST_V1_URL")))
+	if login.Host == "" {
+		check(errors.New("start Swift first: .ci/openstack install && .ci/openstack up DIR && . DIR/env"))
+	}
+	if l != (link{}) {
+		login.Host = b.shape(l, login.Host)
+	}
+	user := os.Getenv("TEST_V1_USER")
+	b.configure("ferry/config.toml",
+		"[remotes.swift]\ntype = 'swift'\nauth = 'v1'\nurl = %q\nusername = %q\npassword_env = 'TEST_V1_KEY'\n", login, user)
+	b.configure("rclone/rclone.conf", "[swift]\ntype = swift\nauth = %s\nuser = %s\nkey = %s\n", login, user, os.Getenv("TEST_V1_KEY"))
+}
+
+// toSwift runs a copy into a new container, and removes that afterwards.
+func (b *bench) toSwift(program string, args ...string) func() sample {
+	return func() sample {
+		timed(b.command("ferry", "mkdir", "swift:/bench"))
+		defer func() { timed(b.command("ferry", "rm", "-r", "swift:/bench")) }()
+		return timed(b.command(program, slices.Concat(args, []string{"swift:bench/copy"})...))
+	}
+}
+
+func (b *bench) swiftLoopback() {
+	b.useSwift(link{})
+	file := b.file(gib)
+	up := medians(b.runs, b.toSwift("ferry", "cp", file), b.toSwift("rclone", "copyto", file))
+	timeAndMemory("1 GiB up to Swift on loopback", up[0], "rclone", up[1])
+
+	// Each program downloads what it uploaded, which is what it can verify.
+	download := func(program, verb string) func() sample {
+		timed(b.command(program, verb, file, "swift:bench/"+program))
+		return func() sample {
+			return timed(b.command(program, verb, "swift:bench/"+program, filepath.Join(b.empty("down"), "copy")))
+		}
+	}
+	down := medians(b.runs, download("ferry", "cp"), download("rclone", "copyto"))
+	timed(b.command("ferry", "rm", "-r", "swift:/bench", b.path("down")))
+	timeAndMemory("1 GiB down from Swift on loopback", down[0], "rclone", down[1])
+}
+
+func (b *bench) swiftShaped() {
+	b.useSwift(link{roundTrip, 10 << 20})
+	file := b.file(gib)
+	row("1 GiB up to Swift, 50 ms round trip, 10 MiB/s a connection", "s", medians(b.runs, b.toSwift("ferry", "cp", file))[0].seconds,
+		"rclone, one run", b.toSwift("rclone", "copyto", file)().seconds)
+}
+
+func (b *bench) swiftSmallFiles() {
+	b.useSwift(link{roundTrip: roundTrip})
+	files := b.files(1000, 4<<10)
+	got := medians(min(b.runs, 3), b.toSwift("ferry", "cp", "-r", files), b.toSwift("rclone", "copy", files),
+		b.toSwift("rclone", "copy", "--transfers=16", "--checkers=16", files))
+	row("1,000 files of 4 KiB to Swift, 50 ms round trip", "s", got[0].seconds, "rclone", got[1].seconds)
+	row("The same", "s", got[0].seconds, "rclone --transfers 16", got[2].seconds)
+}
