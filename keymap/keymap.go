@@ -8,6 +8,8 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"ferry/internal/suggest"
 )
 
 // Scope is a set of places in which keys are looked up.
@@ -62,7 +64,7 @@ func (m *Map) rebind(name string, keys []string) error {
 	action := Action(strings.ReplaceAll(strings.ToLower(name), "-", "_"))
 	at := slices.IndexFunc(m.bindings, func(b Binding) bool { return b.Action == action })
 	if at < 0 {
-		return fmt.Errorf("[keys] has no action %q; the nearest is %q", name, m.nearest(action))
+		return fmt.Errorf("[keys] has no action %q; the nearest is %q", name, suggest.Nearest(name, m.names()))
 	}
 	var parsed []string
 	for _, text := range keys {
@@ -78,18 +80,11 @@ func (m *Map) rebind(name string, keys []string) error {
 	return nil
 }
 
-// nearest returns the action that shares the most pairs of letters with name.
-func (m *Map) nearest(name Action) Action {
-	likeness := func(b Binding) int {
-		padded, score := " "+string(b.Action)+" ", -len(b.Action)
-		for text := " " + string(name) + " "; len(text) >= 2; text = text[1:] {
-			if strings.Contains(padded, text[:2]) {
-				score += 3
-			}
-		}
-		return score
+func (m *Map) names() (names []string) {
+	for _, b := range m.bindings {
+		names = append(names, string(b.Action))
 	}
-	return slices.MaxFunc(m.bindings, func(a, b Binding) int { return likeness(a) - likeness(b) }).Action
+	return names
 }
 
 func (m *Map) clashes() (problems []error) {

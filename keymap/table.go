@@ -123,7 +123,7 @@ var table = []struct {
 	{"Files", []row{
 		{Copy, Panes, "f5 c", "copy", "Copy to the other pane"},
 		{Move, Panes, "f6 m", "move", "Move to the other pane"},
-		{NewFolder, Panes, "f7 n", "folder", "Make a new folder"},
+		{NewFolder, Panes, "f7 n", "mkdir", "Make a new folder"},
 		{Delete, Panes, "f8 d delete", "delete", "Delete, to the trash where there is one"},
 		{DeleteForGood, Panes, "D", "", "Delete permanently"},
 		{Rename, Panes, "f2 r", "", "Rename"},

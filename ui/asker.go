@@ -18,6 +18,8 @@ type asker struct {
 	send func(tea.Msg)
 }
 
+type loginPrompt struct{ *dialog.Prompt }
+
 func (a asker) ask(ctx context.Context, question string, secret bool) (string, error) {
 	answers := make(chan string, 1)
 	prompt := dialog.NewPrompt(a.env, "Log in", "log in", "", func(text string) (tea.Cmd, error) {
@@ -29,7 +31,7 @@ func (a asker) ask(ctx context.Context, question string, secret bool) (string, e
 	})
 	prompt.Body, prompt.Secret = []string{safetext.Line(strings.TrimRight(question, ": "))}, secret
 	prompt.OnCancel = func() { close(answers) }
-	a.inUpdate(func() { a.env.Interrupt(prompt) })
+	a.inUpdate(func() { a.env.Interrupt(loginPrompt{prompt}) })
 	select {
 	case answer, given := <-answers:
 		if !given {

@@ -1,6 +1,8 @@
 package ui
 
 import (
+	"slices"
+	"strings"
 	"time"
 
 	tea "github.com/charmbracelet/bubbletea"
@@ -15,9 +17,10 @@ const pause = 250 * time.Millisecond
 
 // keyboard holds input until it can be acted on.
 type keyboard struct {
-	pending []tea.Msg
-	lastKey time.Time
-	alarmed bool
+	pending   []tea.Msg
+	lastKey   time.Time
+	commanded bool // the last key was one with Ctrl, and so no text
+	alarmed   bool
 }
 
 // receive queues input. bubbletea joins the characters of one read; here they part again.
@@ -32,13 +35,12 @@ func (k *keyboard) receive(msg tea.Msg) {
 		return
 	case key.Type != tea.KeyRunes:
 		k.pending = append(k.pending, component.Key{KeyMsg: key})
-	}
-	for i, r := range key.Runes {
-		if key.Type == tea.KeyRunes {
+	default:
+		for i, r := range key.Runes {
 			k.pending = append(k.pending, component.Key{KeyMsg: tea.KeyMsg{Type: tea.KeyRunes, Runes: []rune{r}, Alt: key.Alt}, Burst: i > 0})
 		}
 	}
-	k.lastKey = time.Now()
+	k.lastKey, k.commanded = time.Now(), strings.HasPrefix(key.String(), "ctrl+")
 }
 
 // wake has Update called again after d, unless that is already arranged.
@@ -88,11 +90,17 @@ func (m *model) deliverInput() tea.Cmd {
 // admitInterruption shows a waiting question once no key can be meant for
 // something else.
 func (m *model) admitInterruption() tea.Cmd {
-	scope := m.env.Top().Scope()
-	if !m.env.Waiting() || scope == keymap.Typing || m.desk.Dragging() || len(m.keyboard.pending) > 0 {
+	k, typing := &m.keyboard, m.env.Top().Scope() == keymap.Typing
+	waiting := m.env.Waiting()
+	next := slices.IndexFunc(waiting, func(c component.Component) bool {
+		// A form that was told to test a remote is itself waiting for the login.
+		_, login := c.(loginPrompt)
+		return !typing || login && k.commanded
+	})
+	if next < 0 || m.desk.Dragging() || len(k.pending) > 0 {
 		return nil
-	} else if still := time.Since(m.keyboard.lastKey); still < pause {
-		return m.keyboard.wake(pause - still)
+	} else if still := time.Since(k.lastKey); still < pause {
+		return k.wake(pause - still)
 	}
-	return m.env.Admit()
+	return m.env.Admit(waiting[next])
 }

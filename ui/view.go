@@ -49,7 +49,7 @@ func (m *model) View() string {
 		}
 	}
 	if m.height > len(lines) {
-		lines = append(lines, " "+m.hints(m.width-2))
+		lines = append(lines, " "+m.hints(m.width-1))
 	}
 	return m.env.Theme.Finish(strings.Join(lines, "\n"))
 }

@@ -123,7 +123,7 @@ func (r *renaming) review(pairs []transfer.Pair, refusal error) tea.Cmd {
 	again, cancel := dialog.Choice{Key: "e", Label: "edit again", Do: r.edit}, dialog.Choice{Key: "Esc", Label: "cancel", Do: r.tidy}
 	switch {
 	case refusal != nil:
-		return r.env.Open(dialog.Ask(r.env, "Nothing was renamed", []string{theme.Problem(refusal)}, again, cancel))
+		return r.env.Present(dialog.Ask(r.env, "Nothing was renamed", []string{theme.Problem(refusal)}, again, cancel))
 	case len(pairs) == 0:
 		return tea.Batch(r.env.Say("No name was changed"), r.tidy())
 	}
@@ -131,7 +131,7 @@ func (r *renaming) review(pairs []transfer.Pair, refusal error) tea.Cmd {
 		r.pane.Unmark()
 		return tea.Batch(r.jobs.Start(transfer.Request{Op: transfer.Rename, Pairs: pairs}), r.tidy())
 	}}
-	return r.env.Open(dialog.NewSheet(r.env, "Rename "+theme.Count(len(pairs), "item"), func(width int) []string {
+	return r.env.Present(dialog.NewSheet(r.env, "Rename "+theme.Count(len(pairs), "item"), func(width int) []string {
 		shown, left := pairs[:min(len(pairs), previewLines)], 0
 		for _, pair := range shown {
 			left = min(max(left, theme.Width(safetext.Line(pair.From.Name()))), width/2-2)

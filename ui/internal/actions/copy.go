@@ -82,10 +82,9 @@ func (a *Actions) Paste(text string) tea.Cmd {
 		return sources, nil
 	}, func(sources []client.Location) tea.Cmd {
 		body := append(someNames(len(sources), func(i int) string { return sources[i].Name() }), "", "to "+theme.Place(into))
-		dialog.Ask(a.env, "Copy "+theme.Count(len(sources), "dropped item"), body, dialog.Choice{Key: "Enter", Label: "copy", Do: func() tea.Cmd {
+		return a.env.Present(dialog.Ask(a.env, "Copy "+theme.Count(len(sources), "dropped item"), body, dialog.Choice{Key: "Enter", Label: "copy", Do: func() tea.Cmd {
 			return a.jobs.Start(transfer.Request{Op: transfer.Copy, Sources: sources, Target: into, Into: true})
-		}}, dialog.Cancel).Interrupt()
-		return nil
+		}}, dialog.Cancel))
 	})
 }
 

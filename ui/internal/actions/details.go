@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"time"
 
 	tea "github.com/charmbracelet/bubbletea"
 
@@ -22,10 +23,17 @@ import (
 )
 
 func (a *Actions) details() tea.Cmd {
-	return a.withCurrent(func(loc client.Location, _ client.Entry) tea.Cmd {
-		return component.Run(a.env, "Asking about "+loc.Name(),
-			func(ctx context.Context) (client.Entry, error) { return a.stat(ctx, loc) },
-			func(entry client.Entry) tea.Cmd { return a.showDetails(loc, entry) })
+	return a.withCurrent(func(loc client.Location, listed client.Entry) tea.Cmd {
+		return component.Run(a.env, "Asking about "+loc.Name(), func(ctx context.Context) (client.Entry, error) {
+			// A server may first work out the checksum of a huge file. The listing will do then.
+			brief, cancel := context.WithTimeout(ctx, 5*time.Second)
+			defer cancel()
+			entry, err := a.stat(brief, loc)
+			if err != nil && brief.Err() != nil && listed.Detail != client.NameOnly {
+				return listed, nil
+			}
+			return entry, err
+		}, func(entry client.Entry) tea.Cmd { return a.showDetails(loc, entry) })
 	})
 }
 
@@ -36,7 +44,9 @@ func (a *Actions) showDetails(loc client.Location, entry client.Entry) tea.Cmd {
 	}
 	var size, mode string
 	if entry.Kind == client.File {
-		size = theme.Size(entry.Size) + " (" + theme.Count(entry.Size, "byte") + ")"
+		if size = theme.Count(entry.Size, "byte"); entry.Size >= 1024 {
+			size = theme.Size(entry.Size) + " (" + size + ")"
+		}
 	}
 	if entry.Mode != 0 {
 		mode = entry.Mode.String()[1:]
@@ -50,7 +60,7 @@ func (a *Actions) showDetails(loc client.Location, entry client.Entry) tea.Cmd {
 			})
 		}})
 	}
-	a.env.Interrupt(dialog.NewSheet(a.env, "Details", func(width int) []string {
+	return a.env.Present(dialog.NewSheet(a.env, "Details", func(width int) []string {
 		lines := a.env.Theme.Facts(width,
 			"Path", safetext.Line(loc.String()),
 			"Kind", kind,
@@ -65,10 +75,12 @@ func (a *Actions) showDetails(loc client.Location, entry client.Entry) tea.Cmd {
 		}
 		return lines
 	}, append(choices, dialog.Dismiss)...))
-	return nil
 }
 
 func (a *Actions) checksum(ctx context.Context, loc client.Location) (string, error) {
+	if entry, err := a.stat(ctx, loc); err != nil || entry.SHA256 != "" {
+		return entry.SHA256, err
+	}
 	return a.read(ctx, loc, io.Discard)
 }
 
@@ -142,8 +154,7 @@ func (a *Actions) share() tea.Cmd {
 }
 
 func (a *Actions) showLink(link, validFor string) tea.Cmd {
-	a.env.Interrupt(dialog.NewSheet(a.env, "Share link", func(width int) []string {
+	return a.env.Present(dialog.NewSheet(a.env, "Share link", func(width int) []string {
 		return append(theme.Wrap(safetext.Line(link), width), "", a.env.Theme.Faint.Render("Sent to the clipboard. It works for "+validFor+"."))
 	}))
-	return nil
 }

@@ -17,7 +17,6 @@ import (
 	"ferry/ui/internal/dialog"
 	"ferry/ui/internal/listing"
 	"ferry/ui/internal/places"
-	"ferry/ui/internal/preview"
 	"ferry/ui/internal/theme"
 )
 
@@ -36,7 +35,7 @@ func (a *Actions) Open() tea.Cmd {
 }
 
 func (a *Actions) view() tea.Cmd {
-	return a.withCurrent(func(loc client.Location, _ client.Entry) tea.Cmd { return a.env.Open(preview.New(a.env, loc)) })
+	return a.withCurrent(func(loc client.Location, entry client.Entry) tea.Cmd { return a.env.Open(a.desk.Viewer(loc, entry)) })
 }
 
 func (a *Actions) goTo() tea.Cmd {

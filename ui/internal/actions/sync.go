@@ -31,7 +31,10 @@ func (a *Actions) sync() tea.Cmd {
 	if a.desk.Focused().Searching() || a.desk.Other().Searching() {
 		return a.env.Fail(errors.New("a sync takes whole folders, not the results of a search"))
 	}
-	request := transfer.Request{Op: transfer.Sync, Sources: []client.Location{a.desk.Focused().Dir()}, Target: a.desk.Other().Dir(), DeleteExtras: true}
+	return a.planSync(transfer.Request{Op: transfer.Sync, Sources: []client.Location{a.desk.Focused().Dir()}, Target: a.desk.Other().Dir(), DeleteExtras: true})
+}
+
+func (a *Actions) planSync(request transfer.Request) tea.Cmd {
 	return component.Run(a.env, "Planning the sync", func(ctx context.Context) (*plan, error) { return a.plan(ctx, request) }, a.reviewPlan)
 }
 
@@ -54,17 +57,24 @@ func (a *Actions) reviewPlan(p *plan) tea.Cmd {
 	switch {
 	case len(p.steps) == 0 && len(p.failures) > 0:
 		return a.env.Fail(p.failures[0].Err)
-	case len(p.steps) == 0:
-		return a.env.Say("✓ " + theme.Place(p.request.Target) + " is already in sync")
+	case len(p.steps) == 0 && p.request.Checksum:
+		return a.env.Say("✓ " + theme.Place(p.request.Target) + " is in sync, by checksum too")
 	}
 	choice := func(key, label string, deleteExtras bool) dialog.Choice {
 		request := p.request
 		request.DeleteExtras = deleteExtras
 		return dialog.Choice{Key: key, Label: label, Do: func() tea.Cmd { return a.jobs.Start(request) }}
 	}
-	choices := []dialog.Choice{choice("Enter", "sync", false)}
+	var choices []dialog.Choice
+	if p.count[transfer.Create]+p.count[transfer.Replace] > 0 {
+		choices = append(choices, choice("Enter", "sync", false))
+	}
 	if extras := p.count[transfer.Remove]; extras > 0 {
 		choices = append(choices, choice("y", "sync and delete "+theme.Count(extras, "extra"), true))
+	}
+	if thorough := p.request; !thorough.Checksum {
+		thorough.Checksum = true
+		choices = append(choices, dialog.Choice{Key: "c", Label: "by checksum", Do: func() tea.Cmd { return a.planSync(thorough) }})
 	}
 	title := "Sync " + theme.Place(p.request.Sources[0]) + " → " + theme.Place(p.request.Target)
 	layout := func(width int) []string { return p.lines(a.env.Theme, width) }
@@ -74,6 +84,9 @@ func (a *Actions) reviewPlan(p *plan) tea.Cmd {
 }
 
 func (p *plan) lines(t *theme.Theme, width int) []string {
+	if len(p.steps) == 0 {
+		return []string{"✓ Already in sync, going by size and time."}
+	}
 	lines := []string{fmt.Sprintf("%d to create, %d to replace, %s to send", p.count[transfer.Create], p.count[transfer.Replace], theme.Size(p.bytes))}
 	if p.count[transfer.Remove] > 0 {
 		lines = append(lines, t.Faint.Render("Extras stay, unless you choose to delete them permanently."))

@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	tea "github.com/charmbracelet/bubbletea"
+
+	"ferry/keymap"
 )
 
 // Stack holds the components on the screen, the topmost last.
@@ -25,17 +27,26 @@ func (s *Stack) Open(c Component) tea.Cmd {
 // questions that come of themselves. Closing c before then withdraws it.
 func (s *Stack) Interrupt(c Component) { s.waiting = append(s.waiting, c) }
 
-// Waiting reports whether an interruption has yet to be shown.
-func (s *Stack) Waiting() bool {
-	s.waiting = slices.DeleteFunc(s.waiting, Component.Closed)
-	return len(s.waiting) > 0
+// Present shows the outcome of work that the user asked for: at once, unless
+// they have gone on to type something.
+func (s *Stack) Present(c Component) tea.Cmd {
+	if s.Top().Scope() != keymap.Typing {
+		return s.Open(c)
+	}
+	s.Interrupt(c)
+	return nil
 }
 
-// Admit opens the interruption that has waited longest.
-func (s *Stack) Admit() tea.Cmd {
-	next := s.waiting[0]
-	s.waiting = s.waiting[1:]
-	return s.Open(next)
+// Waiting returns the interruptions that have yet to be shown, oldest first.
+func (s *Stack) Waiting() []Component {
+	s.waiting = slices.DeleteFunc(s.waiting, Component.Closed)
+	return s.waiting
+}
+
+// Admit opens one of them.
+func (s *Stack) Admit(c Component) tea.Cmd {
+	s.waiting = slices.DeleteFunc(s.waiting, func(other Component) bool { return other == c })
+	return s.Open(c)
 }
 
 // Layers returns the components that are still open.

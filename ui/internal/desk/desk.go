@@ -34,14 +34,16 @@ type Desk struct {
 	focus   int
 	pointer pointer
 	glance  glance
+	listed  *listed
 }
 
 // New returns a desk whose panes start at left and right.
 func New(env *component.Env, left, right client.Location, showHidden bool) *Desk {
 	return &Desk{
-		env:   env,
-		panes: [2]*pane.Pane{pane.New(env, showHidden), pane.New(env, showHidden)},
-		start: [2]client.Location{left, right},
+		env:    env,
+		listed: &listed{Resolver: env.Stores},
+		panes:  [2]*pane.Pane{pane.New(env, showHidden), pane.New(env, showHidden)},
+		start:  [2]client.Location{left, right},
 	}
 }
 

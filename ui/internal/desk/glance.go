@@ -27,7 +27,7 @@ func (d *Desk) toggleGlance() tea.Cmd {
 	case d.Width < narrow:
 		return d.env.Say("The window is too narrow for a preview beside the list")
 	default:
-		d.glance.shown = preview.NewQuick(d.env)
+		d.glance.shown = preview.NewQuick(d.previewEnv())
 	}
 	return nil
 }
@@ -45,6 +45,7 @@ func (d *Desk) followCursor() tea.Cmd {
 	var loc client.Location
 	if row := d.Focused().Current(); row != nil && row.Usable() {
 		loc = d.Focused().Dir().Join(row.Name)
+		d.listed.remember(loc, row.Entry())
 	}
 	return tea.Batch(resized, shown.Show(loc))
 }

@@ -21,6 +21,7 @@ type Sheet struct {
 	choices []Choice
 	lines   []string
 	top     int
+	tall    bool // it takes the whole height, and so looks best at the whole width
 }
 
 // NewSheet returns a sheet whose lines layout makes for a given width.
@@ -36,7 +37,7 @@ func NewSheet(env *component.Env, title string, layout func(width int) []string,
 func (s *Sheet) Scope() keymap.Scope { return keymap.Sheet }
 
 func (s *Sheet) frameWidth() int {
-	if s.Width < usualWidth {
+	if s.Width < usualWidth || s.tall && s.Width <= sheetWidth {
 		return s.Width
 	}
 	return min(sheetWidth, s.Width-4)
@@ -47,7 +48,11 @@ func (s *Sheet) page() int { return max(min(len(s.lines), s.Height-4), 1) }
 // Resize implements [component.Component].
 func (s *Sheet) Resize(width, height int) {
 	s.box.Resize(width, height)
-	s.lines = s.layout(max(s.frameWidth()-2-2*margin, 1))
+	for _, s.tall = range []bool{false, true} {
+		if s.lines = s.layout(max(s.frameWidth()-2-2*margin, 1)); len(s.lines) < height-4 {
+			break
+		}
+	}
 	s.scroll(0)
 }
 

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/dustin/go-humanize"
 
@@ -90,7 +91,7 @@ func pace(job transfer.Job) (parts []string) {
 	if job.Scanning {
 		parts = append(parts, "scanning")
 	} else if job.TimeLeft > 0 {
-		parts = append(parts, theme.Duration(job.TimeLeft)+" left")
+		parts = append(parts, theme.Duration(max(job.TimeLeft, time.Second))+" left")
 	}
 	return parts
 }
@@ -154,10 +155,10 @@ func (t *Tracker) idleLine() string {
 	if n := t.Count(transfer.Paused); n > 0 {
 		parts = append(parts, th.Warn.Render(theme.Count(n, "job")+" paused"))
 	}
-	if parts == nil {
-		return ""
+	if parts != nil && t.env.Top().Scope() == keymap.Panes {
+		parts = append(parts, th.Hints(t.env.Keys.Key(keymap.ShowTransfers), "shows the transfers"))
 	}
-	return strings.Join(append(parts, th.Faint.Render(t.env.Keys.Key(keymap.ShowTransfers)+" shows the transfers")), "  ")
+	return strings.Join(parts, "  ")
 }
 
 // pieceMap draws pieces in at most width cells, several to a cell if need be.

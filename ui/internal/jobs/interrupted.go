@@ -32,7 +32,7 @@ func (t *Tracker) ShowInterrupted() tea.Cmd {
 		case len(found) == 0:
 			return t.env.Say("There are no interrupted jobs")
 		}
-		return t.env.Open(t.resumeQuestion(found))
+		return t.env.Present(t.resumeQuestion(found))
 	})
 }
 

@@ -145,7 +145,7 @@ func (t *Tracker) announce(job transfer.Job) tea.Cmd {
 		}
 		return t.env.Fail(fmt.Errorf("%s%s", reason(job.Failures[0]), more))
 	case job.State != transfer.Done:
-		return t.env.Say(Title(job.Request) + ": " + string(job.State))
+		return t.env.Say("Cancelled: " + Title(job.Request))
 	}
 	text := "✓ " + verbs[job.Request.Op].past + " " + subject(job.Request)
 	if job.Skipped > 0 {

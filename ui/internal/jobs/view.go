@@ -54,9 +54,9 @@ func (s *Screen) headline(job transfer.Job, width int, selected bool) string {
 	case transfer.Paused:
 		style = t.Warn
 	}
-	title := " " + arrow(job.Request) + " " + Title(job.Request)
-	if selected {
-		return t.Cursor.Render(theme.Spread(title, state+" ", width))
+	title := "   " + Title(job.Request)
+	if selected { // a highlighted line would run into the bar below it
+		title = t.Folder.Render(" › " + Title(job.Request))
 	}
 	return theme.Spread(title, style.Render(state)+" ", width)
 }

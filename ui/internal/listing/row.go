@@ -44,7 +44,7 @@ const (
 	verdictMask
 )
 
-func (v Verdict) String() string { return [...]string{"", "missing", "newer", "differs"}[v] }
+func (v Verdict) String() string { return [...]string{"", "only here", "newer", "differs"}[v] }
 
 func newRows(entries []client.Entry) []*Row {
 	slab, rows := make([]Row, len(entries)), make([]*Row, len(entries))

@@ -56,7 +56,7 @@ var age = regexp.MustCompile(`^(\d{1,6}(?:\.\d+)?) ?(s|m|min|h|d|days?|w|y)$`)
 func Age(text string) (time.Duration, error) {
 	parts := age.FindStringSubmatch(strings.ToLower(strings.TrimSpace(text)))
 	if parts == nil {
-		return 0, fmt.Errorf("%q is not an age; write one such as 30min, 12h, 7d or 2w", text)
+		return 0, fmt.Errorf("%q is not an age; try 30min, 12h, 7d or 2w", text)
 	}
 	const day = 24 * time.Hour
 	unit := map[byte]time.Duration{'s': time.Second, 'm': time.Minute, 'h': time.Hour, 'd': day, 'w': 7 * day, 'y': 365 * day}[parts[2][0]]

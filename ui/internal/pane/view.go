@@ -32,8 +32,8 @@ func (p *Pane) columns() columns {
 	switch {
 	case room >= 50:
 		c.size, c.time = 9, longTime
-	case room >= 33:
-		c.size, c.time = 9, 9
+	case room >= 34:
+		c.size, c.time = 9, 10
 	case room >= 22:
 		c.size = 9
 	}
@@ -216,9 +216,9 @@ func (p *Pane) explain() []string {
 	case rows.Loading:
 		return say("Loading…")
 	case errors.Is(rows.Err, client.ErrNotFound) && !p.Searching():
-		return say("✗ "+theme.Problem(rows.Err), press(keymap.Parent, "goes up"), press(keymap.GoTo, "goes to a path"))
+		return say(p.problem(), press(keymap.Parent, "goes up"), press(keymap.GoTo, "goes to a path"))
 	case rows.Err != nil:
-		return say("✗ "+theme.Problem(rows.Err), press(keymap.Refresh, "tries again"), press(keymap.PickRemote, "picks or edits a remote"))
+		return say(p.problem(), press(keymap.Refresh, "tries again"), press(keymap.PickRemote, "picks or edits a remote"))
 	case rows.View.Filter != "":
 		return say("No name matches the filter", press(keymap.Close, "clears it"))
 	case rows.Total > 0:
@@ -229,6 +229,12 @@ func (p *Pane) explain() []string {
 	return say("This folder is empty", "Drag files here, or press "+p.env.Keys.Key(keymap.Copy), "in the other pane")
 }
 
+// problem says why the listing failed, without repeating the pane's title.
+func (p *Pane) problem() string {
+	text := theme.Problem(p.rows.Err)
+	return "✗ " + strings.TrimPrefix(text, "list "+safetext.Line(p.dir.Path)+": ")
+}
+
 // Summary describes the entry at the cursor in full, for the status line.
 func (p *Pane) Summary(width int) string {
 	t, row := p.env.Theme, p.Current()
@@ -236,7 +242,7 @@ func (p *Pane) Summary(width int) string {
 	case row == nil:
 		return ""
 	case p.rows.Err != nil:
-		return t.Bad.Render(theme.Cut("✗ "+theme.Problem(p.rows.Err), width))
+		return t.Bad.Render(theme.Cut(p.problem(), width))
 	}
 	facts := theme.Moment(row.Entry().ModTime)
 	if size, known := row.Size(); known {
