@@ -1,0 +1,227 @@
+package s3
+
+import (
+	"cmp"
+	"context"
+	"encoding/base64"
+	"encoding/hex"
+	"encoding/xml"
+	"errors"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/minio/minio-go/v7/pkg/signer"
+
+	"ferry/client"
+	"ferry/internal/httpx"
+	"ferry/internal/objstore"
+)
+
+const (
+	meta             objstore.Meta = "X-Amz-Meta-"
+	encryptionHeader               = "X-Amz-Server-Side-Encryption"
+	namespace                      = "http://s3.amazonaws.com/doc/2006-03-01/"
+)
+
+// api makes single calls.
+type api struct {
+	site      *site
+	transport *httpx.Transport
+	keys      func(context.Context) (Keys, error)
+	refused   func()
+	session   *objstore.Session[Keys]
+}
+
+func (a *api) login(ctx context.Context) (objstore.Grant[Keys], error) {
+	keys, err := a.keys(ctx)
+	if err == nil && (keys.ID == "" || keys.Secret == "") {
+		err = errors.New("the access key id or the secret key is empty")
+	} else if err == nil && strings.ContainsFunc(keys.ID+keys.SessionToken, func(r rune) bool { return r < ' ' || r == 0x7f }) {
+		err = errors.New("the access key id or the session token has a control character in it")
+	}
+	if err != nil {
+		return objstore.Grant[Keys]{}, objstore.NoCredentials(ctx, err)
+	}
+	return objstore.Grant[Keys]{Value: keys}, nil
+}
+
+// send returns a successful response with its body unread.
+func (a *api) send(ctx context.Context, r objstore.Request) (resp *http.Response, err error) {
+	if r.Name.Container != "" && !validBucket(r.Name.Container) {
+		return nil, &client.Error{Op: r.Op, Path: r.Name.Path(), Kind: client.ErrNotFound, Reason: "no bucket can have that name"}
+	}
+	err = a.session.Do(ctx, func(keys Keys) error {
+		var f *fault
+		region := a.site.regionOf(r.Name.Container)
+		resp, f, err = a.attempt(ctx, keys, r) //nolint:bodyclose // the caller closes it
+		if f != nil && f.Region != region && a.site.learn(r.Name.Container, f.Region) {
+			resp, f, err = a.attempt(ctx, keys, r) //nolint:bodyclose // the caller closes it
+		}
+		if f != nil {
+			return f.describe(r, keys)
+		}
+		return err
+	})
+	if errors.Is(err, objstore.ErrRejected) && a.refused != nil {
+		a.refused()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return resp, nil
+}
+
+// attempt sends a request once. Content-MD5 is signed, so the body need not be.
+func (a *api) attempt(ctx context.Context, keys Keys, r objstore.Request) (*http.Response, *fault, error) {
+	address, region := a.site.locate(r.Name)
+	req, err := r.Build(ctx, address)
+	if err != nil {
+		return nil, nil, err
+	}
+	req.Header.Set("X-Amz-Content-Sha256", "UNSIGNED-PAYLOAD")
+	resp, err := a.transport.RoundTrip(signer.SignV4(*req, keys.ID, keys.Secret, keys.SessionToken, region))
+	if err != nil {
+		return nil, nil, r.Wrap(err)
+	}
+	if resp.StatusCode < http.StatusMultipleChoices {
+		return resp, nil, nil
+	}
+	f := parseFault(resp.StatusCode, resp.Header, objstore.ReadError(resp))
+	if r.Method == http.MethodHead && (f.status == http.StatusForbidden || f.status == http.StatusBadRequest) {
+		f = cmp.Or(a.explain(ctx, keys, r), f)
+	}
+	return nil, f, nil
+}
+
+// explain repeats a refused HEAD, whose reply has no body, as a short GET.
+func (a *api) explain(ctx context.Context, keys Keys, r objstore.Request) *fault {
+	r.Method = http.MethodGet
+	if r.Name.Key == "" {
+		r.Query = url.Values{"max-keys": {"1"}}
+	}
+	resp, f, _ := a.attempt(ctx, keys, r) // without an answer, the status has to do
+	if resp != nil {
+		resp.Body.Close()
+	}
+	return f
+}
+
+// call reads the reply. A copy or a join reports a late failure under status 200.
+func (a *api) call(ctx context.Context, r objstore.Request) (objstore.Reply, error) {
+	resp, err := a.send(ctx, r) //nolint:bodyclose // ReadReply closes it
+	if err != nil {
+		return objstore.Reply{}, err
+	}
+	reply, err := objstore.ReadReply(resp)
+	if err != nil {
+		return reply, r.Wrap(err)
+	}
+	if r.Method != http.MethodGet {
+		if f := parseFault(http.StatusInternalServerError, reply.Header, reply.Body); f.Code != "" {
+			return reply, f.describe(r, Keys{})
+		}
+	}
+	return reply, nil
+}
+
+// fetch makes a call whose reply is XML.
+func fetch[T any](ctx context.Context, a *api, r objstore.Request) (value T, err error) {
+	reply, err := a.call(ctx, r)
+	if err == nil && xml.Unmarshal(reply.Body, &value) != nil {
+		err = objstore.Fail(r.Op, r.Name, nil, "the server's reply is not the XML that S3 sends; check the url")
+	}
+	return value, err
+}
+
+func withXML[T any](r objstore.Request, value T) (objstore.Request, error) {
+	data, err := xml.Marshal(value)
+	body := client.Bytes(data, time.Time{})
+	r.Body, r.Header = &body, http.Header{"Content-Type": {"application/xml"}, "Content-Md5": {base64MD5(body.MD5)}}
+	return r, err
+}
+
+func base64MD5(hexMD5 string) string {
+	sum, _ := hex.DecodeString(hexMD5) // callers have checked it
+	return base64.StdEncoding.EncodeToString(sum)
+}
+
+// putVerified sends an object or a part, which the server keeps only if its MD5 is right.
+func (a *api) putVerified(ctx context.Context, r objstore.Request, src client.Source) (http.Header, error) {
+	if !objstore.IsMD5(src.MD5) {
+		return nil, objstore.Fail(r.Op, r.Name, nil, "the source has no MD5 to verify the upload by")
+	}
+	r.Method, r.Body = http.MethodPut, &src
+	r.Header.Set("Content-Md5", base64MD5(src.MD5))
+	reply, err := a.call(ctx, r)
+	if etag := etagOf(reply.Header); err == nil && !opaque(reply.Header) && objstore.IsMD5(etag) && etag != src.MD5 {
+		err = objstore.Fail(r.Op, r.Name, client.ErrChecksum, "the server stored the checksum %q, not %q", etag, src.MD5)
+	}
+	return reply.Header, err
+}
+
+func etagOf(header http.Header) string { return strings.ToLower(objstore.ETag(header)) }
+
+// opaque reports whether an ETag says nothing about the content, whatever its form.
+func opaque(header http.Header) bool {
+	return strings.HasPrefix(header.Get(encryptionHeader), "aws:kms") ||
+		header.Get(encryptionHeader+"-Customer-Algorithm") != "" ||
+		header.Get("X-Amz-Storage-Class") == "EXPRESS_ONEZONE"
+}
+
+// object is a bucket or an object with all its headers.
+type object struct {
+	client.Entry
+	name   objstore.Name
+	header http.Header
+}
+
+func (o object) etag() string { return etagOf(o.header) }
+
+// plainMD5 reports whether the ETag claims to be the MD5 of the content.
+func (o object) plainMD5() bool { return !opaque(o.header) && objstore.IsMD5(o.etag()) }
+
+func (a *api) head(ctx context.Context, name objstore.Name) (object, error) {
+	reply, err := a.call(ctx, objstore.Request{Op: "stat", Method: http.MethodHead, Name: name})
+	if err != nil {
+		return object{}, err
+	}
+	o := object{name: name, header: reply.Header}
+	o.Entry = meta.Entry(name, reply.Size, reply.Header, !o.plainMD5() && o.partCount() == 0 || opaque(o.header))
+	return o, nil
+}
+
+// Head implements [objstore.Flat].
+func (a *api) Head(ctx context.Context, name objstore.Name) (client.Entry, error) {
+	o, err := a.head(ctx, name)
+	return o.Entry, err
+}
+
+// Create implements [objstore.Flat].
+func (a *api) Create(ctx context.Context, name objstore.Name) (err error) {
+	type configuration struct {
+		XMLName   xml.Name `xml:"CreateBucketConfiguration"`
+		Namespace string   `xml:"xmlns,attr"`
+		Region    string   `xml:"LocationConstraint"`
+	}
+	r := objstore.Request{Op: "mkdir", Method: http.MethodPut, Name: name}
+	if name.Key != "" {
+		r.Header = http.Header{"Content-Type": {objstore.FolderType}}
+	} else if region := a.site.regionOf(name.Container); region != defaultRegion {
+		if r, err = withXML(r, configuration{Namespace: namespace, Region: region}); err != nil {
+			return err
+		}
+	}
+	_, err = a.call(ctx, r)
+	if failure, ok := errors.AsType[*client.Error](err); ok && failure.Code == "BucketAlreadyOwnedByYou" {
+		return nil
+	}
+	return err
+}
+
+// Delete implements [objstore.Flat].
+func (a *api) Delete(ctx context.Context, name objstore.Name) error {
+	_, err := a.call(objstore.AllowJoin(ctx, 0), objstore.Request{Op: "remove", Method: http.MethodDelete, Name: name})
+	return err
+}

@@ -1,0 +1,204 @@
+// Package s3 is a [client.Store] for Amazon S3 and the servers that speak its
+// protocol. The first segment of a path is the bucket.
+package s3
+
+import (
+	"context"
+	"errors"
+	"io"
+	"mime"
+	"net/http"
+	"path"
+	"sync"
+	"time"
+
+	"github.com/minio/minio-go/v7/pkg/signer"
+
+	"ferry/client"
+	"ferry/internal/httpx"
+	"ferry/internal/objstore"
+)
+
+const maxLinkLife = 7 * 24 * time.Hour
+
+// Config says where the server is and how to sign requests.
+type Config struct {
+	URL    string // "" is Amazon S3
+	Region string // "" is us-east-1, or whichever the server names
+	CAFile string // PEM certificates to trust besides the system's
+
+	// Keys is called at the first request, and again when the server rejects them.
+	Keys func(ctx context.Context) (Keys, error)
+	// Refused, if set, is called when the server has rejected the keys twice.
+	Refused func()
+}
+
+// Keys sign requests.
+type Keys struct {
+	ID           string
+	Secret       string
+	SessionToken string // only with temporary keys
+}
+
+// Store is the buckets that one pair of keys reaches.
+type Store struct {
+	api  *api
+	tree objstore.Tree
+
+	opaqueUploads sync.Map // of client.UploadID, whose parts' ETags are not MD5s
+}
+
+var _ interface {
+	client.Store
+	client.Multipart
+	client.MD5Store
+	client.Checker
+	client.Copier
+	client.Sharer
+	client.TimeSetter
+	client.TypeSetter
+	client.Pinger
+} = (*Store)(nil)
+
+// New checks config and returns a Store. It makes no request.
+func New(config Config) (*Store, error) {
+	if config.Keys == nil {
+		return nil, errors.New("an S3 login needs Keys")
+	}
+	site, err := newSite(config.URL, config.Region)
+	if err != nil {
+		return nil, err
+	}
+	transport, err := httpx.NewTransport(httpx.Options{CAFile: config.CAFile})
+	if err != nil {
+		return nil, err
+	}
+	a := &api{site: site, transport: transport, keys: config.Keys, refused: config.Refused}
+	a.session = objstore.NewSession(func(ctx context.Context, _ Keys) (objstore.Grant[Keys], error) { return a.login(ctx) })
+	return &Store{api: a, tree: objstore.Tree{Flat: a}}, nil
+}
+
+// Close closes idle connections.
+func (s *Store) Close() error {
+	s.api.transport.CloseIdleConnections()
+	return nil
+}
+
+// VerifiesByMD5 implements [client.MD5Store].
+func (*Store) VerifiesByMD5() {}
+
+// List implements [client.Store].
+func (s *Store) List(ctx context.Context, dir, cookie string) (client.Page, error) {
+	return s.tree.List(ctx, dir, cookie)
+}
+
+// Stat implements [client.Store].
+func (s *Store) Stat(ctx context.Context, path string) (client.Entry, error) {
+	return s.tree.Stat(ctx, path)
+}
+
+// Open implements [client.Store].
+func (s *Store) Open(ctx context.Context, path string, offset, length int64) (io.ReadCloser, error) {
+	return objstore.Open(ctx, s.api.send, path, offset, length)
+}
+
+// Mkdir implements [client.Store].
+func (s *Store) Mkdir(ctx context.Context, path string) error {
+	if bucket := objstore.Split(path).With(""); bucket.Container != "" && !validBucket(bucket.Container) {
+		return badBucket("mkdir", bucket)
+	}
+	return s.tree.Mkdir(ctx, path)
+}
+
+// Put implements [client.Store].
+func (s *Store) Put(ctx context.Context, path string, src client.Source) (client.Entry, error) {
+	name, err := objstore.ParseFile("upload", path)
+	if err != nil {
+		return client.Entry{}, err
+	}
+	header := newHeaders(name, objstore.Stamp{ModTime: src.ModTime, Size: src.Size, SHA256: src.SHA256, ETag: src.MD5})
+	if !src.Replace && s.api.site.amazon() { // other servers may refuse the header
+		header.Set("If-None-Match", "*")
+	}
+	reply, err := s.api.putVerified(ctx, objstore.Request{Op: "upload", Name: name, Header: header}, src)
+	if err != nil {
+		return client.Entry{}, err
+	}
+	header.Set("Etag", objstore.ETag(reply))
+	return meta.Entry(name, src.Size, header, true), nil
+}
+
+func newHeaders(name objstore.Name, stamp objstore.Stamp) http.Header {
+	header := meta.Headers(stamp)
+	header.Set("Content-Type", "application/octet-stream")
+	if guess := mime.TypeByExtension(path.Ext(name.Key)); guess != "" {
+		header.Set("Content-Type", guess)
+	}
+	return header
+}
+
+// Remove implements [client.Store].
+func (s *Store) Remove(ctx context.Context, path string) error {
+	name, err := objstore.Parse("remove", path)
+	if err != nil {
+		return err
+	}
+	if name.Key != "" {
+		// S3 does not say whether a deleted object was there.
+		if _, err := s.api.head(ctx, name); err == nil {
+			return s.api.Delete(ctx, name)
+		} else if !errors.Is(err, client.ErrNotFound) {
+			return err
+		}
+	}
+	return s.tree.RemoveFolder(ctx, name)
+}
+
+// file describes an object for a call that folders do not support.
+func (s *Store) file(ctx context.Context, op, path string) (object, error) {
+	name, err := objstore.Parse(op, path)
+	if err != nil {
+		return object{}, err
+	}
+	if name.Key != "" {
+		if o, err := s.api.head(ctx, name); !errors.Is(err, client.ErrNotFound) {
+			return o, err
+		}
+	}
+	return object{}, s.tree.NotAFile(ctx, op, name)
+}
+
+// Share implements [client.Sharer] with a presigned URL.
+func (s *Store) Share(ctx context.Context, path string, validFor time.Duration) (string, error) {
+	if validFor < time.Second || validFor > maxLinkLife {
+		return "", objstore.Fail("share", objstore.Split(path), nil, "an S3 link lasts between a second and 7 days")
+	}
+	o, err := s.file(ctx, "share", path)
+	if err != nil {
+		return "", err
+	}
+	keys, err := s.api.session.Value(ctx)
+	if err != nil {
+		return "", err
+	}
+	address, region := s.api.site.locate(o.name)
+	req, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
+	if err != nil {
+		return "", err
+	}
+	return signer.PreSignV4(*req, keys.ID, keys.Secret, keys.SessionToken, region, int64(validFor/time.Second)).URL.String(), nil
+}
+
+// Ping implements [client.Pinger].
+func (s *Store) Ping(ctx context.Context) ([]string, error) {
+	if _, err := s.api.session.Replace(ctx, s.api.login); err != nil {
+		return nil, err
+	}
+	steps := []string{"found the keys"}
+	page, err := s.api.Containers(ctx, "")
+	if err != nil {
+		return steps, err
+	}
+	address, _ := s.api.site.locate(objstore.Name{})
+	return append(steps, "logged in at "+address, "listed "+objstore.Count(len(page.Entries), "bucket")), nil
+}

@@ -1,0 +1,93 @@
+package s3
+
+import (
+	"cmp"
+	"fmt"
+	"net/url"
+	"strings"
+	"sync"
+
+	"ferry/client"
+	"ferry/internal/objstore"
+)
+
+const defaultRegion = "us-east-1"
+
+// site knows the address and the region of each bucket.
+type site struct {
+	endpoint *url.URL // nil for Amazon's regional ones
+	region   string
+	learned  sync.Map // bucket to the region that the server named
+}
+
+func newSite(address, region string) (*site, error) {
+	if region != "" && !onlyOf(region, "-_") {
+		return nil, fmt.Errorf("%q is not a region such as us-east-1", region)
+	}
+	if address == "" {
+		return &site{region: cmp.Or(region, defaultRegion)}, nil
+	}
+	endpoint, err := objstore.ParseEndpoint(address)
+	if err != nil {
+		return nil, err
+	}
+	if named, ok := amazonRegion(endpoint); ok {
+		return &site{region: cmp.Or(region, named, defaultRegion)}, nil
+	}
+	return &site{endpoint: endpoint, region: cmp.Or(region, defaultRegion)}, nil
+}
+
+// amazonRegion recognises https://s3.amazonaws.com and https://s3.REGION.amazonaws.com.
+func amazonRegion(endpoint *url.URL) (string, bool) {
+	service, isAmazon := strings.CutSuffix(endpoint.Host, ".amazonaws.com")
+	service, region, _ := strings.Cut(service, ".")
+	return region, isAmazon && service == "s3" && !strings.Contains(region, ".") && endpoint.Scheme == "https" && endpoint.Path == ""
+}
+
+func (s *site) amazon() bool { return s.endpoint == nil }
+
+func (s *site) regionOf(bucket string) string {
+	if region, ok := s.learned.Load(bucket); ok {
+		return region.(string)
+	}
+	return s.region
+}
+
+// learn notes a bucket's region, unless it is no region's name.
+func (s *site) learn(bucket, region string) bool {
+	if !onlyOf(region, "-_") {
+		return false
+	}
+	s.learned.Store(bucket, region)
+	return true
+}
+
+// locate puts the bucket in the path, except on Amazon, which prefers it in the host.
+func (s *site) locate(name objstore.Name) (address, region string) {
+	region = s.regionOf(name.Container)
+	if !s.amazon() {
+		return s.endpoint.String() + objstore.Escape(name.Path()), region
+	}
+	host := "s3." + region + ".amazonaws.com"
+	if strings.HasPrefix(region, "cn-") {
+		host += ".cn"
+	}
+	if bucket := name.Container; onlyOf(bucket, "-") && bucket == strings.ToLower(bucket) {
+		return "https://" + bucket + "." + host + "/" + objstore.Escape(name.Key), region
+	}
+	return "https://" + host + objstore.Escape(name.Path()), region
+}
+
+// onlyOf reports whether text is made of ASCII letters, digits and the marks.
+func onlyOf(text, marks string) bool {
+	return text != "" && !strings.ContainsFunc(text, func(r rune) bool {
+		return (r < 'a' || r > 'z') && (r < 'A' || r > 'Z') && (r < '0' || r > '9') && !strings.ContainsRune(marks, r)
+	})
+}
+
+// validBucket is lenient, because old buckets break today's rules.
+func validBucket(name string) bool { return len(name) >= 3 && len(name) <= 255 && onlyOf(name, "-._:") }
+
+func badBucket(op string, bucket objstore.Name) error {
+	return objstore.Fail(op, bucket, client.ErrInvalidName, "a bucket's name has 3 to 63 lower-case letters, digits, dots and hyphens")
+}

@@ -1,0 +1,284 @@
+package swift
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"io"
+	"mime"
+	"net/http"
+	"net/url"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"ferry/client"
+	"ferry/internal/httpx"
+	"ferry/internal/objstore"
+)
+
+const (
+	meta          objstore.Meta = "X-Object-Meta-"
+	dynamicHeader               = "X-Object-Manifest"
+	staticHeader                = "X-Static-Large-Object"
+
+	statusRateLimited = 498
+)
+
+// api makes single calls to one account.
+type api struct {
+	transport *httpx.Transport
+	identity  *identity
+	session   *objstore.Session[token]
+	info      atomic.Pointer[clusterInfo]
+}
+
+// send returns a successful response with its body unread.
+func (a *api) send(ctx context.Context, r objstore.Request) (resp *http.Response, err error) {
+	err = a.session.Do(ctx, func(t token) error {
+		req, err := r.Build(ctx, t.address(r.Name))
+		if err != nil {
+			return err
+		}
+		req.Header.Set("X-Auth-Token", t.ID)
+		if resp, err = a.transport.RoundTrip(req); err != nil { //nolint:bodyclose // the caller or failure closes it
+			return r.Wrap(err)
+		}
+		if resp.StatusCode >= http.StatusMultipleChoices {
+			return failure(r, resp)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return resp, nil
+}
+
+func (a *api) call(ctx context.Context, r objstore.Request) (objstore.Reply, error) {
+	resp, err := a.send(ctx, r) //nolint:bodyclose // ReadReply closes it
+	if err != nil {
+		return objstore.Reply{}, err
+	}
+	reply, err := objstore.ReadReply(resp)
+	if err != nil {
+		return reply, r.Wrap(err)
+	}
+	return reply, nil
+}
+
+func decode[T any](r objstore.Request, body []byte) (value T, err error) {
+	if len(body) > 0 && json.Unmarshal(body, &value) != nil {
+		err = objstore.Fail(r.Op, r.Name, nil, "the server's reply is not the JSON that Swift sends")
+	}
+	return value, err
+}
+
+func failure(r objstore.Request, resp *http.Response) error {
+	e := httpx.StatusError(r.Op, r.Name.Path(), resp.StatusCode, resp.Header)
+	message := plainText(string(objstore.ReadError(resp)))
+	says := func(text string) bool { return strings.Contains(strings.ToLower(message), text) }
+	switch status := resp.StatusCode; {
+	case status == http.StatusUnauthorized:
+		e.Kind, e.Err = client.ErrLogin, objstore.ErrRejected
+		e.Reason = "the storage server does not accept the token of this login; check the project and the region"
+	case status == http.StatusForbidden:
+		e.Reason = "permission denied; check the user's role and the container's access list"
+	case status == http.StatusNotFound && r.Method == http.MethodPut && r.Header.Get("X-Copy-From") == "":
+		e.Reason = "the container does not exist"
+	case status == http.StatusUnprocessableEntity:
+		e.Kind, e.Reason = client.ErrChecksum, "the server received other bytes than were sent"
+	case status == http.StatusRequestedRangeNotSatisfiable:
+		e.Err = objstore.ErrRange
+	case status == http.StatusPreconditionFailed && r.Header.Get("If-None-Match") != "":
+		e.Kind, e.Reason = client.ErrExists, ""
+	case status == http.StatusPreconditionFailed && r.Header.Get("If-Match") != "":
+		return objstore.Changed(r.Op, r.Name)
+	case status == http.StatusConflict && r.Method == http.MethodDelete && r.Name.Key == "":
+		e.Kind, e.Reason = client.ErrNotEmpty, ""
+	case status == http.StatusConflict && r.Method == http.MethodGet:
+		e.Reason = "a segment of this large object is missing or has changed"
+	case status == http.StatusConflict:
+		e.Kind, e.Reason = client.ErrTemporary, "another write got there first"
+	case status == statusRateLimited:
+		e.Kind, e.Reason = client.ErrTemporary, "the server is busy"
+	case status == http.StatusRequestEntityTooLarge && says("quota"):
+		e.Kind, e.Reason = client.ErrNoSpace, "the quota is used up"
+	case status == http.StatusBadRequest && (says("name length") || says("invalid utf")):
+		e.Kind, e.Reason = client.ErrInvalidName, message
+	case status == http.StatusBadRequest && says("mismatch"):
+		e.Kind, e.Reason = client.ErrChecksum, "the server holds other segments than were sent: "+message
+	case status == http.StatusBadRequest && says("404 not found"):
+		e.Kind, e.Reason = client.ErrNotFound, "a segment is gone: "+message
+	case e.Kind == nil:
+		e.Reason = cmp.Or(message, e.Reason)
+	}
+	return e
+}
+
+// plainText takes the tags out of Swift's small HTML pages.
+func plainText(page string) string {
+	return objstore.Brief(strings.NewReplacer("<html>", "", "</html>", "", "<h1>", "", "</h1>", ": ", "<p>", "", "</p>", "").Replace(page))
+}
+
+// object is a container or an object with all its headers.
+type object struct {
+	client.Entry
+	name   objstore.Name
+	header http.Header
+}
+
+func (o object) etag() string    { return objstore.ETag(o.header) }
+func (o object) static() bool    { return strings.EqualFold(o.header.Get(staticHeader), "true") }
+func (o object) dynamic() bool   { return !o.static() && o.header.Get(dynamicHeader) != "" }
+func (o object) segmented() bool { return o.static() || o.dynamic() }
+
+func (o object) stamp() objstore.Stamp {
+	return objstore.Stamp{ModTime: o.ModTime, Size: o.Size, SHA256: o.SHA256, ETag: o.etag()}
+}
+
+// head describes an object as a download would see it.
+func (a *api) head(ctx context.Context, name objstore.Name) (object, error) {
+	o, err := a.describe(ctx, name, nil)
+	if err == nil && o.Size < 0 { // Swift leaves out the size of a dynamic object with very many segments
+		var parts []segment
+		parts, err = a.segments(ctx, o)
+		o.Size = totalSize(parts)
+	}
+	return o, err
+}
+
+// asStored asks for a manifest or a link itself, not what it stands for.
+func asStored() url.Values { return url.Values{"multipart-manifest": {"get"}, "symlink": {"get"}} }
+
+// stored describes an object without following it.
+func (a *api) stored(ctx context.Context, name objstore.Name) (object, error) {
+	return a.describe(ctx, name, asStored())
+}
+
+// newest asks all replicas, so that nothing is decided on an outdated one.
+func newest() http.Header { return http.Header{"X-Newest": {"true"}} }
+
+func (a *api) describe(ctx context.Context, name objstore.Name, query url.Values) (object, error) {
+	reply, err := a.call(ctx, objstore.Request{Op: "stat", Method: http.MethodHead, Name: name, Query: query, Header: newest()})
+	if err != nil {
+		return object{}, err
+	}
+	o := object{meta.Entry(name, reply.Size, reply.Header, false), name, reply.Header}
+	if !o.segmented() && isMarker(o.Size, o.ContentType) {
+		o.Entry = objstore.Folder(name.Base())
+	}
+	return o, nil
+}
+
+// isMarker recognises the folders of python-swiftclient, which have no slash.
+func isMarker(size int64, contentType string) bool {
+	if size != 0 {
+		return false
+	}
+	mediaType, _, _ := mime.ParseMediaType(contentType)
+	return mediaType == objstore.FolderType || mediaType == "text/directory"
+}
+
+// Head implements [objstore.Flat].
+func (a *api) Head(ctx context.Context, name objstore.Name) (client.Entry, error) {
+	o, err := a.head(ctx, name)
+	return o.Entry, err
+}
+
+// Create implements [objstore.Flat].
+func (a *api) Create(ctx context.Context, name objstore.Name) error {
+	r := objstore.Request{Op: "mkdir", Method: http.MethodPut, Name: name}
+	if name.Key != "" {
+		r.Header = http.Header{"Content-Type": {objstore.FolderType}}
+	}
+	_, err := a.call(ctx, r)
+	return err
+}
+
+// Delete implements [objstore.Flat]. It leaves a manifest's segments alone.
+func (a *api) Delete(ctx context.Context, name objstore.Name) error {
+	_, err := a.call(ctx, objstore.Request{Op: "remove", Method: http.MethodDelete, Name: name})
+	return err
+}
+
+// putVerified sends an object that the server keeps only if its MD5 is right.
+func (a *api) putVerified(ctx context.Context, name objstore.Name, header http.Header, src client.Source) error {
+	if !objstore.IsMD5(src.MD5) {
+		return objstore.Fail("upload", name, nil, "the source has no MD5 to verify the upload by")
+	}
+	header.Set("Etag", src.MD5)
+	reply, err := a.call(ctx, objstore.Request{Op: "upload", Method: http.MethodPut, Name: name, Header: header, Body: &src})
+	if err != nil {
+		return err
+	}
+	return wantETag("upload", name, reply.Header, src.MD5)
+}
+
+func wantETag(op string, name objstore.Name, header http.Header, want string) error {
+	if got := objstore.ETag(header); got != want {
+		return objstore.Fail(op, name, client.ErrChecksum, "the server stored the checksum %q, not %q", got, want)
+	}
+	return nil
+}
+
+func jsonSource[T any](value T) (client.Source, error) {
+	data, err := json.Marshal(value)
+	return client.Bytes(data, time.Time{}), err
+}
+
+// clusterInfo is what /info says. A nil part is a feature that the cluster lacks.
+type clusterInfo struct {
+	Swift struct {
+		Version     string `json:"version"`
+		MaxFileSize int64  `json:"max_file_size"`
+	} `json:"swift"`
+	SLO     *sloInfo     `json:"slo"`
+	TempURL *tempURLInfo `json:"tempurl"`
+}
+
+type sloInfo struct {
+	MaxSegments    int   `json:"max_manifest_segments"`
+	MinSegmentSize int64 `json:"min_segment_size"`
+}
+
+type tempURLInfo struct {
+	Digests []string `json:"allowed_digests"`
+}
+
+// cluster reads /info once. A cluster that hides it is taken to have the
+// features and limits of an old Swift.
+func (a *api) cluster(ctx context.Context) (*clusterInfo, error) {
+	if info := a.info.Load(); info != nil {
+		return info, nil
+	}
+	t, err := a.session.Value(ctx)
+	if err != nil {
+		return nil, err
+	}
+	r := objstore.Request{Op: "read the limits of", Method: http.MethodGet}
+	root, _ := t.splitURL()
+	req, err := r.Build(ctx, root+"/info")
+	if err != nil {
+		return nil, err
+	}
+	resp, err := a.transport.RoundTrip(req)
+	if err != nil {
+		return nil, r.Wrap(err)
+	}
+	defer resp.Body.Close()
+	body, err := io.ReadAll(io.LimitReader(resp.Body, 1<<20))
+	if err != nil {
+		return nil, r.Wrap(err)
+	}
+	if e := httpx.StatusError(r.Op, "/", resp.StatusCode, resp.Header); e.Kind == client.ErrTemporary { //nolint:errorlint // a kind, not a chain
+		return nil, e
+	}
+	info := &clusterInfo{}
+	if json.Unmarshal(body, info) != nil || info.Swift.MaxFileSize == 0 {
+		info = &clusterInfo{SLO: &sloInfo{MaxSegments: 1000, MinSegmentSize: 1 << 20}, TempURL: &tempURLInfo{}}
+		info.Swift.MaxFileSize = 5 << 30
+	}
+	a.info.Store(info)
+	return info, nil
+}

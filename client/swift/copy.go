@@ -1,0 +1,208 @@
+package swift
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"net/http"
+	"slices"
+	"strings"
+
+	"ferry/client"
+	"ferry/internal/objstore"
+)
+
+// Copy implements [client.Copier]. A large object's copy has segments of its own.
+func (s *Store) Copy(ctx context.Context, from, to string, entry client.Entry) (client.Entry, error) {
+	target, err := objstore.ParseFile("copy to", to)
+	if err != nil {
+		return client.Entry{}, err
+	}
+	source, parts, err := s.content(ctx, "copy", from, entry)
+	switch {
+	case err != nil:
+		return client.Entry{}, err
+	case source.name == target:
+		return client.Entry{}, objstore.Fail("copy", target, client.ErrExists, "a file cannot be copied onto itself")
+	case len(parts) == 0 || slices.ContainsFunc(parts, func(p segment) bool { return p.Data == "" && (p.Nested || !objstore.IsMD5(p.MD5)) }):
+		return client.Entry{}, objstore.Fail("copy", source.name, client.ErrUnsupported, "the server cannot verify a copy of this file")
+	case source.segmented():
+		return s.copySegmented(ctx, source, parts, target)
+	}
+	header := meta.Kept(source.header)
+	meta.Apply(header, source.stamp())
+	if err := s.replace(ctx, "copy to", target, func() error { return s.api.copyVerified(ctx, parts[0], target, header) }); err != nil {
+		return client.Entry{}, err
+	}
+	return s.wantObject(ctx, "copy to", target, source.Size, source.etag())
+}
+
+// copyVerified copies an object only if it has the expected MD5.
+func (a *api) copyVerified(ctx context.Context, from segment, to objstore.Name, header http.Header) error {
+	header.Set("X-Copy-From", objstore.Escape(from.Path))
+	header.Set("X-Fresh-Metadata", "true")
+	header.Set("X-Newest", "true")
+	header.Set("If-Match", from.MD5)
+	reply, err := a.call(objstore.AllowCopy(ctx, from.Size), objstore.Request{Op: "copy to", Method: http.MethodPut, Name: to, Header: header})
+	if err != nil {
+		return err
+	}
+	return wantETag("copy to", to, reply.Header, from.MD5)
+}
+
+func (s *Store) copySegmented(ctx context.Context, source object, parts []segment, target objstore.Name) (client.Entry, error) {
+	limits, err := s.Limits(ctx)
+	if err != nil {
+		return client.Entry{}, err
+	}
+	if len(parts) > limits.MaxPieces || slices.ContainsFunc(parts[:len(parts)-1], func(p segment) bool { return p.Path != "" && p.Size < limits.MinPieceSize }) {
+		return client.Entry{}, objstore.Fail("copy", source.name, client.ErrUnsupported, "its segments are too many or too small for a static large object")
+	}
+	r, held, err := s.copyRun(ctx, source, target)
+	if err != nil {
+		return client.Entry{}, err
+	}
+	stamp, etag := source.stamp(), ""
+	if !slices.ContainsFunc(parts, func(p segment) bool { return !p.whole() }) {
+		etag = joinedETag(parts)
+		stamp.ETag = etag
+	}
+	header := meta.Kept(source.header)
+	meta.Apply(header, stamp)
+	copies := slices.Clone(parts)
+	err = objstore.Each(ctx, parts, func(ctx context.Context, i int, part segment) error {
+		if part.Path == "" {
+			return nil
+		}
+		if copies[i].Path = r.segment(i + 1).Path(); held[i+1].MD5 == part.MD5 {
+			return nil
+		}
+		return s.api.copyVerified(ctx, part, r.segment(i+1), http.Header{})
+	})
+	if err == nil {
+		err = s.join(ctx, r, header, copies)
+	}
+	if err != nil {
+		if !errors.Is(err, client.ErrTemporary) {
+			ctx, cancel := objstore.Tidy(ctx)
+			defer cancel()
+			_ = s.Abort(ctx, r.id()) // what stays shows among the uploads
+		}
+		return client.Entry{}, err
+	}
+	return s.wantObject(ctx, "copy to", target, source.Size, etag)
+}
+
+// copyRun names the run after the copy, so that a repeated call finds the
+// segments of one that was interrupted. It never reuses a finished run.
+func (s *Store) copyRun(ctx context.Context, source object, target objstore.Name) (run, map[int]segment, error) {
+	r := newRun(target, source.name.Path(), source.Version)
+	held, err := s.held(ctx, r)
+	if err != nil {
+		return r, nil, err
+	}
+	if _, err := s.open(ctx, r); !errors.Is(err, client.ErrNotFound) {
+		return r, held, err
+	}
+	if len(held) > 0 {
+		r = newRun(target, rand.Text())
+	}
+	return r, nil, s.begin(ctx, r, source.stamp())
+}
+
+// Rename implements [client.Renamer] for files. Of a large object it moves only
+// the manifest. The new object is marked with where it came from, so that a
+// repeated call can tell it from a stranger.
+func (s *Store) Rename(ctx context.Context, from, to string) error {
+	name, err := objstore.Parse("rename", from)
+	if err != nil {
+		return err
+	}
+	origin := "moved-" + digest(from) + "-"
+	source, err := s.api.stored(ctx, name)
+	if errors.Is(err, client.ErrNotFound) || source.IsDir() {
+		if err = s.tree.NotAFile(ctx, "rename", name); errors.Is(err, client.ErrNotFound) {
+			if moved, err := s.api.stored(ctx, objstore.Split(to)); errors.Is(err, client.ErrTemporary) || strings.HasPrefix(meta.Write(moved.header), origin) {
+				return err
+			}
+		}
+	}
+	if err != nil {
+		return err
+	}
+	target, err := objstore.ParseFile("rename to", to)
+	if err != nil {
+		return err
+	}
+	if err := s.wantUnused(ctx, "rename", name); err != nil {
+		return err
+	}
+	if err := s.place(ctx, source, target, origin+digest(source.Version)); err != nil {
+		return err
+	}
+	// The source is all there is of anything written to it meanwhile.
+	if now, err := s.api.stored(ctx, name); err != nil {
+		return objstore.Ignore(err, client.ErrNotFound)
+	} else if now.Version != source.Version {
+		return objstore.Fail("rename", name, nil, "the file changed meanwhile, so it is kept; its earlier content is at %s", to)
+	}
+	return objstore.Ignore(s.api.Delete(ctx, name), client.ErrNotFound)
+}
+
+// place copies an object as it is stored to a free name, unless it is there already.
+func (s *Store) place(ctx context.Context, source object, target objstore.Name, mark string) error {
+	if source.segmented() {
+		prefixes, err := s.usage.prefixes(ctx, source.name)
+		if err != nil {
+			return err
+		}
+		s.usage.expect(target, prefixes...)
+	}
+	existing, err := s.api.stored(ctx, target)
+	if err == nil && meta.Write(existing.header) == mark {
+		return nil
+	}
+	if errors.Is(err, client.ErrNotFound) {
+		_, err = s.tree.Stat(ctx, target.Path())
+	}
+	if err == nil {
+		return &client.Error{Op: "rename to", Path: target.Path(), Kind: client.ErrExists}
+	} else if !errors.Is(err, client.ErrNotFound) {
+		return err
+	}
+	header := newest()
+	header.Set("X-Copy-From", objstore.Escape(source.name.Path()))
+	if !meta.HasModTime(source.header) {
+		meta.Apply(header, objstore.Stamp{ModTime: source.ModTime})
+	}
+	meta.SetWrite(header, mark)
+	ctx = objstore.AllowCopy(ctx, source.Size)
+	if source.static() {
+		ctx = objstore.AllowJoin(ctx, 1000)
+	}
+	if _, err := s.api.call(ctx, objstore.Request{Op: "rename to", Method: http.MethodPut, Name: target, Query: asStored(), Header: header}); err != nil {
+		return err
+	}
+	return s.wantSame(ctx, source, target)
+}
+
+// wantSame compares a moved object with its source. Static manifests are
+// compared by what they join, since their text has dates in it.
+func (s *Store) wantSame(ctx context.Context, source object, target objstore.Name) error {
+	describe := s.api.stored
+	if source.static() {
+		describe = s.api.head
+	}
+	before, err := describe(ctx, source.name)
+	if err != nil {
+		return err
+	}
+	after, err := describe(ctx, target)
+	if err != nil {
+		return err
+	}
+	if after.Size != before.Size || after.etag() != before.etag() || after.dynamicPrefix() != before.dynamicPrefix() {
+		return objstore.Fail("rename to", target, client.ErrChecksum, "the server's copy differs, so the original is kept")
+	}
+	return nil
+}

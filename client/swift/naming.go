@@ -1,0 +1,169 @@
+package swift
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"path"
+	"regexp"
+	"strconv"
+	"strings"
+	"sync"
+
+	"ferry/client"
+	"ferry/internal/objstore"
+)
+
+// The segments of /media/a.mp4 are media_segments/a.mp4/RUN/NUMBER, where each
+// tool has its own kind of RUN. While ferry or Swift's S3 API is uploading,
+// there is also a marker, media_segments/a.mp4/RUN.
+const (
+	segmentsSuffix   = "_segments"
+	s3SegmentsSuffix = "+segments"
+	ownRunPrefix     = "ferry1-"
+	notesPrefix      = ".ferry1-release/"
+
+	ownRun = ownRunPrefix + `[0-9a-f]{24}`
+	// python-swiftclient has [slo/]TIME/SIZE/SEGMENT-SIZE, and rclone TIME/SIZE.
+	timedRun = `(?:slo/)?(?:-?\d+\.\d+|\d{9,})/-?\d+(?:/\d+)?`
+	s3Run    = `[0-9A-Za-z]{48}`
+)
+
+var (
+	plainNames = lazyPattern(`(?s)^(.+?)/(?:(` + ownRun + `)(?:/(\d{8}))?|(` + timedRun + `)/(\d{8}))$`)
+	s3Names    = lazyPattern(`(?s)^(.+)/(` + s3Run + `)(?:/(\d{1,5}))?$`)
+	numbered   = lazyPattern(`^0\d{2,}$`)
+)
+
+func lazyPattern(pattern string) func() *regexp.Regexp {
+	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(pattern) })
+}
+
+// segmentsOwner returns the container whose segments a container is named for.
+func segmentsOwner(container string) (string, bool) {
+	for _, suffix := range []string{segmentsSuffix, s3SegmentsSuffix} {
+		if owner, ok := strings.CutSuffix(container, suffix); ok && owner != "" {
+			return owner, true
+		}
+	}
+	return "", false
+}
+
+// run is one attempt to upload a file in segments.
+type run struct {
+	file objstore.Name
+	tag  string // "" for segments that are merely numbered
+	s3   bool
+}
+
+func (r run) own() bool { return strings.HasPrefix(r.tag, ownRunPrefix) }
+
+func (r run) marker() objstore.Name {
+	name := objstore.Name{Container: r.file.Container + segmentsSuffix, Key: r.file.Key}
+	if r.s3 {
+		name.Container = r.file.Container + s3SegmentsSuffix
+	}
+	if r.tag != "" {
+		name.Key += "/" + r.tag
+	}
+	return name
+}
+
+func (r run) prefix() objstore.Name { return r.marker().Inside() }
+
+func (r run) segment(number int) objstore.Name {
+	digits := strconv.Itoa(number)
+	return r.prefix().With(r.prefix().Key + strings.Repeat("0", max(8-len(digits), 0)) + digits)
+}
+
+// id is unique in the account, although other tools give many files one tag.
+func (r run) id() client.UploadID {
+	id := r.tag
+	if r.s3 {
+		id = "s3:" + id
+	} else if !r.own() {
+		id = strings.TrimSuffix(digest(r.file.Path())[:8]+":"+id, ":")
+	}
+	return client.UploadID{Path: r.file.Path(), ID: id}
+}
+
+func parseRun(op string, id client.UploadID) (run, error) {
+	r := run{file: objstore.Split(id.Path), tag: id.ID}
+	if !r.own() {
+		var origin string
+		origin, r.tag, _ = strings.Cut(id.ID, ":")
+		r.s3 = origin == "s3"
+	}
+	if parsed, _, ok := parseSegment(r.segment(1)); !r.s3 && (!ok || parsed != r) || r.file.Key == "" || r.id() != id {
+		return r, noUpload(op, r)
+	}
+	return r, nil
+}
+
+func noUpload(op string, r run) error {
+	return objstore.Fail(op, r.file, client.ErrNotFound, "the upload is not on the server")
+}
+
+// markerNumber is the number that parseSegment gives to a run's marker.
+const markerNumber = 0
+
+// parseSegment reads an object's name as a segment, counted from 1, or a marker.
+func parseSegment(name objstore.Name) (r run, number int, ok bool) {
+	owner, ok := segmentsOwner(name.Container)
+	if !ok {
+		return run{}, 0, false
+	}
+	file := objstore.Name{Container: owner}
+	if strings.HasSuffix(name.Container, s3SegmentsSuffix) {
+		m := s3Names().FindStringSubmatch(name.Key)
+		if m == nil {
+			return run{}, 0, false
+		}
+		return run{file.With(m[1]), m[2], true}, atoi(m[3]), true
+	}
+	dir, base := path.Split(name.Key)
+	switch m := plainNames().FindStringSubmatch(name.Key); {
+	case m != nil && m[2] != "":
+		return run{file: file.With(m[1]), tag: m[2]}, atoi(m[3]), true
+	case m != nil:
+		return run{file: file.With(m[1]), tag: m[4]}, atoi(m[5]) + 1, true
+	case len(dir) > 1 && len(base) >= 6 && numbered().MatchString(base):
+		return run{file: file.With(strings.TrimSuffix(dir, "/"))}, atoi(base) + 1, true
+	}
+	return run{}, 0, false
+}
+
+func atoi(digits string) int {
+	n, _ := strconv.Atoi(digits) // none are zero
+	return n
+}
+
+// madeByTool reports whether a name is certainly not that of somebody's file.
+func madeByTool(name objstore.Name) bool {
+	r, _, ok := parseSegment(name)
+	return ok && r.tag != "" || strings.HasPrefix(name.Key, notesPrefix)
+}
+
+// mayBeSegment reports whether a name suggests that a manifest could be using it.
+func mayBeSegment(name objstore.Name) bool {
+	_, inSegments := segmentsOwner(name.Container)
+	return inSegments || numbered().MatchString(name.Base())
+}
+
+func digest(parts ...string) string {
+	sum := sha256.Sum256([]byte(strings.Join(parts, "\x00")))
+	return hex.EncodeToString(sum[:12])
+}
+
+// stamp reads the time and size (or -1) that other tools put in a tag. Only
+// python-swiftclient's, which has three numbers, surely holds the file's own.
+func (r run) stamp() objstore.Stamp {
+	fields := strings.Split(strings.TrimPrefix(r.tag, "slo/"), "/")
+	switch {
+	case len(fields) == 3:
+		modTime, _ := objstore.ParseTime(fields[0])
+		return objstore.Stamp{ModTime: modTime, Size: parseSize(fields[1])}
+	case len(fields) == 2 && !strings.HasPrefix(r.tag, "slo/"):
+		return objstore.Stamp{Size: parseSize(fields[1])}
+	}
+	return objstore.Stamp{Size: -1}
+}

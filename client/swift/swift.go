@@ -1,0 +1,235 @@
+// Package swift is a [client.Store] for OpenStack Swift, with Keystone v3,
+// Rackspace and v1 logins. The first segment of a path is the container.
+package swift
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"time"
+
+	"ferry/client"
+	"ferry/internal/httpx"
+	"ferry/internal/objstore"
+)
+
+// Config says how to log in.
+type Config struct {
+	URL  string // of the identity service
+	Auth Auth
+
+	// Secret returns the password, API key or application credential's secret.
+	// It is called for each login.
+	Secret func(ctx context.Context) (string, error)
+	// Refused, if set, is called when the secret may have been the reason for a refusal.
+	Refused func()
+
+	Region   string // "" takes the account's default, or the only one
+	Internal bool   // use the catalog's internal address
+	CAFile   string // PEM certificates to trust besides the system's
+	Tokens   TokenCache
+}
+
+// TokenCache keeps a login between runs. Its value is a secret.
+type TokenCache interface {
+	Load() []byte // nil if there is none
+	Save(value []byte)
+}
+
+// Store is one Swift account.
+type Store struct {
+	api   *api
+	tree  objstore.Tree
+	usage *usage
+}
+
+var _ interface {
+	client.Store
+	client.Multipart
+	client.MD5Store
+	client.Checker
+	client.Copier
+	client.Renamer
+	client.Sharer
+	client.TimeSetter
+	client.TypeSetter
+	client.Pinger
+} = (*Store)(nil)
+
+// New checks config and returns a Store, which logs in when it is first used.
+func New(config Config) (*Store, error) {
+	endpoint, err := objstore.ParseEndpoint(config.URL)
+	if err != nil {
+		return nil, err
+	}
+	if config.Auth == nil || config.Secret == nil {
+		return nil, errors.New("a Swift login needs Auth and Secret")
+	}
+	if err := config.Auth.check(); err != nil {
+		return nil, err
+	}
+	transport, err := httpx.NewTransport(httpx.Options{CAFile: config.CAFile})
+	if err != nil {
+		return nil, err
+	}
+	a := &api{transport: transport, identity: &identity{Config: config, endpoint: endpoint, transport: transport}}
+	a.session = objstore.NewSession(a.identity.login)
+	return &Store{api: a, tree: objstore.Tree{Flat: a}, usage: newUsage(a)}, nil
+}
+
+// Close closes idle connections.
+func (s *Store) Close() error {
+	s.api.transport.CloseIdleConnections()
+	return nil
+}
+
+// VerifiesByMD5 implements [client.MD5Store].
+func (*Store) VerifiesByMD5() {}
+
+// List implements [client.Store]. It leaves out containers that hold only segments.
+func (s *Store) List(ctx context.Context, dir, cookie string) (client.Page, error) {
+	return s.tree.List(ctx, dir, cookie)
+}
+
+// Stat implements [client.Store].
+func (s *Store) Stat(ctx context.Context, path string) (client.Entry, error) {
+	return s.tree.Stat(ctx, path)
+}
+
+// Open implements [client.Store].
+func (s *Store) Open(ctx context.Context, path string, offset, length int64) (io.ReadCloser, error) {
+	return objstore.Open(ctx, s.api.send, path, offset, length)
+}
+
+// Mkdir implements [client.Store].
+func (s *Store) Mkdir(ctx context.Context, path string) error { return s.tree.Mkdir(ctx, path) }
+
+// Put implements [client.Store].
+func (s *Store) Put(ctx context.Context, path string, src client.Source) (client.Entry, error) {
+	name, err := objstore.ParseFile("upload", path)
+	if err != nil {
+		return client.Entry{}, err
+	}
+	header := meta.Headers(objstore.Stamp{ModTime: src.ModTime, Size: src.Size, SHA256: src.SHA256, ETag: src.MD5})
+	put := func() error { return s.api.putVerified(ctx, name, header, src) }
+	if src.Replace {
+		err = s.replace(ctx, "upload", name, put)
+	} else {
+		header.Set("If-None-Match", "*")
+		err = put()
+	}
+	if err != nil {
+		return client.Entry{}, err
+	}
+	return meta.Entry(name, src.Size, header, false), nil
+}
+
+// Remove implements [client.Store]. A large object's segments go with it.
+func (s *Store) Remove(ctx context.Context, path string) error {
+	name, err := objstore.Parse("remove", path)
+	if err != nil {
+		return err
+	}
+	if name.Key == "" {
+		return s.removeContainer(ctx, name)
+	}
+	old, err := s.api.stored(ctx, name)
+	switch {
+	case errors.Is(err, client.ErrNotFound):
+		if err := s.finishRelease(ctx, name); err != nil {
+			return err
+		}
+		return s.tree.RemoveFolder(ctx, name)
+	case err != nil:
+		return err
+	case old.IsDir():
+		return s.tree.RemoveFolder(ctx, name)
+	}
+	remove := func() error { return objstore.Ignore(s.api.Delete(ctx, name), client.ErrNotFound) }
+	if !old.segmented() {
+		if err := s.wantUnused(ctx, "remove", name); err != nil {
+			return err
+		}
+		return remove()
+	}
+	return s.supersede(ctx, "remove", old, remove)
+}
+
+func (s *Store) removeContainer(ctx context.Context, name objstore.Name) error {
+	if err := s.tree.RemoveFolder(ctx, name); err != nil {
+		return err
+	}
+	// The server refuses if segments are left, which a renamed file may be using.
+	_ = s.api.Delete(ctx, objstore.Name{Container: name.Container + segmentsSuffix})
+	return nil
+}
+
+// Ping implements [client.Pinger]. It logs in anew, whatever is cached.
+func (s *Store) Ping(ctx context.Context) ([]string, error) {
+	grant, err := s.api.session.Replace(ctx, s.api.identity.loginAnew)
+	if err != nil {
+		return nil, err
+	}
+	steps := []string{"logged in at " + s.api.identity.endpoint.Host}
+	if !grant.Expires.IsZero() {
+		steps[0] += ", until " + grant.Expires.Local().Format(time.DateTime)
+	}
+	steps = append(steps, "the storage is at "+grant.Value.StorageURL)
+	rows, err := s.api.list(ctx, objstore.Name{}, listing{limit: 1})
+	if err != nil {
+		return steps, err
+	}
+	if len(rows) == 0 {
+		return append(steps, "listed the account, which has no containers yet"), nil
+	}
+	return append(steps, "listed the containers"), nil
+}
+
+// SetModTime implements [client.TimeSetter].
+func (s *Store) SetModTime(ctx context.Context, path string, modTime time.Time) error {
+	return s.update(ctx, "set the time of", path, func(o object, header http.Header) {
+		meta.Apply(header, objstore.Stamp{ModTime: modTime, Size: o.Size, SHA256: o.SHA256, ETag: o.etag()})
+	})
+}
+
+// SetContentType implements [client.TypeSetter].
+func (s *Store) SetContentType(ctx context.Context, path, contentType string) error {
+	if err := objstore.ValidType(objstore.Split(path), contentType); err != nil {
+		return err
+	}
+	return s.update(ctx, "set the type of", path, func(o object, header http.Header) {
+		meta.Apply(header, o.stamp())
+		header.Set("Content-Type", contentType)
+	})
+}
+
+// update repeats what it does not change, because a POST drops the rest: even
+// the header that makes an object a dynamic manifest.
+func (s *Store) update(ctx context.Context, op, path string, change func(object, http.Header)) error {
+	name, err := objstore.Parse(op, path)
+	if err != nil {
+		return err
+	}
+	o, err := s.file(ctx, op, name)
+	if err != nil {
+		return err
+	}
+	header := meta.Kept(o.header, dynamicHeader, "X-Delete-At")
+	change(o, header)
+	_, err = s.api.call(ctx, objstore.Request{Op: op, Method: http.MethodPost, Name: name, Header: header})
+	return err
+}
+
+// file describes an object for a call that folders do not support.
+func (s *Store) file(ctx context.Context, op string, name objstore.Name) (object, error) {
+	if o, err := s.api.head(ctx, name); !errors.Is(err, client.ErrNotFound) && !o.IsDir() {
+		return o, err
+	}
+	return object{}, s.tree.NotAFile(ctx, op, name)
+}
+
+func refused(format string, args ...any) *client.Error {
+	return &client.Error{Op: "log in", Kind: client.ErrLogin, Reason: fmt.Sprintf(format, args...)}
+}

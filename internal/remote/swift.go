@@ -1,0 +1,40 @@
+package remote
+
+import (
+	"cmp"
+
+	"ferry/client"
+	"ferry/client/swift"
+	"ferry/config"
+)
+
+const rackspaceIdentity = "https://identity.api.rackspacecloud.com/v2.0"
+
+func openSwift(l login) (client.Store, error) {
+	r := l.remote
+	settings := swift.Config{
+		URL: r.URL, Region: r.Region, Internal: r.Internal, CAFile: r.CAFile,
+		Secret: l.secret, Refused: l.refused, Tokens: l.tokens,
+	}
+	switch r.Auth {
+	case config.AuthRackspace:
+		settings.URL, settings.Auth = cmp.Or(r.URL, rackspaceIdentity), swift.Rackspace{User: r.Username}
+	case config.AuthV1:
+		settings.Auth = swift.V1{User: r.Username}
+	default:
+		settings.Auth = swift.Keystone{
+			User:          swift.Ref{ID: r.UserID, Name: r.Username},
+			UserDomain:    swift.Ref{ID: r.DomainID, Name: r.Domain},
+			Project:       swift.Ref{ID: r.ProjectID, Name: r.Project},
+			ProjectDomain: swift.Ref{ID: r.ProjectDomainID, Name: r.ProjectDomain},
+			Application:   swift.Ref{ID: r.ApplicationCredential, Name: r.ApplicationName},
+			Code:          l.code,
+			AlwaysCode:    r.TOTPCommand != "",
+		}
+	}
+	store, err := swift.New(settings)
+	if err != nil {
+		return nil, &client.Error{Op: "remote", Path: l.name, Kind: client.ErrLogin, Err: err}
+	}
+	return store, nil
+}
