@@ -6,9 +6,9 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"regexp"
 	"runtime"
 	"strings"
+	"unicode"
 )
 
 // Location is a path on a named remote, or on the local disk.
@@ -17,10 +17,16 @@ type Location struct {
 	Path   string // absolute, clean and slash-separated; "/C:/x" on Windows
 }
 
-var remoteName = regexp.MustCompile(`^[\pL\pN_][\pL\pN_.@-]*$`)
-
 // ValidRemoteName reports whether name can stand before the colon of a location.
-func ValidRemoteName(name string) bool { return remoteName.MatchString(name) }
+// That takes letters, digits and underscores, and after the first of them also . @ and -.
+func ValidRemoteName(name string) bool {
+	for i, r := range name {
+		if !unicode.IsLetter(r) && !unicode.IsNumber(r) && r != '_' && (i == 0 || !strings.ContainsRune(".@-", r)) {
+			return false
+		}
+	}
+	return name != ""
+}
 
 // ParseLocation reads "NAME:/path" as a path on a remote, and anything else as
 // a local path, relative to the working folder.

@@ -2,7 +2,7 @@ package transfer
 
 import (
 	"context"
-	"fmt"
+	"slices"
 	"sync/atomic"
 	"testing"
 
@@ -19,7 +19,7 @@ func (w *world) states() (states []State) {
 
 func (w *world) wantStates(want ...State) {
 	w.Helper()
-	if got := w.states(); fmt.Sprint(got) != fmt.Sprint(want) {
+	if got := w.states(); !slices.Equal(got, want) {
 		w.Errorf("the jobs are %v, want %v", got, want)
 	}
 }
@@ -31,7 +31,7 @@ func TestPauseKeepsThePiecesThatArrived(t *testing.T) {
 	id := w.submit(w.request(Copy, Ask, "f", "r:/"))
 	w.reach(reached)
 	file := w.Poll().Jobs[0].Active[0]
-	if want := []PieceState{PieceDone, PieceDone, PieceSending, 0, 0, 0}; fmt.Sprint(file.Pieces) != fmt.Sprint(want) {
+	if want := []PieceState{PieceDone, PieceDone, PieceSending, 0, 0, 0}; !slices.Equal(file.Pieces, want) {
 		t.Errorf("the piece map is %v, want %v", file.Pieces, want)
 	}
 	w.PauseAll()

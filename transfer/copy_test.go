@@ -116,6 +116,20 @@ func TestWhatIsNotAPlainFileIsNamedAndLeft(t *testing.T) {
 	})
 }
 
+func TestAMoveFollowsLinksToFilesThatItAlsoMoves(t *testing.T) {
+	w := newWorld(t)
+	files := manyFiles(40)
+	w.write("src", files)
+	w.write("src", tree{"z/z/z/": ""})
+	for name, target := range map[string]string{"z/z/z/link": "../../../file-0", "chain": "z/z/z/link", "z/longer": "../chain"} {
+		w.must(os.Symlink(target, w.osPath("src/"+name)))
+		files[name] = files["file-0"]
+	}
+	w.succeeds(w.request(Move, Ask, "src", "r:/dst"))
+	w.want("r:/dst", files)
+	w.want(".", tree{})
+}
+
 func TestConflictPolicies(t *testing.T) {
 	for policy, want := range map[Policy]struct{ target, source tree }{
 		Skip:      {tree{"stale.tar.gz": "old", "fresh": "old", "free": "new"}, tree{"stale.tar.gz": "new", "fresh": "new"}},

@@ -227,7 +227,15 @@ func (f *file) copyOnServer(ctx context.Context, copier client.Copier) (client.E
 
 // removeSource ends a move, unless the source is no longer what was copied.
 func (f *file) removeSource(ctx context.Context) error {
-	if err := await(ctx, f.task.in.listed); err != nil {
+	if f.task.link && f.task.kind == client.File {
+		f.links.copied.add(f)
+		return nil
+	}
+	safe := f.task.in.listed
+	if f.From.IsLocal() {
+		safe = f.links.done // only the disk has links
+	}
+	if err := await(ctx, safe); err != nil {
 		return err
 	}
 	// Looking and removing are retried together, however long the remote is away between.

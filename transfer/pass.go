@@ -27,6 +27,7 @@ type pass struct {
 	clashed atomic.Bool     // a sync found a file where a folder belongs, or the reverse
 	final   bool            // a sync has had its turn at deleting what was in the way
 	aliases aliases
+	links   links
 }
 
 // A task is one entry of a folder.
@@ -60,18 +61,18 @@ func (p *pass) carry(ctx context.Context, roots []Pair) {
 // round runs a scan, and returns when all that it found has been dealt with.
 func (p *pass) round(ctx context.Context, scan func()) {
 	p.backlog, p.scanners = newBacklog[task](), &errgroup.Group{}
+	p.links.done = make(chan struct{})
 	p.scanners.SetLimit(concurrentListings)
 	p.progress.setScanning(true)
-	scanned := make(chan struct{})
 	go func() {
-		defer close(scanned)
 		p.guard(scan)
 		_ = p.scanners.Wait() // scanners record their own failures
 		p.backlog.close()
 		p.progress.setScanning(false)
+		p.guard(func() { p.moveLinks(ctx) })
 	}()
 	each(ctx, p.run, p.backlog.drain, func(t task) { p.work(ctx, t) })
-	<-scanned
+	<-p.links.done
 }
 
 func (p *pass) work(ctx context.Context, t task) {
@@ -157,7 +158,11 @@ func (p *pass) admit(ctx context.Context, t task) {
 	if t.kind != client.Dir || t.link {
 		t.in.tasks.Add(1)
 		p.progress.found(t.size)
-		p.backlog.push(t)
+		if p.moving && t.link && t.kind == client.File {
+			p.links.found.add(t)
+		} else {
+			p.backlog.push(t)
+		}
 		return
 	}
 	scan := func() error {

@@ -41,7 +41,7 @@ func decode(saved journal.Job) (d description, err error) {
 
 // adopt locks a job for this process and picks up what the journal has of it.
 func (q *Queue) adopt(id JobID, req Request) (*job, error) {
-	unlock, err := q.journal().Lock(string(id))
+	unlock, err := q.journal().LockSoon(string(id))
 	if err != nil {
 		return nil, err
 	}

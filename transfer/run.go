@@ -128,7 +128,7 @@ func (r *run) fail(ctx context.Context, at client.Location, err error) {
 func (r *run) workLeft() bool {
 	return slices.ContainsFunc(r.progress.failures.all(), func(failure Failure) bool {
 		started := r.job.inherited || r.anyAnswered()
-		return errors.Is(failure.Err, client.ErrTemporary) ||
+		return isAny(failure.Err, client.ErrTemporary, client.ErrNoSpace) ||
 			errors.Is(failure.Err, client.ErrLogin) && started ||
 			errors.Is(failure.Err, errNoStore) && r.job.inherited
 	})
@@ -136,10 +136,14 @@ func (r *run) workLeft() bool {
 
 // each does work on the items, as many at once as the job may have files in flight.
 func each[T any](ctx context.Context, r *run, items iter.Seq[T], work func(T)) {
+	inParallel(ctx, r, r.files, items, work)
+}
+
+func inParallel[T any](ctx context.Context, r *run, limit gate, items iter.Seq[T], work func(T)) {
 	var workers sync.WaitGroup
 	defer workers.Wait()
 	for item := range items {
-		leave, err := r.files.enter(ctx)
+		leave, err := limit.enter(ctx)
 		if err != nil {
 			return
 		}

@@ -34,7 +34,7 @@ func (b *bench) originLargeFile() {
 	login.Header = http.Header{"X-Agile-Username": {"bench"}, "X-Agile-Password": {password}}
 	reply, err := http.DefaultClient.Do(login)
 	check(err)
-	check(reply.Body.Close())
+	defer reply.Body.Close()
 	got := medians(b.runs, b.upload(file), func() sample {
 		defer os.Remove(b.path("served", "copy"))
 		return timed(b.command("curl", "-fsS", "-X", "POST", "-T", file, "-H", "X-Agile-Basename: copy",

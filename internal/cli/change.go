@@ -2,6 +2,7 @@ package cli
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/spf13/cobra"
 
@@ -17,6 +18,11 @@ func (a *app) rmCommand() *cobra.Command {
 		Args:              cobra.MinimumNArgs(1),
 		ValidArgsFunction: a.completeLocation,
 		RunE: func(cmd *cobra.Command, args []string) error {
+			for _, arg := range args {
+				if end := lastSegment(arg); end == "." || end == ".." {
+					return usageError{fmt.Errorf("%s: to delete this folder, give its name instead of %q", arg, end)}
+				}
+			}
 			sources, err := a.locations(args)
 			if err != nil {
 				return err

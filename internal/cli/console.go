@@ -65,12 +65,13 @@ func (c *console) draw(render func(width, height int) []string) {
 	if err != nil || width == 0 || height == 0 {
 		width, height = 80, 24
 	}
-	frame := c.erase()
+	var frame strings.Builder
+	frame.WriteString(c.erase())
 	for _, line := range render(width-1, height-1) {
-		frame += ansi.Truncate(safetext.Line(line), width-1, "…") + "\n"
+		fmt.Fprintln(&frame, ansi.Truncate(safetext.Line(line), width-1, "…"))
 		c.drawn++
 	}
-	fmt.Fprint(c.out, frame)
+	fmt.Fprint(c.out, frame.String())
 }
 
 func (c *console) clear() {

@@ -76,9 +76,12 @@ func (a *app) carry(ctx context.Context, req transfer.Request, args []string) er
 	return a.runJob(ctx, req)
 }
 
-func meansContents(arg string) bool {
+func meansContents(arg string) bool { return lastSegment(arg) == "." }
+
+// lastSegment returns the end of a location as it was typed, before any cleaning.
+func lastSegment(arg string) string {
 	if loc, err := client.ParseLocation(arg); err == nil && !loc.IsLocal() {
 		arg = strings.TrimPrefix(arg, loc.Remote+":")
 	}
-	return arg != "" && path.Base(filepath.ToSlash(arg)) == "."
+	return path.Base("/" + filepath.ToSlash(arg))
 }

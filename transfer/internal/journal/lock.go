@@ -4,12 +4,24 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/gofrs/flock"
 )
 
 // ErrBusy means that another process holds the job.
 var ErrBusy = errors.New("another ferry is already running this job")
+
+// LockSoon is Lock, but outwaits a process that is only reading the job, or exiting.
+func (j *Journal) LockSoon(job string) (unlock func(), err error) {
+	for range 20 {
+		if unlock, err = j.Lock(job); !errors.Is(err, ErrBusy) {
+			break
+		}
+		time.Sleep(25 * time.Millisecond)
+	}
+	return unlock, err
+}
 
 // Lock takes a job for this process, until unlock is called or the process
 // ends, however it ends.
