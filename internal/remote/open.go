@@ -10,16 +10,14 @@ import (
 	"ferry/config"
 )
 
-func dataDir() string { return filepath.Join(xdg.DataHome, "ferry") }
-
 func openStore(l login) (store client.Store, err error) {
 	switch {
 	case l.name == config.Builtin:
-		store, err = openBuiltin(dataDir())
+		store, err = openBuiltin(filepath.Join(xdg.DataHome, "ferry"))
 	case l.remote.Type == config.Swift:
-		err = client.ErrUnsupported
+		store, err = openSwift(l)
 	case l.remote.Type == config.S3:
-		err = client.ErrUnsupported
+		store, err = openS3(l)
 	default:
 		store, err = openOrigin(l)
 	}
