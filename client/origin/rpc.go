@@ -125,24 +125,27 @@ func (s subject) decode(response wire.Response, result any) error {
 	if fault := response.Error; fault != nil {
 		return s.refused(fault.Code, fault.Message)
 	}
-	var object struct {
-		Code *int `json:"code"`
+	switch bare, notBare := strconv.Atoi(string(response.Result)); {
+	case notBare == nil && bare != 0:
+		return s.refused(bare, "")
+	case result == nil && (notBare == nil || bytes.HasPrefix(response.Result, []byte("["))):
+		return nil
+	case result == nil:
+		result = new(wire.Result)
 	}
-	code, notBare := strconv.Atoi(string(response.Result))
-	if notBare != nil && !bytes.HasPrefix(response.Result, []byte("[")) {
-		if json.Unmarshal(response.Result, &object) != nil || object.Code == nil {
-			return s.garbled(errors.New("the result has no code"))
-		}
-		code = *object.Code
+	const absent = 1 // no code is positive
+	code := new(0)
+	if object, ok := result.(interface{ Outcome() *wire.Result }); ok {
+		code = &object.Outcome().Code
+		*code = absent
 	}
-	var err error
-	if result != nil {
-		err = json.Unmarshal(response.Result, result)
-	}
-	if code != 0 {
-		return s.refused(code, "")
-	} else if err != nil {
+	switch err := json.Unmarshal(response.Result, result); {
+	case *code < 0:
+		return s.refused(*code, "")
+	case err != nil:
 		return s.garbled(err)
+	case *code != 0:
+		return s.garbled(errors.New("the result has no code"))
 	}
 	return nil
 }

@@ -22,6 +22,9 @@ type Result struct {
 	Code int `json:"code"`
 }
 
+// Outcome reaches the Result inside any type that begins with one.
+func (r *Result) Outcome() *Result { return r }
+
 // Account is the second member of login's result.
 type Account struct {
 	UID  int    `json:"uid"`

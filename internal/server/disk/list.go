@@ -77,7 +77,7 @@ func (s Scope) List(ctx context.Context, p string, query Query) (Page, error) {
 	}
 	if query.Details && !query.Dirs {
 		s.disk.recall(dir.path, page.Entries)
-		s.hashSome(ctx, p, page.Entries)
+		s.disk.hashSome(ctx, dir, page.Entries)
 	}
 	return page, nil
 }
@@ -134,15 +134,18 @@ func (s Scope) add(page *Page, dir folder, entry dirent, query Query) error {
 	return nil
 }
 
-func (s Scope) hashSome(ctx context.Context, dir string, files []Info) {
+func (d *Disk) hashSome(ctx context.Context, dir folder, files []Info) {
 	count, bytes := hashFiles, int64(hashBytes)
 	for i, file := range files {
-		if file.SHA256 != "" || count == 0 || file.Size > bytes {
+		if file.SHA256 != "" || file.Link || count == 0 || file.Size > bytes {
 			continue
 		}
 		count, bytes = count-1, bytes-file.Size
-		if hashed, err := s.hash(ctx, path.Join(dir, file.Name)); err == nil && hashed.Stamp == file.Stamp {
-			files[i].SHA256 = hashed.SHA256
+		if f, _, err := openPlain(place{dir, file.Name}); err == nil {
+			if hashed, err := d.hash(ctx, &File{f, file, dir.path}); err == nil {
+				files[i] = hashed
+			}
+			_ = f.Close()
 		}
 	}
 }

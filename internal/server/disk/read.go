@@ -163,8 +163,12 @@ func (s Scope) Checksum(ctx context.Context, p string) (Info, error) {
 		// The scope is in the key because it decides where a link may lead.
 		result := s.disk.hashing.DoChan(s.root+"\x00"+p+"\x00"+info.Stamp, func() (any, error) {
 			var hashed Info
-			err := <-s.disk.tasks.Go(func(ctx context.Context) (err error) {
-				hashed, err = s.hash(ctx, p)
+			err := <-s.disk.tasks.Go(func(ctx context.Context) error {
+				f, err := s.Open(p)
+				if err == nil {
+					defer f.Close()
+					hashed, err = s.disk.hash(ctx, f)
+				}
 				return err
 			})
 			return hashed, err
@@ -185,15 +189,10 @@ func (s Scope) Checksum(ctx context.Context, p string) (Info, error) {
 	}
 }
 
-func (s Scope) hash(ctx context.Context, p string) (Info, error) {
-	f, err := s.Open(p)
-	if err != nil {
-		return Info{}, err
-	}
-	defer f.Close()
+func (d *Disk) hash(ctx context.Context, f *File) (_ Info, err error) {
 	settled := time.Since(f.Info.Changed).Abs() > clockTick
 	if f.Info.SHA256, err = f.Sum(ctx); err == nil && settled && f.Info.Size > SmallFile {
-		s.disk.noteChecksum(f.dir, f.Info)
+		d.noteChecksum(f.dir, f.Info)
 	}
 	return f.Info, err
 }
