@@ -11,7 +11,10 @@ import (
 	"ferry/internal/objstore"
 )
 
-const copyPartSize = 64 * mebibyte
+const (
+	copyPartSize     = 64 * mebibyte
+	copySourceHeader = "X-Amz-Copy-Source"
+)
 
 type copyResult struct{ ETag string }
 
@@ -56,11 +59,6 @@ func (s *Store) update(ctx context.Context, op, path string, change func(*object
 	return err
 }
 
-func (o object) asCopySource(header http.Header) {
-	header.Set("X-Amz-Copy-Source", objstore.Escape(o.name.Path()))
-	header.Set("X-Amz-Copy-Source-If-Match", o.header.Get("Etag"))
-}
-
 func (s *Store) copy(ctx context.Context, source object, target objstore.Name, header http.Header) (client.Entry, error) {
 	stamp := objstore.Stamp{ModTime: source.ModTime, Size: source.Size, SHA256: source.SHA256, ETag: objstore.AnyETag}
 	if source.Size > maxPartSize || source.partCount() > 0 && source.Size > 0 {
@@ -71,7 +69,8 @@ func (s *Store) copy(ctx context.Context, source object, target objstore.Name, h
 		stamp.ETag = source.etag()
 	}
 	meta.Apply(header, stamp)
-	source.asCopySource(header)
+	header.Set(copySourceHeader, objstore.Escape(source.name.Path()))
+	header.Set(copySourceHeader+"-If-Match", source.header.Get("Etag"))
 	header.Set("X-Amz-Metadata-Directive", "REPLACE")
 	_, err := fetch[copyResult](objstore.AllowCopy(ctx, source.Size), s.api, objstore.Request{Op: "copy to", Method: http.MethodPut, Name: target, Header: header})
 	if err != nil {
@@ -109,9 +108,9 @@ func (s *Store) copyParts(ctx context.Context, source object, target objstore.Na
 	parts, sums := make([]part, len(sizes)), make([]string, len(sizes))
 	err = objstore.Each(ctx, sizes, func(ctx context.Context, i int, size int64) error {
 		r, offset := aboutPart("copy", upload, i+1), int64(i)*partSize
-		source.asCopySource(r.Header)
+		r.Header.Set(copySourceHeader, objstore.Escape(source.name.Path()))
 		if len(sizes) > 1 {
-			r.Header.Set("X-Amz-Copy-Source-Range", fmt.Sprintf("bytes=%d-%d", offset, offset+size-1))
+			r.Header.Set(copySourceHeader+"-Range", fmt.Sprintf("bytes=%d-%d", offset, offset+size-1))
 		}
 		reply, err := s.api.call(objstore.AllowCopy(ctx, size), r)
 		if err != nil {
@@ -126,6 +125,9 @@ func (s *Store) copyParts(ctx context.Context, source object, target objstore.Na
 		}
 		return nil
 	})
+	if err == nil { // in place of If-Match, which Swift's S3 API fails for every multipart source
+		_, err = s.unchanged(ctx, "copy", source.name.Path(), source.Entry)
+	}
 	if err == nil && certain && objstore.IsMD5(sums[0]) && joinedETag(sums) != source.etag() {
 		err = differs(target)
 	}

@@ -1,0 +1,84 @@
+package s3
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"testing"
+
+	"ferry/client"
+	"ferry/internal/cloudtest"
+	"ferry/internal/storetest"
+)
+
+var must = cloudtest.Must
+
+func open(t *testing.T, change func(*Config, *Keys)) *Store {
+	keys := Keys{ID: cloudtest.Env(t, "TEST_S3_KEY_ID"), Secret: cloudtest.Env(t, "TEST_S3_SECRET")}
+	config := Config{URL: cloudtest.Env(t, "TEST_S3_URL"), Keys: func(context.Context) (Keys, error) { return keys, nil }}
+	if change != nil {
+		change(&config, &keys)
+	}
+	s, err := New(config)
+	must(t, err)
+	t.Cleanup(func() { _ = s.Close() })
+	return s
+}
+
+func TestSuite(t *testing.T) { storetest.Run(t, open(t, nil), "/"+cloudtest.Name()) }
+
+func TestLargeObjectsOfEachTool(t *testing.T) {
+	for tool, script := range map[string]string{
+		"ferry":   "",
+		"boto3":   `py "s3.upload_file('f', '%s', 'f', {'Metadata': {'mtime': '1617602828'}})"`,
+		"rclone":  "rclone copy --s3-upload-cutoff 5M f s3:%s",
+		"dynamic": "swift upload -S 6M %s f", // its ETag looks like an MD5
+	} {
+		t.Run(tool, func(t *testing.T) {
+			s, bucket := open(t, nil), cloudtest.Name()
+			ctx, dir, data := t.Context(), "/"+bucket, storetest.Random(11*mebibyte)
+			must(t, s.Mkdir(ctx, dir))
+			if script == "" {
+				cloudtest.WriteLarge(t, s, dir+"/f", data, 7*mebibyte)
+			} else {
+				cloudtest.Shell(t, data, fmt.Sprintf(script, bucket))
+			}
+			_, err := s.Copy(ctx, dir+"/f", dir+"/copy", cloudtest.WantFile(t, s, dir+"/f", data))
+			must(t, errors.Join(err, s.SetContentType(ctx, dir+"/copy", "video/mp4"), s.Remove(ctx, dir+"/f")))
+			if entry := cloudtest.WantFile(t, s, dir+"/copy", data); entry.ContentType != "video/mp4" {
+				t.Errorf("the type is %q", entry.ContentType)
+			}
+			cloudtest.Shell(t, data, fmt.Sprintf(`py "s3.download_file('%[1]s', 'copy', 'b')"; rclone copyto s3:%[1]s/copy r
+				cmp f b; cmp f r; [ $(stat -c %%Y f) = $(stat -c %%Y r) ]`, bucket))
+			must(t, errors.Join(s.Remove(ctx, dir+"/copy"), s.Remove(ctx, dir)))
+		})
+	}
+}
+
+func TestAChecksumDoesNotOutliveItsContent(t *testing.T) {
+	s, bucket := open(t, nil), cloudtest.Name()
+	storetest.Write(t, s, "/"+bucket+"/f", []byte("old"))
+	before := cloudtest.WantFile(t, s, "/"+bucket+"/f", []byte("old"))
+	cloudtest.Shell(t, nil, fmt.Sprintf(`py "at = dict(Bucket='%s', Key='f'); s3.put_object(Body=b'new', Metadata=s3.head_object(**at)['Metadata'], **at)"`, bucket))
+	if after := cloudtest.WantFile(t, s, "/"+bucket+"/f", []byte("new")); before.SHA256 == "" || after.SHA256 != "" || after.Version == before.Version {
+		t.Errorf("before: %+v, after: %+v", before, after)
+	}
+}
+
+func TestLogins(t *testing.T) {
+	wrong := open(t, func(_ *Config, keys *Keys) { keys.Secret = "wrong" })
+	if _, err := wrong.Stat(t.Context(), "/bucket/file"); !errors.Is(err, client.ErrLogin) {
+		t.Errorf("a wrong secret gives %v", err)
+	}
+	elsewhere := open(t, func(config *Config, keys *Keys) {
+		config.Region, keys.SessionToken = "eu-west-1", "token"
+		config.URL = cloudtest.Proxy(t, config.URL, func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
+			if r.Header.Get("X-Amz-Security-Token") != "token" {
+				t.Error("the session token was not sent")
+			}
+			pass.ServeHTTP(w, r)
+		})
+	})
+	storetest.Write(t, elsewhere, "/"+cloudtest.Name()+"/f", []byte("the server names its region"))
+}

@@ -1,0 +1,24 @@
+package s3
+
+import (
+	"testing"
+
+	"ferry/internal/objstore"
+)
+
+func TestAddresses(t *testing.T) {
+	for _, c := range []struct{ url, path, want string }{
+		{"", "/media/a b+", "https://media.s3.us-east-1.amazonaws.com/a%20b%2B"},
+		{"https://s3.eu-west-1.amazonaws.com", "/my.media/a", "https://s3.eu-west-1.amazonaws.com/my.media/a"},
+		{"https://s3.example.net/", "/media/a?", "https://s3.example.net/media/a%3F"},
+	} {
+		s, err := newSite(c.url, "")
+		must(t, err)
+		if got, _ := s.locate(objstore.Split(c.path)); got != c.want {
+			t.Errorf("got %s, want %s", got, c.want)
+		}
+	}
+	if _, err := newSite("", "example.net/"); err == nil {
+		t.Error("a region may change the host")
+	}
+}
