@@ -128,7 +128,7 @@ var table = []struct {
 		{DeleteForGood, Panes, "D", "", "Delete permanently"},
 		{Rename, Panes, "f2 r", "", "Rename"},
 		{BulkRename, Panes, "R", "", "Bulk rename in the editor"},
-		{Undo, Panes, "U ctrl+z", "", "Undo the last rename or move"},
+		{Undo, Panes, "U", "", "Undo the last rename or move"},
 		{Compare, Panes, "=", "", "Compare the panes and mark the differences"},
 		{Sync, Panes, "Y", "", "Sync the other pane with this one"},
 	}},

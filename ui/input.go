@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -14,6 +15,10 @@ import (
 
 // pause is how long the keyboard must be still before a question may interrupt.
 const pause = 250 * time.Millisecond
+
+// mouseRemains is what bubbletea leaves of a mouse report that directly follows
+// Esc, as when a drag is cancelled, or that is split between two reads.
+var mouseRemains = regexp.MustCompile(`^\[?<\d+;\d+;\d+[Mm]`)
 
 // keyboard holds input until it can be acted on.
 type keyboard struct {
@@ -33,10 +38,12 @@ func (k *keyboard) receive(msg tea.Msg) {
 	case key.Paste:
 		k.pending = append(k.pending, component.Paste(key.Runes))
 		return
+	case key.Type == tea.KeyEsc: // bubbletea reads Esc before another escape code as Alt-Esc
+		k.pending = append(k.pending, component.Key{KeyMsg: tea.KeyMsg{Type: tea.KeyEsc}})
 	case key.Type != tea.KeyRunes:
 		k.pending = append(k.pending, component.Key{KeyMsg: key})
 	default:
-		for i, r := range key.Runes {
+		for i, r := range []rune(mouseRemains.ReplaceAllString(string(key.Runes), "")) {
 			k.pending = append(k.pending, component.Key{KeyMsg: tea.KeyMsg{Type: tea.KeyRunes, Runes: []rune{r}, Alt: key.Alt}, Burst: i > 0})
 		}
 	}
@@ -62,29 +69,38 @@ func (m *model) deliverInput() tea.Cmd {
 	var cmds []tea.Cmd
 	for k := &m.keyboard; len(k.pending) > 0; k.pending = k.pending[1:] {
 		top := m.env.Top()
-		switch msg := k.pending[0].(type) {
-		case component.Key:
-			msg.Action = m.env.Keys.Lookup(top.Scope(), msg.String())
-			if top == m.desk && !m.desk.Focused().Ready(msg.Action) {
+		msg := m.interpret(k.pending[0], top)
+		key, isKey := msg.(component.Key)
+		if mouse, _ := msg.(tea.MouseMsg); isKey || component.Clicked(mouse) {
+			if top == m.desk && !m.desk.Focused().Ready(key.Action) {
 				return tea.Batch(append(cmds, k.wake(pane.Patience/4))...)
 			}
-			if msg.Type == tea.KeyCtrlC && msg.Action == "" {
-				msg = component.Key{KeyMsg: tea.KeyMsg{Type: tea.KeyEsc}, Action: m.env.Keys.Lookup(top.Scope(), "esc")}
-			}
 			m.env.Dismiss()
-			cmds = append(cmds, m.actions.Press(msg))
-		case tea.MouseMsg:
-			if component.Clicked(msg) {
-				m.env.Dismiss()
-			}
-			x, y := m.corner(top)
-			msg.X, msg.Y = msg.X-x, msg.Y-y
-			cmds = append(cmds, top.Update(msg))
-		default:
+		}
+		if isKey {
+			cmds = append(cmds, m.actions.Press(key))
+		} else {
 			cmds = append(cmds, top.Update(msg))
 		}
 	}
 	return tea.Batch(cmds...)
+}
+
+// interpret puts input in the terms of the layer that gets it.
+func (m *model) interpret(msg tea.Msg, layer component.Component) tea.Msg {
+	switch msg := msg.(type) {
+	case component.Key:
+		if msg.Type == tea.KeyCtrlC && m.env.Keys.Lookup(layer.Scope(), msg.String()) == "" {
+			msg.KeyMsg = tea.KeyMsg{Type: tea.KeyEsc}
+		}
+		msg.Action = m.env.Keys.Lookup(layer.Scope(), msg.String())
+		return msg
+	case tea.MouseMsg:
+		x, y := m.corner(layer)
+		msg.X, msg.Y = msg.X-x, msg.Y-y
+		return msg
+	}
+	return msg
 }
 
 // admitInterruption shows a waiting question once no key can be meant for

@@ -71,12 +71,12 @@ func (b *Browser) Run(ctx context.Context) error {
 	work, stop := context.WithCancel(ctx)
 	defer stop()
 	env := &component.Env{Ctx: work, Theme: b.theme, Keys: opts.Keys, Stores: opts.Remotes}
-	m := newModel(env, opts)
-	program := tea.NewProgram(m, tea.WithContext(ctx), tea.WithAltScreen(), tea.WithMouseCellMotion())
-	opts.Remotes.SetAsker(asker{env, program.Send}.ask)
+	m := &paced{model: newModel(env, opts)}
+	m.program = tea.NewProgram(m, tea.WithContext(ctx), tea.WithAltScreen(), tea.WithMouseCellMotion())
+	opts.Remotes.SetAsker(asker{env, m.program.Send}.ask)
 	defer opts.Remotes.SetAsker(nil)
 
-	if _, err := program.Run(); m.crash != nil {
+	if _, err := m.program.Run(); m.crash != nil {
 		fmt.Fprintln(os.Stderr, m.crash.report)
 		return errors.New("the browser crashed; the report above shows where")
 	} else if err != nil && ctx.Err() == nil && !errors.Is(err, tea.ErrInterrupted) {

@@ -5,6 +5,7 @@ package ui
 import (
 	"context"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"strings"
@@ -81,6 +82,16 @@ func TestAListedPathIsShownButNeverUsed(t *testing.T) {
 	}
 	terminal.Press("q")
 	terminal.See("ended with: <nil>")
+}
+
+func TestThePacerFindsTheRenderersTicker(t *testing.T) {
+	opts := options(t.TempDir())
+	colours, _ := theme.New("", false)
+	m := &paced{model: newModel(&component.Env{Ctx: t.Context(), Theme: colours, Keys: opts.Keys, Stores: opts.Remotes}, opts)}
+	m.program = tea.NewProgram(m, tea.WithInput(strings.NewReader("q")), tea.WithOutput(io.Discard))
+	if _, err := m.program.Run(); err != nil || m.pacer.ticker == nil {
+		t.Errorf("ticker %v, error %v", m.pacer.ticker, err)
+	}
 }
 
 func BenchmarkKeyToFrame(b *testing.B) {

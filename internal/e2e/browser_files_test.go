@@ -42,8 +42,8 @@ func TestBrowserDrags(t *testing.T) {
 	u.Move(ptytest.Left, otherPane)
 	u.See("copy one.txt → builtin:/", "drop here")
 	u.picture("drag")
-	u.escape("drop here")
-	u.Release(ptytest.Left, otherPane)
+	u.Type("\x1b\x1b[<0;51;16m") // Esc and the button's release, in one read
+	u.SeeNo("drop here")
 
 	u.Click(ptytest.Right, u.Find("two.txt"))
 	u.Click(ptytest.Right, u.Find("three.txt"))
@@ -122,6 +122,25 @@ func TestBrowserAsksAboutConflicts(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestBrowserAsksAboutEachConflictInTurn(t *testing.T) {
+	u := newUser(t, "from/a", "from/b", "to/a", "to/b")
+	u.browse("from", "to")
+	u.Press("ctrl+a", "f6", "enter")
+	u.See("o overwrite")
+	first, second := "a", "b"
+	if strings.Contains(u.Screen(), "b is already") {
+		first, second = second, first
+	}
+	u.Press("o")
+	u.See(second + " is already")
+	u.answer("s", "skip")
+	u.See("1 file skipped")
+	u.has("to/"+first, "from/"+first)
+	u.lacks("from/" + first)
+	u.has("to/"+second, "to/"+second)
+	u.has("from/"+second, "from/"+second)
 }
 
 func TestBrowserKeepsStrayKeysFromDialogs(t *testing.T) {

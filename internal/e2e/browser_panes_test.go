@@ -153,6 +153,10 @@ func TestBrowserFollowsTheDisk(t *testing.T) {
 	u.check(os.Remove(u.path("d/old.txt")))
 	u.seeInOrder("new.txt", "5 B", "stays")
 	u.SeeNo("old.txt")
+	for i := range 3000 { // more than the watcher names one by one
+		u.write(fmt.Sprint("d/", i), "")
+	}
+	u.See("3,002 items")
 }
 
 func TestBrowserDrawsAwkwardNames(t *testing.T) {

@@ -136,6 +136,14 @@ func TestBrowserAsksBeforeQuittingAndResumes(t *testing.T) {
 	}
 }
 
+func TestBrowserAsksBeforeQuittingAJobJustStarted(t *testing.T) {
+	u := newUser(t, "d/a")
+	u.holdBack(u.serve(knownPassword), "/post/raw", 0)
+	u.browse("d", "far:/")
+	u.Type("c\rq")
+	u.See("Quit?")
+}
+
 func TestBrowserDiscardsAnInterruptedJob(t *testing.T) {
 	u, _, _, _ := stuckUpload(t)
 	u.Kill()

@@ -8,9 +8,11 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
+	"ferry/internal/safetext"
 	"ferry/transfer"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
+	"ferry/ui/internal/listing"
 	"ferry/ui/internal/pane"
 	"ferry/ui/internal/theme"
 )
@@ -34,9 +36,6 @@ func (a *Actions) confirmDelete(toTrash bool) tea.Cmd {
 	return a.withSelection(func(p *pane.Pane, what pane.Selection) tea.Cmd {
 		d := &deletion{what: what, op: transfer.Delete, total: &total{}}
 		d.Question = dialog.Confirm(a.env, "", nil, "", func() tea.Cmd { return a.start(p, what, transfer.Request{Op: d.op}) })
-		if row := what.Rows[0]; len(what.Rows) == 1 && p.Rows().Lookup(row.Name, !row.IsDir()) != nil {
-			d.notes = []string{"A file and a folder share this name, and either may go."}
-		}
 		var check tea.Cmd
 		if toTrash {
 			d.op, check = transfer.Trash, a.checkTrash(d)
@@ -49,7 +48,7 @@ func (a *Actions) confirmDelete(toTrash bool) tea.Cmd {
 			d.write()
 			return nil
 		})
-		return tea.Batch(a.env.Open(d), check, count, d.follow(stop))
+		return tea.Batch(a.env.Open(d), check, d.checkTwins(p.Rows()), count, d.follow(stop))
 	})
 }
 
@@ -61,6 +60,20 @@ func (a *Actions) checkTrash(d *deletion) tea.Cmd {
 	}, func(possible bool, _ error) tea.Cmd {
 		if !possible {
 			d.op, d.notes = transfer.Delete, append(d.notes, "This disk has no trash.")
+			d.write()
+		}
+		return nil
+	})
+}
+
+// checkTwins warns of a name that an object store has as both a file and a
+// folder, since a path does not say which is meant.
+func (d *deletion) checkTwins(rows *listing.Snapshot) tea.Cmd {
+	return component.Do(func() (int, error) {
+		return slices.IndexFunc(d.what.Rows, func(row *listing.Row) bool { return rows.Lookup(row.Name, !row.IsDir()) != nil }), nil
+	}, func(at int, _ error) tea.Cmd {
+		if at >= 0 {
+			d.notes = append(d.notes, "A file and a folder are both named "+safetext.Line(d.what.Rows[at].Name)+", and either may go.")
 			d.write()
 		}
 		return nil

@@ -3,7 +3,7 @@ package actions
 import (
 	"cmp"
 	"context"
-	"slices"
+	"sort"
 	"strings"
 	"sync/atomic"
 
@@ -12,7 +12,6 @@ import (
 	"ferry/client"
 	"ferry/internal/retry"
 	"ferry/ui/internal/component"
-	"ferry/ui/internal/listing"
 	"ferry/ui/internal/pane"
 	"ferry/ui/internal/theme"
 )
@@ -87,8 +86,7 @@ func (a *Actions) folderSizes() tea.Cmd {
 	p := a.desk.Focused()
 	what := pane.Selection{Dir: p.Dir(), Rows: p.Rows().Marked}
 	if rows := p.Rows().Rows(); len(what.Rows) == 0 {
-		folders, _ := slices.BinarySearchFunc(rows, false, func(row *listing.Row, _ bool) int { return map[bool]int{true: -1}[row.IsDir()] })
-		what.Rows = rows[:folders]
+		what.Rows = rows[:sort.Search(len(rows), func(i int) bool { return !rows[i].IsDir() })]
 	}
 	if len(what.Rows) == 0 {
 		return a.env.Say("There are no folders here to measure")

@@ -8,7 +8,6 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/keymap"
-	"ferry/transfer"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
 	"ferry/ui/internal/jobs"
@@ -47,8 +46,7 @@ func (a *Actions) help() tea.Cmd {
 	t, scope := a.env.Theme, a.env.Top().Scope()
 	bindings := a.env.Keys.In(scope)
 	// The keys that are peculiar to this screen come first.
-	shared := func(b keymap.Binding) bool { return b.Scope != scope }
-	if first := slices.IndexFunc(bindings, func(b keymap.Binding) bool { return !shared(b) }); first > 0 {
+	if first := slices.IndexFunc(bindings, func(b keymap.Binding) bool { return b.Scope == scope }); first > 0 {
 		bindings = slices.Concat(bindings[first:], bindings[:first])
 	}
 	return a.env.Open(dialog.NewSheet(a.env, "Keys", func(width int) (lines []string) {
@@ -82,7 +80,7 @@ func (a *Actions) palette() tea.Cmd {
 }
 
 func (a *Actions) quit() tea.Cmd {
-	unfinished := a.jobs.Count(transfer.Running, transfer.Queued, transfer.Paused)
+	unfinished := a.jobs.Unfinished()
 	if unfinished == 0 {
 		return tea.Quit
 	}

@@ -102,7 +102,7 @@ func (d *Desk) Settle() tea.Cmd {
 	if d.env.Top() != d {
 		d.pointer.drag = nil
 	}
-	return tea.Batch(d.panes[0].Describe(), d.panes[1].Describe(), d.followCursor())
+	return tea.Batch(d.panes[0].Settle(), d.panes[1].Settle(), d.followCursor())
 }
 
 func (d *Desk) press(key component.Key) tea.Cmd {

@@ -23,6 +23,8 @@ type Tracker struct {
 
 	env       *component.Env
 	jobs      []transfer.Job
+	starting  int // requests on their way to the queue
+	active    map[transfer.JobID]bool
 	halted    map[transfer.JobID]Ending // of paused and failed jobs, which may yet go on
 	conflicts map[transfer.JobID]*conflict
 	undo      []transfer.Request
@@ -34,7 +36,10 @@ type Ending func(transfer.Job) tea.Cmd
 
 // NewTracker returns a Tracker.
 func NewTracker(env *component.Env, queue *transfer.Queue) *Tracker {
-	return &Tracker{Queue: queue, env: env, halted: map[transfer.JobID]Ending{}, conflicts: map[transfer.JobID]*conflict{}}
+	return &Tracker{
+		Queue: queue, env: env,
+		active: map[transfer.JobID]bool{}, halted: map[transfer.JobID]Ending{}, conflicts: map[transfer.JobID]*conflict{},
+	}
 }
 
 // Jobs returns the jobs in queue order.
@@ -49,6 +54,10 @@ func (t *Tracker) Count(states ...transfer.State) (n int) {
 	}
 	return n
 }
+
+// Unfinished returns the number of jobs that quitting would stop. Unlike
+// [Tracker.Count], it does not lag behind a job's start or end.
+func (t *Tracker) Unfinished() int { return t.starting + len(t.active) + t.Count(transfer.Paused) }
 
 // Listen waits for the queue's next [transfer.Update], which is its message.
 func (t *Tracker) Listen() tea.Cmd {
@@ -77,6 +86,7 @@ func (t *Tracker) Start(request transfer.Request) tea.Cmd {
 
 // Submit builds a request in the background and submits it.
 func (t *Tracker) Submit(build func() (transfer.Request, error), ending Ending) tea.Cmd {
+	t.starting++
 	return component.Do(func() (transfer.JobID, error) {
 		request, err := build()
 		if err != nil {
@@ -84,8 +94,8 @@ func (t *Tracker) Submit(build func() (transfer.Request, error), ending Ending) 
 		}
 		return t.Queue.Submit(request)
 	}, func(id transfer.JobID, err error) tea.Cmd {
-		if err != nil {
-			return t.env.Fail(err)
+		if t.starting--; err != nil {
+			return ending(transfer.Job{State: transfer.Failed, Failures: []transfer.Failure{{Err: err}}})
 		}
 		return t.await(id, ending)
 	})
@@ -93,7 +103,9 @@ func (t *Tracker) Submit(build func() (transfer.Request, error), ending Ending) 
 
 func (t *Tracker) await(id transfer.JobID, ending Ending) tea.Cmd {
 	delete(t.halted, id)
+	t.active[id] = true
 	return component.Do(func() (transfer.Job, error) { return t.Queue.Wait(t.env.Ctx, id) }, func(job transfer.Job, err error) tea.Cmd {
+		delete(t.active, id)
 		if job.State == transfer.Paused || job.State == transfer.Failed {
 			t.halted[id] = ending
 		}

@@ -83,7 +83,7 @@ func (l *Listing) Read(ctx context.Context, pages iter.Seq2[[]client.Entry, erro
 			return
 		}
 		if len(page) > 0 {
-			run := sortRun(newRows(page))
+			run := newRun(page)
 			l.post(func() { l.table.add(r, run) })
 		}
 	}

@@ -159,7 +159,7 @@ func TestMarksThatAreFilteredOutDoNotCount(t *testing.T) {
 }
 
 func BenchmarkLoadAMillion(b *testing.B) {
-	var entries []client.Entry
+	entries := make([]client.Entry, 0, 1_000_000)
 	for _, n := range rand.Perm(1_000_000) {
 		entries = append(entries, client.Entry{Name: fmt.Sprintf("clip-%07d.mov", n), Detail: client.NameOnly})
 	}

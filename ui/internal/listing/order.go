@@ -6,18 +6,28 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"ferry/client"
 )
 
-// byName puts folders first, and then names in natural order.
-func byName(a, b *Row) int {
+// key identifies a row. On an object store, a file and a folder may share a name.
+type key struct {
+	name string
+	dir  bool
+}
+
+// compare puts folders first, and then names in natural order.
+func (a key) compare(b key) int {
 	switch {
 	case a.dir == b.dir:
-		return Natural(a.Name, b.Name)
+		return Natural(a.name, b.name)
 	case a.dir:
 		return -1
 	}
 	return 1
 }
+
+func byName(a, b *Row) int { return key{a.Name, a.dir}.compare(key{b.Name, b.dir}) }
 
 // Natural compares names without regard to case, and runs of digits by their
 // value. Only identical names are equal.
@@ -27,6 +37,13 @@ func Natural(a, b string) int {
 	same, limit := 0, min(len(a), len(b))
 	for same < limit && a[same] == b[same] {
 		same++
+	}
+	end := same
+	for end < limit && isDigit(a[end]) && isDigit(b[end]) {
+		end++
+	}
+	if end > same && (end == len(a) || !isDigit(a[end])) && (end == len(b) || !isDigit(b[end])) {
+		return int(a[same]) - int(b[same]) // numbers of one length, as cameras write them
 	}
 	for same > 0 && (isDigit(a[same-1]) || a[same-1] >= utf8.RuneSelf) {
 		same--
@@ -75,10 +92,30 @@ func cutNumber(s string) (digits, rest string) {
 	return s[start:end], s[end:]
 }
 
-// sortRun makes rows a run: sorted by name, and each name once.
-func sortRun(rows []*Row) []*Row {
-	slices.SortFunc(rows, byName)
-	return slices.CompactFunc(rows, func(a, b *Row) bool { return a.dir == b.dir && a.Name == b.Name })
+// newRun returns rows for entries as a run: sorted by name, and each name once.
+// The rows lie in memory in that order, and so do their names, in one string.
+// That spares merging most of its cache misses, and the collector most of its work.
+func newRun(entries []client.Entry) []*Row {
+	type ref struct {
+		key
+		index int32
+	}
+	refs, length := make([]ref, len(entries)), 0
+	for i, entry := range entries {
+		refs[i], length = ref{key{entry.Name, entry.IsDir()}, int32(i)}, length+len(entry.Name)
+	}
+	slices.SortFunc(refs, func(a, b ref) int { return a.compare(b.key) })
+	refs = slices.CompactFunc(refs, func(a, b ref) bool { return a.key == b.key })
+
+	var names strings.Builder
+	names.Grow(length)
+	slab, run := make([]Row, len(refs)), make([]*Row, len(refs))
+	for i, r := range refs {
+		names.WriteString(r.name)
+		run[i] = &slab[i]
+		run[i].fill(names.String()[names.Len()-len(r.name):], &entries[r.index])
+	}
+	return run
 }
 
 // mergeRuns joins runs, of which the earlier keep their Rows. It changes none of the slices.

@@ -1,6 +1,7 @@
 package listing
 
 import (
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -46,21 +47,15 @@ const (
 
 func (v Verdict) String() string { return [...]string{"", "only here", "newer", "differs"}[v] }
 
-func newRows(entries []client.Entry) []*Row {
-	slab, rows := make([]Row, len(entries)), make([]*Row, len(entries))
-	for i, entry := range entries {
-		row := &slab[i]
-		row.Name, row.dir = entry.Name, entry.IsDir()
-		row.hidden = entry.Kind != client.BadName && entry.Name != "" && entry.Name[0] == '.'
-		row.set(isLink, entry.Link)
-		row.set(isSpecial, entry.Kind == client.Special)
-		row.set(isBadName|isCurrent, entry.Kind == client.BadName)
-		if entry.Detail != client.NameOnly {
-			row.describe(entry)
-		}
-		rows[i] = row
+func (r *Row) fill(name string, entry *client.Entry) {
+	r.Name, r.dir = name, entry.IsDir()
+	r.hidden = entry.Kind != client.BadName && strings.HasPrefix(name, ".")
+	r.set(isLink, entry.Link)
+	r.set(isSpecial, entry.Kind == client.Special)
+	r.set(isBadName|isCurrent, entry.Kind == client.BadName)
+	if entry.Detail != client.NameOnly {
+		r.describe(*entry)
 	}
-	return rows
 }
 
 func (r *Row) describe(entry client.Entry) {

@@ -72,7 +72,7 @@ func (s *Snapshot) Lookup(name string, dir bool) *Row {
 }
 
 func search(rows []*Row, name string, dir bool) (int, bool) {
-	return slices.BinarySearchFunc(rows, &Row{Name: name, dir: dir}, byName)
+	return slices.BinarySearchFunc(rows, key{name, dir}, func(row *Row, k key) int { return key{row.Name, row.dir}.compare(k) })
 }
 
 // show picks and orders the rows for the view.

@@ -29,11 +29,6 @@ type reading struct {
 	changed map[key]bool // since it began, so that its pages may be out of date
 }
 
-type key struct {
-	name string
-	dir  bool
-}
-
 func (t *table) begin(r *reading) {
 	t.reading, r.changed = r, map[key]bool{}
 	t.round++
@@ -109,7 +104,7 @@ func (t *table) apply(changes []Change) {
 		t.drop(func(row *Row) bool { return row.has(isGone) })
 	}
 	if len(made) > 0 {
-		t.push(sortRun(newRows(made)))
+		t.push(newRun(made))
 		t.merge()
 	}
 }
@@ -130,7 +125,7 @@ func (t *table) expect(names []string) {
 			entries = append(entries, client.Entry{Name: name, Detail: client.NameOnly})
 		}
 	}
-	run := sortRun(newRows(entries))
+	run := newRun(entries)
 	for _, row := range run {
 		row.set(isExpected|isCurrent, true)
 	}

@@ -17,9 +17,7 @@ import (
 func (p *Pane) Follow(update transfer.Update) tea.Cmd {
 	cmd := p.Apply(update.Changes)
 	p.expect(update.Jobs)
-	if update.Overflow && !p.Searching() && !p.rows.Loading {
-		return tea.Batch(cmd, p.Refresh())
-	}
+	p.stale = p.stale || update.Overflow && !p.Searching()
 	return cmd
 }
 

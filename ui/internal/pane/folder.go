@@ -30,6 +30,7 @@ type folder struct {
 	arranged, counted listing.Ticket // what rows has to catch up with
 	steps             int            // of the spinner
 
+	stale                        bool // too much has changed to follow, so it is to be listed again
 	seeking                      string
 	moved, mayBeFile             bool
 	describingAll, describingFew bool
@@ -139,10 +140,15 @@ func (p *Pane) take(rows *listing.Snapshot) {
 	p.seek()
 }
 
-// Describe fetches the details that are missing: those of the rows in view, and
-// those that the order or a total needs. It is to be called after every change.
-func (p *Pane) Describe() tea.Cmd {
+// Settle is to be called after every change. It fetches the details that are
+// missing: those of the rows in view, and those that the order or a total needs.
+// It also lists a stale folder again, but lets a listing finish first.
+func (p *Pane) Settle() tea.Cmd {
 	f := p.folder
+	if f.stale && !f.rows.Loading {
+		f.stale = false
+		return p.Refresh()
+	}
 	var few []*listing.Row
 	for place := p.cursor.Top; place < p.cursor.End() && !f.describingFew; place++ {
 		if row := f.rows.At(place); row.NeedsDetails() {
@@ -198,15 +204,8 @@ func (p *Pane) watch(ctx context.Context, f *folder, store client.Store) tea.Cmd
 			}
 		}
 	}, func(err error) tea.Cmd {
-		if err == nil || ctx.Err() != nil {
-			return nil
-		}
-		return component.After(Patience, func() tea.Cmd {
-			if ctx.Err() != nil {
-				return nil
-			}
-			return p.Refresh()
-		})
+		f.stale = f.stale || err != nil && ctx.Err() == nil
+		return nil
 	})
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	tea "github.com/charmbracelet/bubbletea"
@@ -64,16 +65,23 @@ func (m *Monitor) perform(done string, do step, uploads ...client.Upload) tea.Cm
 func (m *Monitor) owner(upload client.Upload) (transfer.Job, bool) {
 	at := client.Location{Remote: m.remote, Path: upload.Path}
 	for _, job := range m.jobs.Jobs() {
-		r := job.Request
 		sending := slices.ContainsFunc(job.Active, func(file transfer.File) bool { return file.To == at })
-		halted := job.Resumable && (r.Target == at || r.Op == transfer.Sync && r.Target.Contains(at) ||
-			slices.ContainsFunc(r.Pairs, func(pair transfer.Pair) bool { return pair.To.Contains(at) }) ||
-			r.Target.Contains(at) && (!r.Into || slices.ContainsFunc(r.Sources, func(s client.Location) bool { return r.Target.Join(s.Name()).Contains(at) })))
-		if upload.Phase != client.Finished && (sending || halted) {
+		if upload.Phase != client.Finished && (sending || job.Resumable && writesTo(job.Request, at)) {
 			return job, true
 		}
 	}
 	return transfer.Job{}, false
+}
+
+func writesTo(r transfer.Request, at client.Location) bool {
+	switch {
+	case len(r.Pairs) > 0:
+		return slices.ContainsFunc(r.Pairs, func(pair transfer.Pair) bool { return pair.To.Contains(at) })
+	case !r.Target.Contains(at):
+		return false
+	}
+	below, _, _ := strings.Cut(strings.TrimPrefix(at.Path[len(r.Target.Path):], "/"), "/")
+	return !r.Into || slices.ContainsFunc(r.Sources, func(source client.Location) bool { return source.Name() == below })
 }
 
 func (m *Monitor) resume(upload client.Upload) tea.Cmd {
