@@ -19,10 +19,11 @@ import (
 	"ferry/internal/objstore"
 )
 
+const meta objstore.Meta = "X-Amz-Meta-"
+
 const (
-	meta             objstore.Meta = "X-Amz-Meta-"
-	encryptionHeader               = "X-Amz-Server-Side-Encryption"
-	namespace                      = "http://s3.amazonaws.com/doc/2006-03-01/"
+	encryptionHeader = "X-Amz-Server-Side-Encryption"
+	namespace        = "http://s3.amazonaws.com/doc/2006-03-01/"
 )
 
 // api makes single calls.

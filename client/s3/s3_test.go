@@ -33,7 +33,7 @@ func TestLargeObjectsOfEachTool(t *testing.T) {
 		"ferry":   "",
 		"boto3":   `py "s3.upload_file('f', '%s', 'f', {'Metadata': {'mtime': '1617602828'}})"`,
 		"rclone":  "rclone copy --s3-upload-cutoff 5M f s3:%s",
-		"dynamic": "swift upload -S 6M %s f", // its ETag looks like an MD5
+		"dynamic": "ST_USER=$TEST_S3_KEY_ID swift upload -S 6M %s f", // its ETag looks like an MD5
 	} {
 		t.Run(tool, func(t *testing.T) {
 			s, bucket := open(t, nil), cloudtest.Name()

@@ -17,10 +17,11 @@ import (
 	"ferry/internal/objstore"
 )
 
+const meta objstore.Meta = "X-Object-Meta-"
+
 const (
-	meta          objstore.Meta = "X-Object-Meta-"
-	dynamicHeader               = "X-Object-Manifest"
-	staticHeader                = "X-Static-Large-Object"
+	dynamicHeader = "X-Object-Manifest"
+	staticHeader  = "X-Static-Large-Object"
 
 	statusRateLimited = 498
 )

@@ -14,6 +14,7 @@ type foundRun struct {
 	run    run
 	sample objstore.Name // one of its segments, if it has any
 	open   bool          // it has a marker
+	used   bool
 }
 
 // Uploads implements [client.Multipart]: it lists the segments that no manifest
@@ -37,27 +38,43 @@ func (s *Store) unjoined(ctx context.Context, container, owner string) ([]client
 	if err != nil || len(runs) == 0 {
 		return nil, objstore.Ignore(err, client.ErrNotFound, client.ErrDenied)
 	}
-	survey, err := s.usage.survey(ctx, owner, recent)
-	if err != nil {
+	o, err := s.api.head(ctx, objstore.Name{Container: owner})
+	if objstore.Ignore(err, client.ErrNotFound, client.ErrDenied) != nil {
 		return nil, err
 	}
-	index, used := s.usage.index(survey), make([]bool, len(runs))
-	err = objstore.Each(ctx, runs, func(ctx context.Context, i int, found *foundRun) (err error) {
-		if used[i] = survey.versioned[owner] && !found.open; !used[i] && found.Pieces > 0 {
-			used[i], err = s.inUse(ctx, survey, index, found)
+	if o.keepsVersions() { // no listing shows the manifests of old versions
+		runs = slices.DeleteFunc(runs, func(found *foundRun) bool { return !found.open })
+	}
+	for _, d := range []depth{staticOnly, everyKind} {
+		if runs, err = s.dropUsed(ctx, owner, runs, d); err != nil {
+			return nil, err
 		}
-		return err
-	})
-	var uploads []client.Upload
+	}
+	uploads := make([]client.Upload, len(runs))
 	for i, found := range runs {
-		if !used[i] {
-			uploads = append(uploads, found.Upload)
-		}
-	}
-	if err != nil {
-		return nil, err
+		uploads[i] = found.Upload
 	}
 	return uploads, nil
+}
+
+// dropUsed leaves out the runs that a survey of that depth finds a user for.
+func (s *Store) dropUsed(ctx context.Context, owner string, runs []*foundRun, d depth) ([]*foundRun, error) {
+	open := slices.DeleteFunc(slices.Clone(runs), func(found *foundRun) bool {
+		return found.Pieces == 0 || d == everyKind && depthFor(found.sample) == staticOnly
+	})
+	if len(open) == 0 {
+		return runs, nil
+	}
+	survey, err := s.usage.survey(ctx, owner, d, recent)
+	if err != nil {
+		return nil, err
+	}
+	index := s.usage.index(survey)
+	err = objstore.Each(ctx, open, func(ctx context.Context, _ int, found *foundRun) (err error) {
+		found.used, err = s.inUse(ctx, survey, index, found)
+		return err
+	})
+	return slices.DeleteFunc(runs, func(found *foundRun) bool { return found.used }), err
 }
 
 func (s *Store) inUse(ctx context.Context, survey *survey, index claimants, found *foundRun) (bool, error) {

@@ -3,7 +3,6 @@ package swift
 import (
 	"context"
 	"errors"
-	"fmt"
 	"maps"
 	"path"
 	"slices"
@@ -29,7 +28,7 @@ const (
 type usage struct {
 	api  *api
 	turn chan struct{} // held while surveying
-	last *survey
+	last map[depth]*survey
 
 	mu      sync.Mutex
 	written map[objstore.Name][]objstore.Name // claims of manifests by this Store, which listings may lack
@@ -41,8 +40,24 @@ type survey struct {
 	took    time.Duration
 	partial bool // the account could not be listed
 	known   map[objstore.Name]claim
-	// Containers whose old versions may hold manifests that no listing shows.
-	versioned map[string]bool
+}
+
+// depth says which manifests a survey looks for. Finding the dynamic ones costs
+// a request for each empty object in the account.
+type depth bool
+
+const (
+	staticOnly depth = false
+	everyKind  depth = true
+)
+
+// depthFor spares that cost for segments under the random names of ferry and
+// Swift's S3 API, which make only static manifests.
+func depthFor(objects ...objstore.Name) depth {
+	return depth(slices.ContainsFunc(objects, func(name objstore.Name) bool {
+		r, _, _ := parseSegment(name)
+		return !r.own() && !r.s3
+	}))
 }
 
 // claim is the prefixes within which an object has segments, if any.
@@ -52,7 +67,7 @@ type claim struct {
 }
 
 func newUsage(a *api) *usage {
-	return &usage{api: a, turn: make(chan struct{}, 1), last: &survey{}, written: map[objstore.Name][]objstore.Name{}}
+	return &usage{api: a, turn: make(chan struct{}, 1), last: map[depth]*survey{staticOnly: {}, everyKind: {}}, written: map[objstore.Name][]objstore.Name{}}
 }
 
 // expect tells of a manifest that is about to be written.
@@ -76,7 +91,7 @@ func recent(took time.Duration) time.Duration {
 
 // survey returns the manifests of the account, or of the container near if the
 // account cannot be listed. Callers that wait together share one survey.
-func (u *usage) survey(ctx context.Context, near string, maxAge freshness) (*survey, error) {
+func (u *usage) survey(ctx context.Context, near string, d depth, maxAge freshness) (*survey, error) {
 	arrived := time.Now()
 	select {
 	case u.turn <- struct{}{}:
@@ -84,10 +99,10 @@ func (u *usage) survey(ctx context.Context, near string, maxAge freshness) (*sur
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
-	if !u.last.partial && arrived.Sub(u.last.started) < maxAge(u.last.took) {
-		return u.last, nil
+	if last := u.last[d]; !last.partial && arrived.Sub(last.started) < maxAge(last.took) {
+		return last, nil
 	}
-	next := &survey{started: time.Now(), known: map[objstore.Name]claim{}, versioned: map[string]bool{}}
+	next := &survey{started: time.Now(), known: map[objstore.Name]claim{}}
 	containers, err := u.api.all(ctx, objstore.Name{})
 	if next.partial = errors.Is(err, client.ErrDenied); err != nil && !next.partial {
 		return nil, err
@@ -97,36 +112,31 @@ func (u *usage) survey(ctx context.Context, near string, maxAge freshness) (*sur
 	}
 	var mu sync.Mutex
 	err = objstore.Each(ctx, containers, func(ctx context.Context, _ int, container row) error {
-		claims, versioned, err := u.surveyContainer(ctx, objstore.Name{Container: container.Name})
+		claims, err := u.surveyContainer(ctx, objstore.Name{Container: container.Name}, d)
 		mu.Lock()
 		defer mu.Unlock()
 		maps.Copy(next.known, claims)
-		next.versioned[container.Name] = versioned
 		return objstore.Ignore(err, client.ErrNotFound, client.ErrDenied)
 	})
 	if err != nil {
 		return nil, err
 	}
-	next.took, u.last = time.Since(next.started), next
+	next.took, u.last[d] = time.Since(next.started), next
 	return next, nil
 }
 
-func (u *usage) surveyContainer(ctx context.Context, container objstore.Name) (claims map[objstore.Name]claim, versioned bool, err error) {
+func (u *usage) surveyContainer(ctx context.Context, container objstore.Name, d depth) (claims map[objstore.Name]claim, err error) {
 	info, err := u.api.cluster(ctx)
 	if err != nil {
-		return nil, false, err
-	}
-	o, err := u.api.head(ctx, container)
-	if err != nil {
-		return nil, false, err
+		return nil, err
 	}
 	claims = map[objstore.Name]claim{}
 	err = u.api.eachPage(ctx, container, func(rows []row) error {
-		rows = slices.DeleteFunc(rows, func(r row) bool { return !info.mayBeManifest(r) || madeByTool(container.With(r.Name)) })
+		rows = slices.DeleteFunc(rows, func(r row) bool { return !info.mayBeManifest(r, d) || madeByTool(container.With(r.Name)) })
 		found := make([]claim, len(rows))
 		err := objstore.Each(ctx, rows, func(ctx context.Context, i int, r row) (err error) {
 			name, version := container.With(r.Name), r.Hash+r.Modified
-			if found[i] = u.last.known[name]; found[i].version != version {
+			if found[i] = u.last[d].known[name]; found[i].version != version {
 				found[i].version = version
 				found[i].prefixes, err = u.prefixes(ctx, name)
 			}
@@ -137,21 +147,25 @@ func (u *usage) surveyContainer(ctx context.Context, container objstore.Name) (c
 		}
 		return err
 	})
-	return claims, o.keepsVersions(), err
+	return claims, err
 }
 
 // mayBeManifest judges by a listing, in which a dynamic manifest is an empty
 // object, and a static one is marked only since Swift 2.19.
-func (c *clusterInfo) mayBeManifest(r row) bool {
-	if r.StaticETag != "" || r.Bytes == 0 {
-		return r.LinkTo == "" && !(strings.HasSuffix(r.Name, "/") && isMarker(r.Bytes, r.ContentType))
-	}
-	if r.Bytes < smallestUnmarked {
+func (c *clusterInfo) mayBeManifest(r row, d depth) bool {
+	switch {
+	case r.LinkTo != "", strings.HasSuffix(r.Name, "/") && isMarker(r.Bytes, r.ContentType):
 		return false
+	case r.StaticETag != "", r.Bytes == 0 && d == everyKind:
+		return true
 	}
-	var major, minor int
-	_, _ = fmt.Sscanf(c.Swift.Version, "%d.%d", &major, &minor) // an unknown version is an old one
-	return major < 2 || major == 2 && minor < 19
+	return (r.Bytes == 0 || r.Bytes >= smallestUnmarked) && !c.marksManifests()
+}
+
+func (c *clusterInfo) marksManifests() bool {
+	major, rest, _ := strings.Cut(c.Swift.Version, ".") // an unknown version is an old one
+	minor, _, _ := strings.Cut(rest, ".")
+	return atoi(major) > 2 || atoi(major) == 2 && atoi(minor) >= 19
 }
 
 // reach is what one object reads its content from, as the server says now.
@@ -233,7 +247,7 @@ func (c claimants) of(name objstore.Name) (manifests []objstore.Name) {
 // users maps each of the objects that is in use to a file that uses it. The
 // file, which the objects were meant for, is asked even if no listing has it.
 func (u *usage) users(ctx context.Context, file objstore.Name, objects []objstore.Name, maxAge freshness) (map[objstore.Name]objstore.Name, error) {
-	s, err := u.survey(ctx, file.Container, maxAge)
+	s, err := u.survey(ctx, file.Container, depthFor(objects...), maxAge)
 	if err != nil {
 		return nil, err
 	}

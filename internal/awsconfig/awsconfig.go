@@ -32,11 +32,12 @@ func Load(name string) (Profile, error) {
 	if err != nil {
 		return p, err
 	}
-	if name == "" && env("AWS_ACCESS_KEY_ID") != "" {
+	switch {
+	case name == "" && env("AWS_ACCESS_KEY_ID") != "":
 		p.KeyID, p.Secret, p.SessionToken = env("AWS_ACCESS_KEY_ID"), env("AWS_SECRET_ACCESS_KEY"), env("AWS_SESSION_TOKEN")
-	} else if len(values) == 0 && p.name != "default" {
+	case len(values) == 0 && p.name != "default":
 		return p, fmt.Errorf("the AWS files have no profile %q", p.name)
-	} else if values["role_arn"] == "" { // a role's own keys are not to be used directly
+	case values["role_arn"] == "": // a role's own keys are not to be used directly
 		p.KeyID, p.Secret, p.SessionToken = values["aws_access_key_id"], values["aws_secret_access_key"], values["aws_session_token"]
 	}
 	p.indirect = cmp.Or(values["role_arn"], values["sso_session"], values["sso_start_url"], values["credential_process"]) != ""

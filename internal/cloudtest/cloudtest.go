@@ -50,8 +50,8 @@ func Must(t testing.TB, err error) {
 }
 
 // Shell runs a script in a new folder, with data in a file "f" dated
-// [storetest.ModTime]. The swift command and rclone's remotes sw: and s3: all
-// reach the v1 account, and `py CODE` runs Python with a boto3 client, s3.
+// [storetest.ModTime]. The swift command and rclone's remotes sw: and s3: are
+// set up, and `py CODE` runs Python with a boto3 client, s3.
 func Shell(t testing.TB, data []byte, script string) string {
 	t.Helper()
 	dir := t.TempDir()

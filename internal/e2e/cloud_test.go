@@ -1,0 +1,149 @@
+package e2e
+
+import (
+	"cmp"
+	"crypto/rand"
+	"fmt"
+	"io"
+	"maps"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/pquerna/otp/totp"
+
+	"ferry/internal/cloudtest"
+	"ferry/internal/ptytest"
+)
+
+// tripwire counts the content that crosses it, and kills a process at a mark.
+type tripwire struct {
+	moved, mark atomic.Int64
+	victim      atomic.Pointer[exec.Cmd]
+}
+
+func (tw *tripwire) Write(p []byte) (int, error) {
+	if tw.moved.Add(int64(len(p))) >= tw.mark.Load() {
+		if cmd := tw.victim.Swap(nil); cmd != nil {
+			_ = cmd.Process.Kill() // the test notices if it had ended
+		}
+	}
+	return len(p), nil
+}
+
+type teeResponse struct {
+	http.ResponseWriter
+	both io.Writer
+}
+
+func (r teeResponse) Write(p []byte) (int, error) { return r.both.Write(p) }
+
+func (tw *tripwire) uploads(w http.ResponseWriter, r *http.Request, pass http.Handler) {
+	r.Body = io.NopCloser(io.TeeReader(r.Body, tw))
+	pass.ServeHTTP(w, r)
+}
+
+func (tw *tripwire) downloads(w http.ResponseWriter, r *http.Request, pass http.Handler) {
+	pass.ServeHTTP(teeResponse{w, io.MultiWriter(w, tw)}, r)
+}
+
+// FERRY_TEST_LARGE_MIB sets the size of the large file.
+func TestOriginToSwiftToS3ToDisk(t *testing.T) {
+	mib, err := strconv.ParseInt(cmp.Or(os.Getenv("FERRY_TEST_LARGE_MIB"), "64"), 10, 32)
+	cloudtest.Must(t, err)
+	size, h, wire := mib<<20, newHome(t), &tripwire{}
+	env := func(name string) string { return cloudtest.Env(t, "TEST_"+name) }
+	swift := fmt.Sprintf("type = 'swift'\nauth = 'v1'\nusername = %q\npassword = %q\nurl = ", env("V1_USER"), env("V1_KEY"))
+	h.place(t, ".aws/credentials", fmt.Appendf(nil, "[p]\naws_access_key_id = %s\naws_secret_access_key = %s\n", env("S3_KEY_ID"), env("S3_SECRET")))
+	h.env = append(h.env, "AWS_ACCESS_KEY_ID="+env("S3_KEY_ID"), "AWS_SECRET_ACCESS_KEY="+env("S3_SECRET"))
+	h.place(t, ".config/ferry/config.toml", fmt.Appendf(nil, `
+[remotes.to-swift]
+%s%q
+[remotes.swift]
+%[1]s%[3]q
+[remotes.to-s3]
+type = 's3'
+profile = 'p'
+url = %q
+[remotes.s3]
+type = 's3'
+url = %q`, swift, cloudtest.Proxy(t, env("V1_URL"), wire.uploads), env("V1_URL"),
+		cloudtest.Proxy(t, env("S3_URL"), wire.uploads), cloudtest.Proxy(t, env("S3_URL"), wire.downloads)))
+
+	for _, name := range []string{"映画 +%.txt", "a/b/#?", "large"} {
+		h.place(t, "tree/"+name, []byte(name))
+	}
+	large, err := os.Create(filepath.Join(h.dir, "tree", "large"))
+	cloudtest.Must(t, err)
+	_, err = io.CopyN(large, rand.Reader, size)
+	cloudtest.Must(t, cmp.Or(err, large.Close(), os.Mkdir(filepath.Join(h.dir, "tree", "empty"), 0o777)))
+	h.must(t, "cp", "-r", "tree", "builtin:/")
+
+	container, bucket := ":/"+cloudtest.Name(), ":/"+cloudtest.Name()
+	h.must(t, "mkdir", "swift"+container)
+	h.must(t, "mkdir", "s3"+bucket)
+	h.must(t, "mkdir", "back")
+	for _, leg := range [][2]string{{"builtin:", "to-swift" + container}, {"swift" + container, "to-s3" + bucket}, {"s3" + bucket, "back"}} {
+		wire.moved.Store(0)
+		wire.mark.Store(size * 3 / 4)
+		cmd := h.command("cp", "-r", "--parallel=2", "--piece-size=5MiB", "--multipart-threshold=8MiB", leg[0]+"/tree", leg[1])
+		cloudtest.Must(t, cmd.Start())
+		wire.victim.Store(cmd)
+		if err := cmd.Wait(); wire.victim.Swap(nil) != nil || err == nil {
+			t.Fatalf("the copy to %s ended before it was killed: %v", leg[1], err)
+		}
+		h.must(t, "resume")
+		again := wire.moved.Load() - size
+		if t.Logf("to %s: %.1f MiB moved twice", leg[1], float64(again)/(1<<20)); again > size/2 {
+			t.Error("that is a new start, not a resume")
+		}
+	}
+	if got, want := checksums(t, filepath.Join(h.dir, "back", "tree")), checksums(t, filepath.Join(h.dir, "tree")); !maps.Equal(got, want) {
+		t.Errorf("got %x, want %x", got, want)
+	}
+	if a, b := h.must(t, "ls", "-lR", "tree"), h.must(t, "ls", "-lR", "back/tree"); strings.Count(a, "\n") != strings.Count(b, "\n") {
+		t.Errorf("the trees differ:\n%s\n%s", a, b)
+	}
+	h.must(t, "rm", "-r", "swift"+container, "s3"+bucket)
+	if left := h.must(t, "uploads", "swift:"); strings.Contains(left, container[1:]) {
+		t.Errorf("segments are left:\n%s", left)
+	}
+}
+
+func TestOneTimeCodes(t *testing.T) {
+	code := func() string {
+		code, err := totp.GenerateCode(cloudtest.Env(t, "TEST_TOTP_SECRET"), time.Now())
+		cloudtest.Must(t, err)
+		return code
+	}
+	bob := func(more string) *home {
+		h := newHome(t)
+		h.place(t, ".config/ferry/config.toml", fmt.Appendf(nil,
+			"[remotes.c]\ntype = 'swift'\nurl = %q\nusername = 'bob'\npassword = 'bob-pass'\nproject = 'media'\n%s", cloudtest.Env(t, "OS_AUTH_URL"), more))
+		return h
+	}
+	h := bob("")
+	if got := h.run(t, "ls", "c:/"); got.status == 0 || !strings.Contains(got.stderr, "totp_command") {
+		t.Errorf("without a terminal: %+v", got)
+	}
+	terminal := ptytest.Start(t, h.command("ls", "c:/"), 80, 24)
+	for i, answer := range []func() string{func() string { return "12" }, code} {
+		terminal.Until("the question", func() bool { return strings.Count(terminal.Output(), "One-time code for c") > i })
+		terminal.Type(answer() + "\r")
+	}
+	if status := terminal.Exit(); status != 0 {
+		t.Fatalf("exit status %d:\n%s", status, terminal.Screen())
+	}
+	h.must(t, "ls", "c:/") // only the cached token makes this possible
+
+	h = bob("totp_command = 'cat code && rm code'")
+	h.place(t, "code", []byte(code()))
+	h.must(t, "ls", "c:/")
+	h.must(t, "ls", "c:/")
+}
