@@ -3,14 +3,18 @@ package client
 import (
 	"context"
 	"errors"
+	"os"
+	"path/filepath"
 	"slices"
 	"testing"
 )
 
 func TestParseLocation(t *testing.T) {
-	work := t.TempDir()
+	work, err := filepath.EvalSymlinks(t.TempDir())
 	t.Chdir(work)
-	t.Setenv("HOME", "/home/user")
+	if err := errors.Join(err, os.MkdirAll("disk/films", 0o777), os.Symlink("disk/films", "link")); err != nil {
+		t.Fatal(err)
+	}
 	for text, want := range map[string]Location{
 		"prod:":           {"prod", "/"},
 		"prod:a//b/":      {"prod", "/a/b"},
@@ -19,8 +23,10 @@ func TestParseLocation(t *testing.T) {
 		"./a:b":           {"", work + "/a:b"},
 		"my film: 2.mp4":  {"", work + "/my film: 2.mp4"},
 		"/x/a:b":          {"", "/x/a:b"},
-		"~/films":         {"", "/home/user/films"},
-		"~films":          {"", work + "/~films"},
+		"~":               {"", work + "/~"},
+		"link/../old":     {"", work + "/disk/old"},
+		"link/..":         {"", work + "/disk"},
+		"link/a..b":       {"", work + "/link/a..b"},
 	} {
 		got, err := ParseLocation(text)
 		again, _ := ParseLocation(got.String())
@@ -30,6 +36,14 @@ func TestParseLocation(t *testing.T) {
 	}
 	if _, err := ParseLocation(""); err == nil {
 		t.Error("an empty location was accepted")
+	}
+	t.Chdir(work + "/link")
+	if got, _ := ParseLocation("../old"); got.Path != work+"/disk/old" {
+		t.Errorf("from behind a link, ../old is %s", got)
+	}
+	t.Setenv("HOME", "/home/user")
+	if got := (Location{"prod", "/a"}).Resolve("~/films"); got != (Location{"", "/home/user/films"}) {
+		t.Errorf("typed in a dialog, ~/films is %s", got)
 	}
 }
 

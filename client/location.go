@@ -29,7 +29,8 @@ func ValidRemoteName(name string) bool {
 }
 
 // ParseLocation reads "NAME:/path" as a path on a remote, and anything else as
-// a local path, relative to the working folder.
+// a local path, relative to the working folder. It reads that as the system
+// would: "~" is a name like any other, and ".." leaves the folder behind a link.
 func ParseLocation(text string) (Location, error) {
 	if text == "" {
 		return Location{}, errors.New("the location is empty")
@@ -37,11 +38,28 @@ func ParseLocation(text string) (Location, error) {
 	if loc, ok := parseRemote(text); ok {
 		return loc, nil
 	}
-	abs, err := filepath.Abs(expandHome(text))
+	abs, err := absolute(text)
 	if err != nil {
-		return Location{}, fmt.Errorf("find the working folder: %w", err)
+		return Location{}, fmt.Errorf("%s: %w", text, err)
 	}
 	return LocalPath(abs), nil
+}
+
+func absolute(osPath string) (string, error) {
+	lastUp := strings.LastIndex("/"+osPath+"/", "/../")
+	if lastUp < 0 || runtime.GOOS == "windows" {
+		return filepath.Abs(osPath)
+	}
+	head, tail := osPath[:lastUp+2], osPath[lastUp+2:]
+	if !filepath.IsAbs(head) {
+		working, err := os.Getwd()
+		if err != nil {
+			return "", err
+		}
+		head = working + "/" + head
+	}
+	head, err := filepath.EvalSymlinks(head)
+	return filepath.Join(head, tail), err
 }
 
 // uncPrefix stands for the two backslashes of a Windows share, which cleaning
@@ -56,8 +74,8 @@ func LocalPath(osPath string) Location {
 	return Location{Path: path.Join("/", filepath.ToSlash(osPath))}
 }
 
-// Resolve reads text as [ParseLocation] does, but takes a relative path to
-// start at l. It does no I/O.
+// Resolve reads a location that was typed where no shell expands it: a relative
+// path starts at l, and "~" is the home folder. It does no I/O.
 func (l Location) Resolve(text string) Location {
 	if loc, ok := parseRemote(text); ok {
 		return loc

@@ -67,8 +67,9 @@ type Check interface {
 // Drafter keeps unfinished files under a temporary name, so that an
 // interrupted download can go on where it stopped.
 type Drafter interface {
-	// Draft opens the draft of path that has the given id, making it if needed.
-	Draft(ctx context.Context, path, id string) (Draft, error)
+	// Draft opens the draft of path that has the given id, making it if
+	// needed. Others get no more access to it than mode gives; zero is the default.
+	Draft(ctx context.Context, path, id string, mode fs.FileMode) (Draft, error)
 	// DiscardDraft removes that draft. One that does not exist is no error.
 	DiscardDraft(ctx context.Context, path, id string) error
 }

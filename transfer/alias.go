@@ -1,12 +1,14 @@
 package transfer
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
 	"fmt"
 	"iter"
 	"path"
+	"path/filepath"
 	"strings"
 	"sync"
 	"time"
@@ -99,32 +101,70 @@ func plainlySame(pair Pair, source, target client.Entry) bool {
 	return pair.From == pair.To || pair.From.IsLocal() && pair.To.IsLocal() && source.Version != "" && source.Version == target.Version
 }
 
-// checkNotInItself refuses a folder whose target is itself, lies inside it or
-// holds it. Below the root, it catches a target that the scan runs into.
-func (p *pass) checkNotInItself(ctx context.Context, f *folder, isRoot, targetExists bool) error {
+// behindLinks returns a local path with the links in its existing part resolved.
+func behindLinks(at client.Location) client.Location {
+	if !at.IsLocal() || at.IsRoot() {
+		return at
+	}
+	if resolved, err := filepath.EvalSymlinks(at.OSPath()); err == nil {
+		return client.LocalPath(resolved)
+	}
+	return behindLinks(at.Parent()).Join(at.Name())
+}
+
+func (p Pair) behindLinks() Pair { return Pair{behindLinks(p.From), behindLinks(p.To)} }
+
+// checkNotNested refuses a root whose target is itself, lies inside it or holds it.
+func (p *pass) checkNotNested(ctx context.Context, root Pair, targetExists bool) error {
 	switch {
-	case f.From == f.To:
+	case root.From == root.To:
 		return errSameFolder
-	case f.From.Contains(f.To):
+	case root.From.Contains(root.To):
 		return errIntoItself
-	case f.To.Contains(f.From):
+	case root.To.Contains(root.From):
 		return errOntoParent
 	case p.plan != nil:
 		return nil
-	case !isRoot:
-		if (f.root.IsRoot() || fold(f.root.Name()) == fold(f.From.Name())) && p.looksSame(ctx, f.root, f.From) {
-			return fmt.Errorf("left out, as it is the target: %w", errIntoItself)
-		}
-		return nil
-	case targetExists && p.looksSame(ctx, f.To, f.From):
+	case targetExists && p.looksSame(ctx, root.To, root.From):
 		return errSameFolder
-	}
-	if p.liesInside(ctx, f.To, f.From) {
+	case p.liesInside(ctx, root.To, root.From):
 		return errIntoItself
 	}
-	for tail := range tails(f.From.Path) {
-		if targetExists && tail != "" && p.looksSame(ctx, f.To.Join(tail), f.From) {
+	for tail := range tails(root.From.Path) {
+		if targetExists && tail != "" && p.looksSame(ctx, root.To.Join(tail), root.From) {
 			return errOntoParent
+		}
+	}
+	return nil
+}
+
+// checkSubfolder catches the nesting that paths do not show, because a remote's
+// top folder can be any folder of another store.
+func (p *pass) checkSubfolder(ctx context.Context, f *folder, targetExists bool) error {
+	mayBe := func(root, at client.Location) bool {
+		return p.plan == nil && (root.IsRoot() || fold(root.Name()) == fold(at.Name()))
+	}
+	switch {
+	case mayBe(f.root.To, f.From) && p.looksSame(ctx, f.root.To, f.From):
+		return fmt.Errorf("left out, as it is the target: %w", errIntoItself)
+	case targetExists && mayBe(f.root.From, f.To) && p.looksSame(ctx, f.To, f.root.From):
+		return errOntoParent
+	}
+	return nil
+}
+
+// checkNotDoomed refuses a sync's deletions if any of them is in its source.
+// A folder can be the source only if it holds an entry of the same name as one
+// of the source's, so few need the experiment.
+func (p *pass) checkNotDoomed(ctx context.Context, root Pair, sourceNames map[string]bool, list doomed) error {
+	for _, file := range list.files {
+		for at := file.at; at != root.To && !at.IsRoot(); at = at.Parent() {
+			if !sourceNames[at.Name()] || at.Parent() == root.To {
+				continue
+			}
+			if same, err := p.sameFolder(ctx, at.Parent(), root.From); same || err != nil {
+				return cmp.Or(err, errOntoParent)
+			}
 		}
 	}
 	return nil

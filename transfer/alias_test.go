@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"testing"
@@ -71,4 +72,29 @@ func TestAMoveSparesTheFileBehindALink(t *testing.T) {
 	w.fails(w.request(Move, Overwrite, "link", "real"), errSameFile)
 	w.succeeds(w.request(Copy, KeepBoth, "real", "."))
 	w.want(".", tree{"real": "content", "real (2)": "content", "link": "<special>"})
+}
+
+func TestNestingIsFoundUnderAnyName(t *testing.T) {
+	w := newWorld(t)
+	files := tree{"d/f": "outer", "d/served/f": "inner", "d/served/served/f": "innermost"}
+	w.write("r:/", files)
+	config := w.server.Config(w.server.URL)
+	config.Subdir = "/d/served"
+	w.stores["inner"] = newOriginStore(t, config)
+	w.must(os.Symlink(w.osPath("r:/d/served"), w.osPath("link")))
+	for _, source := range []string{"inner:/", "link"} {
+		req := w.request(Sync, Skip, source, w.osPath("r:/d"))
+		req.DeleteExtras = true
+		if job := w.wait(w.submit(req)); job.State != Failed || !errors.Is(job.Failures[0].Err, errOntoParent) {
+			t.Errorf("the sync from %s is %s, with %v", source, job.State, job.Failures)
+		}
+		w.want("r:/", files)
+		w.must(os.RemoveAll(w.osPath("r:/d/served/served")))
+		delete(files, "d/served/served/f")
+	}
+	req := w.request(Sync, Skip, "inner:/", w.osPath("r:/d"))
+	req.DeleteExtras = true
+	w.fails(req, errOntoParent)
+	w.fails(Request{Op: Move, OnConflict: Overwrite, Pairs: []Pair{{w.at(w.osPath("r:/d")), w.at("link")}}}, errIntoItself)
+	w.want("r:/", files)
 }

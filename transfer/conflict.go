@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -27,6 +28,12 @@ var ErrConflict = errors.New("already exists, and was left as it is")
 
 // decide looks at the target and says what to do about it.
 func (f *file) decide(ctx context.Context) (verdict, error) {
+	if !f.owners.take(f.Pair) {
+		if f.job.question.standing() == KeepBoth {
+			return sendBeside, nil
+		}
+		return 0, errTwoSources
+	}
 	blindConflict, err := f.lookAtTarget(ctx)
 	switch {
 	case err != nil:
@@ -44,6 +51,9 @@ func (f *file) decide(ctx context.Context) (verdict, error) {
 		if !f.moving && f.job.question.standing() == KeepBoth {
 			return sendBeside, nil
 		}
+		if f.job.request.Op == Sync { // hard links, which are up to date
+			return leave, nil
+		}
 		return 0, errSameFile
 	}
 	if f.target.Kind != client.File || f.source.Kind != client.File {
@@ -60,11 +70,13 @@ func (f *file) decide(ctx context.Context) (verdict, error) {
 // lookAtTarget sets f.target. It reports a target that is known only from the
 // refusal to overwrite it, because the login may do nothing but upload.
 func (f *file) lookAtTarget(ctx context.Context) (blind bool, err error) {
-	// A listing will do for a small file that is written at once, or for a skip.
+	// A listing will do for a small file, unless it is about to be judged against its target.
 	unfinished := f.recorded && f.record.Stage != journal.Done
 	if !f.wary && !unfinished && f.source.Size < f.queue.opts.MultipartThreshold && f.From.Remote != f.To.Remote {
 		f.target, err = f.lookup(ctx, f.task.in, f.To)
-		return false, err
+		if f.target == nil || f.recorded || f.job.request.Op == Sync || f.job.question.standing() == Skip {
+			return false, err
+		}
 	}
 	if f.target = nil; f.plan != nil && f.task.in.fresh {
 		return false, nil
@@ -76,6 +88,27 @@ func (f *file) lookAtTarget(ctx context.Context) (blind bool, err error) {
 		f.target = &client.Entry{Name: f.To.Name(), Detail: client.NameOnly}
 	}
 	return blind, ignore(err, client.ErrNotFound, client.ErrUnsupported)
+}
+
+// checkTargetAsDecided is the last look before a name is given. Sending, or the
+// user's answer, may have taken hours, and what is there now was never judged.
+func (f *file) checkTargetAsDecided(ctx context.Context) error {
+	if f.target != nil && f.overwritesAnything() {
+		return nil
+	}
+	now, err := f.existing(ctx, f.To)
+	if now == nil {
+		return err
+	}
+	if was := f.target; was == nil || was.Size != now.Size || !was.ModTime.Equal(now.ModTime) || f.To.IsLocal() && was.Version != now.Version {
+		return &client.Error{Path: f.To.String(), Kind: client.ErrExists, Reason: "it keeps being changed by another program"}
+	}
+	return nil
+}
+
+func (f *file) overwritesAnything() bool {
+	policy := f.job.question.standing()
+	return policy == Overwrite || policy == Ask && f.job.request.Op == Sync
 }
 
 func (f *file) decideClash() (verdict, error) {
@@ -103,21 +136,24 @@ func (f *file) decideClash() (verdict, error) {
 func (f *file) recall(ctx context.Context) (v verdict, decided bool, err error) {
 	record, target := f.record, *f.target
 	done := record.Stage == journal.Done
-	ours := done && target.Size == record.Size && sameTime(target.ModTime, record.ModTime) &&
-		(target.SHA256 == "" || record.SHA256 == "" || target.SHA256 == record.SHA256)
+	answersHold := cmp.Or(f.job.request.OnConflict, Ask) == Ask // else the job was resumed with a policy
 	switch {
 	case record.Stage == journal.Skipped:
-		return leave, true, nil
+		return leave, answersHold, nil
 	case !done && record.Replaces.Valid && record.Replaces.V == target.Version:
-		return send, true, nil
-	case ours && !f.moving && f.sourceLooksAsRecorded() && record.Version == f.source.Version:
+		return send, answersHold, nil
+	case done && !f.moving && f.sourceLooksAsRecorded() && record.Version == f.source.Version &&
+		target.Size == record.Size && sameTime(target.ModTime, record.ModTime) && cmp.Or(target.SHA256, record.SHA256) == record.SHA256:
 		return arrived, true, nil
+	case target.Size != f.source.Size && (!done || target.Size != record.Size):
+		return send, false, nil
 	}
-	// A move deletes the source next, so only the content itself is proof enough.
-	same, err := f.sameContent(ctx)
-	if err != nil || !same {
-		return send, ours, err
+	// A deletion or an overwrite comes next, so only the content is proof enough.
+	sourceSum, targetSum, err := f.bothSums(ctx)
+	if err != nil || sourceSum != targetSum {
+		return send, done && targetSum == record.SHA256, err
 	}
+	f.target.SHA256 = targetSum
 	if err := f.settleEarlierAttempt(ctx); err != nil {
 		return 0, true, err
 	}
@@ -172,10 +208,13 @@ func (f *file) takeFreeName(ctx context.Context) (unlock func(), err error) {
 			continue
 		}
 		taken, err := f.existing(ctx, candidate)
-		if taken == nil {
+		if err != nil {
+			return unlock, err
+		}
+		if taken == nil && f.owners.take(Pair{f.From, candidate}) {
 			f.To, f.target, f.lastNumber = candidate, nil, n
 			f.task.in.index.reserve(candidate.Name())
-			return unlock, err
+			return unlock, nil
 		}
 		unlock()
 	}

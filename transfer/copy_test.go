@@ -247,3 +247,48 @@ func TestFitPieces(t *testing.T) {
 		}
 	}
 }
+
+func TestFoldersMergeButAJobNeverOverwritesItsOwnWork(t *testing.T) {
+	w := newWorld(t)
+	w.write(".", tree{"a/x": "first", "a/y": "y", "b/x": "second", "c/z": "z"})
+	to := w.at("r:/to")
+	req := Request{Op: Move, OnConflict: Overwrite, Pairs: []Pair{{w.at("a"), to}, {w.at("c"), to}, {w.at("b/x"), to.Join("x")}}}
+	for range 2 { // a retry must remember
+		w.fails(req, errTwoSources)
+		left, moved := w.read("."), w.read("r:/to")
+		if both := left["a/x"] + moved["x"] + left["b/x"]; both != "firstsecond" || moved["y"]+moved["z"] != "yz" {
+			t.Errorf("%s is left and %s has moved", left, moved)
+		}
+	}
+}
+
+func TestATargetThatChangesUnderwayIsJudgedAgain(t *testing.T) {
+	for _, route := range [][3]string{{"r:/", ".", faults.Download}, {".", "r:/", pieceCall}} {
+		w := newWorld(t)
+		w.write(route[0], tree{"f": noise(1, threshold)})
+		w.write(route[1], tree{"f": "stale"})
+		target := w.osPath(route[1] + "/f")
+		w.must(os.Chtimes(target, sourceTime, sourceTime.Add(-time.Hour)))
+		w.proxy.Set(func(call faults.Call) faults.Fault {
+			if call.Name == route[2] && call.Count == 1 {
+				w.must(os.WriteFile(target, []byte("a fresh edit"), 0o666))
+			}
+			return faults.Fault{}
+		})
+		w.succeeds(w.request(Copy, Newer, route[0]+"/f", route[1]))
+		w.want(route[1], tree{"f": "a fresh edit"})
+		w.wantNoLeftovers()
+	}
+}
+
+func TestHardLinksMove(t *testing.T) {
+	w := newWorld(t)
+	w.write("src", tree{"first": "content"})
+	want := tree{"first": "content"}
+	for name := range manyFiles(100) {
+		w.must(os.Link(w.osPath("src/first"), w.osPath("src/"+name)))
+		want[name] = "content"
+	}
+	w.succeeds(w.request(Move, Ask, "src", "r:/dst"))
+	w.want("r:/dst", want)
+}

@@ -48,7 +48,7 @@ func (r *run) condemnTree(
 	var children []client.Entry
 	for child, err := range client.Entries(ctx, lister{r, at.Remote}, at.Path) {
 		if err != nil {
-			return false, fmt.Errorf("nothing was deleted, as the listing is incomplete: %w", err)
+			return false, fmt.Errorf("the listing is incomplete: %w", err)
 		}
 		children = append(children, child)
 	}
@@ -80,7 +80,9 @@ func (r *run) delete(ctx context.Context) {
 		case req.NoFolders && entry.IsDir() && !entry.Link:
 			err = ErrFolder
 		default:
-			err = r.condemn(ctx, &list, root, entry, func(client.Location, bool) bool { return true })
+			if err = r.condemn(ctx, &list, root, entry, func(client.Location, bool) bool { return true }); err != nil {
+				err = fmt.Errorf("nothing in it was deleted: %w", err)
+			}
 		}
 		r.fail(ctx, root, r.unlessGoneEarlier(err))
 	}

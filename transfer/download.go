@@ -18,7 +18,11 @@ func (f *file) download(ctx context.Context, drafter client.Drafter) (client.Ent
 		f.record.Draft = strings.ToLower(rand.Text()[:16])
 	}
 	f.save()
-	draft, err := drafter.Draft(ctx, f.To.Path, f.record.Draft)
+	mode := f.source.Mode
+	if mode == 0 && f.target != nil {
+		mode = f.target.Mode
+	}
+	draft, err := drafter.Draft(ctx, f.To.Path, f.record.Draft, mode)
 	if err != nil {
 		return client.Entry{}, err
 	}
@@ -28,6 +32,11 @@ func (f *file) download(ctx context.Context, drafter client.Drafter) (client.Ent
 			err = errors.Join(err, draft.Close(), f.discardPartial(ctx))
 		}
 		return client.Entry{}, err
+	}
+	if f.target != nil { // else Commit itself refuses a name that has been taken
+		if err := f.checkTargetAsDecided(ctx); err != nil {
+			return client.Entry{}, err
+		}
 	}
 	return draft.Commit(client.CommitOptions{ModTime: f.source.ModTime, Mode: f.source.Mode, Replace: f.target != nil})
 }

@@ -302,3 +302,16 @@ func TestAPanicFailsOnlyItsJob(t *testing.T) {
 	}
 	w.succeeds(w.request(Move, Ask, "f", "r:/"))
 }
+
+func TestFilesThatAlwaysFailDoNotHoldUpTheRest(t *testing.T) {
+	w := newWorld(t, oneAtATime)
+	w.write(".", tree{"bad": "bad", "good": "good"})
+	w.proxy.Set(func(call faults.Call) faults.Fault {
+		if call.Header.Get("X-Agile-Basename") == "bad" {
+			return faults.Fault{Status: http.StatusInternalServerError}
+		}
+		return faults.Fault{}
+	})
+	w.fails(w.request(Copy, Ask, "bad", "good", "r:/"), client.ErrTemporary)
+	w.want("r:/", tree{"good": "good"})
+}

@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,6 +15,8 @@ const maxStarts = 6
 
 var (
 	errSourceChanged = errors.New("the source changed while it was being read")
+	// Only its Version differs, as it also does when another hard link to it goes.
+	errSourceTouched = fmt.Errorf("%w", errSourceChanged)
 	errUploadLost    = errors.New("the server dropped the upload")
 	errBadRead       = errors.New("what was read does not match the source's checksum")
 )
@@ -61,16 +64,25 @@ func (f *file) worthRestarting(err error) bool {
 		errors.Is(err, client.ErrExists) && !errors.Is(err, ErrConflict) && f.recorded
 }
 
-func (f *file) carry(ctx context.Context) (err error) {
+func (f *file) carry(ctx context.Context) error {
+	copied, err := f.place(ctx)
+	if copied && err == nil && f.moving {
+		return f.removeSource(ctx)
+	}
+	return err
+}
+
+// place reports whether the target now holds a verified copy, beside the source.
+func (f *file) place(ctx context.Context) (copied bool, err error) {
 	if f.source, err = f.currentSource(ctx); err != nil {
-		return err
+		return false, err
 	}
 	if f.recorded {
 		f.To = f.record.Target
 	}
 	unlock, err := f.targets.lock(ctx, f.To)
 	if err != nil {
-		return err
+		return false, err
 	}
 	defer func() { unlock() }()
 
@@ -81,19 +93,15 @@ func (f *file) carry(ctx context.Context) (err error) {
 	}
 	switch {
 	case err != nil || verdict == renamed:
-		return err
+		return false, err
 	case verdict == leave:
 		f.progress.skip()
-		return f.discardPartial(ctx)
-	case verdict != arrived:
-		if moved, err := f.deliver(ctx); moved || err != nil {
-			return err
-		}
+		return false, f.discardPartial(ctx)
+	case verdict == arrived:
+		return true, nil
 	}
-	if f.moving {
-		return f.removeSource(ctx)
-	}
-	return nil
+	byRename, err := f.deliver(ctx)
+	return !byRename, err
 }
 
 func (f *file) currentSource(ctx context.Context) (client.Entry, error) {
@@ -136,10 +144,13 @@ func (f *file) deliver(ctx context.Context) (renamed bool, err error) {
 		return false, err
 	}
 	if f.target == nil && f.canRename(f.Pair) {
+		stage := f.record.Stage
+		f.record.Stage = journal.Renaming
 		f.save()
 		if renamed, err := f.renameEntry(ctx, f.task.in, f.Pair, f.source); renamed || err != nil {
 			return renamed, err
 		}
+		f.record.Stage = stage
 	}
 	if f.source.Kind != client.File {
 		return false, leftOut(f.source)
@@ -149,6 +160,7 @@ func (f *file) deliver(ctx context.Context) (renamed bool, err error) {
 	if err != nil {
 		return false, err
 	}
+	f.record.SHA256 = cmp.Or(written.SHA256, f.record.SHA256)
 	f.markDone()
 	f.arrived(f.To, written)
 	return false, nil
@@ -166,6 +178,7 @@ func (f *file) claim(ctx context.Context) error {
 	if r.Replaces.Valid = f.target != nil; f.target != nil {
 		r.Replaces.V = f.target.Version
 	}
+	r.SHA256 = f.source.SHA256
 	if r.Stage != journal.Beginning {
 		r.Stage = journal.Claimed
 	}
@@ -185,6 +198,7 @@ func (f *file) save() {
 }
 
 func (f *file) markDone() {
+	f.struckOut.Store(0)
 	upload := f.record.Upload
 	f.record.Stage, f.record.Draft, f.record.Upload = journal.Done, "", ""
 	f.save()
@@ -240,7 +254,7 @@ func (f *file) removeSource(ctx context.Context) error {
 	}
 	// Looking and removing are retried together, however long the remote is away between.
 	err := f.try(ctx, func() error {
-		if err := f.checkUnchanged(ctx); err != nil {
+		if err := f.checkStillIs(ctx, f.record.SHA256); err != nil {
 			return err
 		}
 		return f.store(f.From).Remove(ctx, f.From.Path)
@@ -263,10 +277,26 @@ func (f *file) checkUnchanged(ctx context.Context) error {
 	if was.SHA256 != "" && now.SHA256 == was.SHA256 {
 		return nil
 	}
-	if now.Version != was.Version || now.Size != was.Size || !now.ModTime.Equal(was.ModTime) {
+	if now.Size != was.Size || !now.ModTime.Equal(was.ModTime) {
 		return errSourceChanged
 	}
+	if now.Version != was.Version {
+		return errSourceTouched
+	}
 	return nil
+}
+
+// checkStillIs is checkUnchanged, but settles a doubt by reading the source again.
+func (f *file) checkStillIs(ctx context.Context, sum string) error {
+	err := f.checkUnchanged(ctx)
+	if !errors.Is(err, errSourceTouched) || !f.From.IsLocal() {
+		return err
+	}
+	now, err := f.sha256Of(ctx, f.From, f.source)
+	if err == nil && now != sum {
+		return errSourceChanged
+	}
+	return cmp.Or(err, ignore(f.checkUnchanged(ctx), errSourceTouched))
 }
 
 // blameSource tells bytes damaged on the way from a source that has changed.

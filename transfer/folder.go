@@ -9,16 +9,17 @@ import (
 	"sync/atomic"
 
 	"ferry/client"
+	"ferry/transfer/internal/journal"
 )
 
 // folder is a source folder and the folder that its entries go to.
 type folder struct {
 	Pair
-	outer    bool            // it only holds roots, and is not itself carried
-	root     client.Location // the target of the root that it belongs to
-	relative string          // its path below that root
-	fresh    bool            // the target did not exist
-	viaLink  bool            // the target is reached through a link
+	outer    bool   // it only holds roots, and is not itself carried
+	root     Pair   // the root that it belongs to, behind any links
+	relative string // its path below that root
+	fresh    bool   // the target did not exist
+	viaLink  bool   // the target is reached through a link
 
 	// make creates the target, once, when something is about to go there.
 	make func() error
@@ -87,7 +88,7 @@ func (p *pass) enter(ctx context.Context, t task) (*folder, error) {
 	parent := t.in
 	f := &folder{Pair: t.pair(), root: parent.root, relative: path.Join(parent.relative, t.name), listed: make(chan struct{})}
 	if parent.outer {
-		f.root, f.relative = f.To, ""
+		f.root, f.relative = f.behindLinks(), ""
 	}
 	var target *client.Entry
 	var err error
@@ -96,12 +97,30 @@ func (p *pass) enter(ctx context.Context, t task) (*folder, error) {
 			return nil, err
 		}
 	}
-	if renamed, err := p.renameFolder(ctx, t, target); renamed || err != nil {
+	// On a case-blind disk, a folder's new spelling exists already.
+	if target != nil && respelled(f.Pair) {
+		if renamed, err := p.renameFolder(ctx, t); renamed || err != nil {
+			return nil, err
+		}
+	}
+	if parent.outer {
+		err = p.checkNotNested(ctx, f.root, target != nil)
+	} else {
+		err = p.checkSubfolder(ctx, f, target != nil)
+	}
+	if err != nil {
 		return nil, err
 	}
-	if err := p.checkNotInItself(ctx, f, parent.outer, target != nil); err != nil {
-		return nil, err
+	if target == nil {
+		if renamed, err := p.renameFolder(ctx, t); renamed || err != nil {
+			return nil, err
+		}
 	}
+	return p.prepare(ctx, parent, f, target)
+}
+
+// prepare settles what the folder f is to do about what is at its target.
+func (p *pass) prepare(ctx context.Context, parent, f *folder, target *client.Entry) (*folder, error) {
 	if target != nil && !target.IsDir() {
 		if !p.replacesClashes() {
 			return nil, &client.Error{Path: f.To.String(), Kind: errClash, Reason: "a file is in the way of this folder"}
@@ -136,15 +155,18 @@ func (p *pass) makeTarget(ctx context.Context, parent, f *folder) error {
 }
 
 // renameFolder moves a whole folder in one call, where that is possible.
-func (p *pass) renameFolder(ctx context.Context, t task, target *client.Entry) (renamed bool, err error) {
+func (p *pass) renameFolder(ctx context.Context, t task) (renamed bool, err error) {
 	pair := t.pair()
-	if !p.canRename(pair) || p.filter.active() || target != nil && !respelled(pair) || pair.From.Contains(pair.To) {
+	if !p.canRename(pair) || p.filter.active() {
 		return false, nil
 	}
-	if target == nil && t.in.outer {
-		if err := p.checkNotInItself(ctx, &folder{Pair: pair}, true, false); err != nil {
-			return false, err
-		}
+	if t.in.outer {
+		p.noteRoot(pair, journal.Renaming)
+		defer func() {
+			if !renamed && ctx.Err() == nil && !errors.Is(err, client.ErrTemporary) {
+				p.noteRoot(pair, journal.Claimed)
+			}
+		}()
 	}
 	if renamed, err = p.renameEntry(ctx, t.in, pair, client.Entry{Kind: client.Dir, Detail: client.NameOnly}); renamed {
 		p.progress.found(0)
@@ -153,12 +175,22 @@ func (p *pass) renameFolder(ctx context.Context, t task, target *client.Entry) (
 	return renamed, ignore(err, client.ErrExists)
 }
 
+// noteRoot journals why a moved root may be missing when the job is resumed.
+func (p *pass) noteRoot(root Pair, stage journal.Stage) {
+	if p.job.request.journalled() {
+		p.queue.journal().SaveFile(string(p.job.id), journal.File{Source: root.From.String(), Target: root.To, Stage: stage})
+	}
+}
+
 // removeSourceFolders ends a move by removing the folders that it emptied.
 func (p *pass) removeSourceFolders(ctx context.Context) {
 	var dirs []client.Location
 	for _, f := range p.folders.all() {
 		if ctx.Err() == nil && f.make() == nil {
 			dirs = append(dirs, f.From)
+			if f.relative == "" {
+				p.noteRoot(f.Pair, journal.Done)
+			}
 		}
 	}
 	leftBehind := p.progress.failed() > 0 || p.progress.anySkipped() || p.filter.active()

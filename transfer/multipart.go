@@ -208,11 +208,8 @@ func (u *upload) sendPiece(ctx context.Context, piece client.Piece, c chunk) err
 }
 
 func (u *upload) finish(ctx context.Context) (written client.Entry, err error) {
-	// The upload may have taken hours, and a join overwrites whatever it finds.
-	if u.target == nil {
-		if taken, err := u.existing(ctx, u.To); taken != nil || err != nil {
-			return written, cmp.Or(err, client.ErrExists)
-		}
+	if err := u.checkTargetAsDecided(ctx); err != nil {
+		return written, err
 	}
 	u.record.Stage, u.record.SHA256 = journal.Finishing, u.manifest.SHA256
 	u.save()

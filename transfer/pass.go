@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"ferry/client"
+	"ferry/transfer/internal/journal"
 )
 
 const concurrentListings = 4
@@ -28,6 +29,7 @@ type pass struct {
 	final   bool            // a sync has had its turn at deleting what was in the way
 	aliases aliases
 	links   links
+	owners  *owners // nil unless two sources could go to one name
 }
 
 // A task is one entry of a folder.
@@ -49,6 +51,7 @@ func (r *run) newPass() *pass {
 }
 
 func (p *pass) carry(ctx context.Context, roots []Pair) {
+	p.owners = p.newOwners(roots)
 	p.round(ctx, func() { p.scanRoots(ctx, roots) })
 	for twins := p.twins.take(); len(twins) > 0 && ctx.Err() == nil; twins = p.twins.take() {
 		p.round(ctx, func() { p.scanTwins(ctx, twins) })
@@ -85,7 +88,7 @@ func (p *pass) work(ctx context.Context, t task) {
 
 func (p *pass) scanRoots(ctx context.Context, roots []Pair) {
 	// Roots that share both their parents share a folder, and so one listing of the target.
-	parents, taken, names := map[Pair]*folder{}, map[client.Location]bool{}, newLookalikes()
+	parents, names := map[Pair]*folder{}, newLookalikes()
 	listed := make(chan struct{})
 	close(listed)
 	for i, source := range p.statAll(ctx, Request{Pairs: roots}.sources()) {
@@ -103,24 +106,19 @@ func (p *pass) scanRoots(ctx context.Context, roots []Pair) {
 		t.name, t.targetName = root.From.Name(), root.To.Name()
 		switch {
 		case !entry.IsDir() && !p.filter.allows(t.name, false):
-		case taken[root.To] && p.job.question.standing() != KeepBoth:
-			p.fail(ctx, root.From, fmt.Errorf("another source of this job also goes to %s; copy it separately, or keep both", root.To))
 		case names.seen(root.To):
 			p.twins.add(t)
 		default:
 			p.admit(ctx, t)
 		}
-		taken[root.To] = true
 	}
 }
 
 // checkRoot returns nil if the root is not to be carried.
 func (p *pass) checkRoot(ctx context.Context, root Pair, source described, roots int) (*client.Entry, error) {
 	entry, err := source.entry, source.err
-	if errors.Is(err, client.ErrNotFound) && p.moving && p.job.ranBefore {
-		if moved, _ := p.existing(ctx, root.To); moved != nil {
-			return nil, nil
-		}
+	if errors.Is(err, client.ErrNotFound) && p.job.ranBefore {
+		return nil, p.explainMissing(ctx, root, err)
 	}
 	switch {
 	case err != nil:
@@ -136,6 +134,23 @@ func (p *pass) checkRoot(ctx context.Context, root Pair, source described, roots
 		entry.Link = false // the user means the folder behind it
 	}
 	return &entry, nil
+}
+
+// errSourceAway keeps a job resumable when a disk is not mounted.
+var errSourceAway = errors.New("its folder is missing too; if that is on a disk, mount it and resume, or else discard the job")
+
+// explainMissing returns nil if an earlier run has moved the root.
+func (p *pass) explainMissing(ctx context.Context, root Pair, notFound error) error {
+	record, ok := p.queue.journal().File(string(p.job.id), root.From.String())
+	if ok && p.moving && (record.Stage == journal.Done || record.Stage == journal.Renaming) {
+		if moved, err := p.existing(ctx, record.Target); moved != nil || err != nil {
+			return err
+		}
+	}
+	if parent, err := p.existing(ctx, root.From.Parent()); parent == nil && err == nil && p.job.inherited {
+		return fmt.Errorf("%w; %w", client.ErrNotFound, errSourceAway)
+	}
+	return notFound
 }
 
 func (p *pass) newTask(ctx context.Context, in *folder, entry client.Entry) task {

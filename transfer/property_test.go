@@ -4,6 +4,7 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"io/fs"
 	"maps"
 	"math/rand/v2"
 	"net/http"
@@ -46,8 +47,8 @@ type fillingDraft struct {
 	full func() bool
 }
 
-func (d fillingDisk) Draft(ctx context.Context, path, id string) (client.Draft, error) {
-	draft, err := d.Store.Draft(ctx, path, id)
+func (d fillingDisk) Draft(ctx context.Context, path, id string, mode fs.FileMode) (client.Draft, error) {
+	draft, err := d.Store.Draft(ctx, path, id, mode)
 	return fillingDraft{draft, d.full}, err
 }
 

@@ -86,24 +86,19 @@ func (r *run) sha256Of(ctx context.Context, at client.Location, entry client.Ent
 	return hexSum(sum), err
 }
 
-// sameContent compares the source with the existing target by SHA-256.
-func (f *file) sameContent(ctx context.Context) (bool, error) {
-	if f.source.Size != f.target.Size {
-		return false, nil
-	}
-	target := *f.target
-	if target.SHA256 == "" { // a listing may leave out what Stat knows
-		var err error
-		if target, err = f.stat(ctx, f.To); err != nil {
-			return false, err
+// bothSums returns the SHA-256 of the source and of the existing target.
+func (f *file) bothSums(ctx context.Context) (source, target string, err error) {
+	entry := *f.target
+	if entry.SHA256 == "" { // a listing may leave out what Stat knows
+		if entry, err = f.stat(ctx, f.To); err != nil {
+			return "", "", err
 		}
 	}
-	targetSum, err := f.sha256Of(ctx, f.To, target)
-	if err != nil {
-		return false, err
+	if target, err = f.sha256Of(ctx, f.To, entry); err != nil {
+		return "", "", err
 	}
-	sourceSum, err := f.sha256Of(ctx, f.From, f.source)
-	return sourceSum == targetSum, err
+	source, err = f.sha256Of(ctx, f.From, f.source)
+	return source, target, err
 }
 
 // A witness is written a file's content as it is read, and then checks it
@@ -137,12 +132,22 @@ func (w *witness) vouched() bool { return w.check != nil || w.file.source.SHA256
 func (w *witness) verify(ctx context.Context) (sum string, err error) {
 	f, sum := w.file, hexSum(w.sha256)
 	switch {
+	case !w.vouched() && f.source.Size == 0 && f.From.IsLocal() && f.hasContent(ctx):
+		err = errors.New("left out: it has content, though its size is given as 0")
 	case !w.vouched():
-		err = f.try(ctx, func() error { return f.checkUnchanged(ctx) }, f.From)
+		err = f.try(ctx, func() error { return f.checkStillIs(ctx, sum) }, f.From)
 	case w.check != nil && w.check.Verify() != nil, w.check == nil && sum != f.source.SHA256:
 		err = &client.Error{Kind: client.ErrChecksum, Err: errBadRead}
 	}
 	return sum, err
+}
+
+// hasContent catches the files of /proc and the like.
+func (f *file) hasContent(ctx context.Context) bool {
+	probe := f.stream(ctx, f.From, 0, 1)
+	defer probe.close()
+	n, _ := probe.Read(make([]byte, 1))
+	return n > 0 && f.checkUnchanged(ctx) == nil
 }
 
 // metered counts what is read through it, and holds it to the rate limit.

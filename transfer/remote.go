@@ -21,6 +21,7 @@ const (
 	firstContactPatience = 5 * time.Second
 	// A call may have been stalled for about this long by the time it fails.
 	stallAllowance = 20 * time.Second
+	pingTimeout    = 2 * time.Second
 )
 
 var errNoStore = errors.New("no such store")
@@ -95,6 +96,7 @@ type attempts struct {
 	run       *run
 	at        []client.Location
 	pauses    *retry.Backoff
+	failures  int
 	strikes   int
 	awaySince time.Time
 	answers   []int64 // of each remote, at the last failure
@@ -102,11 +104,16 @@ type attempts struct {
 
 // backOff waits before the next attempt, or returns why there is to be none.
 func (a *attempts) backOff(ctx context.Context, failure error) error {
-	if a.othersGotThrough() || errors.Is(failure, client.ErrChecksum) {
-		a.strikes++
+	// A server that names a time to come back is busy with all calls, not refusing this one.
+	if there := a.remotesAreThere(ctx); errors.Is(failure, client.ErrChecksum) || there && retry.Asked(failure) == 0 {
 		a.awaySince = time.Now()
+		a.strikes++
 	}
 	if a.strikes == maxStrikes {
+		// When a whole batch of files has struck out, the rest would too.
+		if a.run.struckOut.Add(1) > int64(a.run.queue.Tuning().Parallel) && a.run.queue.opts.Patience > 0 {
+			a.run.abandon(failure)
+		}
 		return failure
 	}
 	pause := a.pauses.After(failure)
@@ -118,15 +125,25 @@ func (a *attempts) backOff(ctx context.Context, failure error) error {
 	return retry.Sleep(ctx, pause)
 }
 
-func (a *attempts) othersGotThrough() bool {
-	before, all := a.answers, a.answers != nil
+// remotesAreThere reports whether all have answered some call since the last
+// failure. If every worker is stuck on a bad file none has, so it asks one itself.
+func (a *attempts) remotesAreThere(ctx context.Context) bool {
+	a.failures++
+	before, there := a.answers, a.failures > 1
 	a.answers = make([]int64, len(a.at))
 	for i, loc := range a.at {
 		remote := a.run.remotes[loc.Remote]
 		a.answers[i] = remote.answers.Load()
-		all = all && (remote.local || a.answers[i] > before[i])
+		there = there && (remote.local || a.answers[i] > before[i] || a.failures > 2 && remote.responds(ctx))
 	}
-	return all
+	return there
+}
+
+func (r *remote) responds(ctx context.Context) bool {
+	ctx, cancel := context.WithTimeout(ctx, pingTimeout)
+	defer cancel()
+	_, err := r.List(ctx, "/", "")
+	return err == nil
 }
 
 func (a *attempts) patience(failure error) time.Duration {

@@ -216,3 +216,50 @@ func TestJournalFormat1Opens(t *testing.T) {
 		t.Errorf("its pieces are %v, %v", pieces, err)
 	}
 }
+
+func TestResumeWithTheSourceUnmounted(t *testing.T) {
+	for _, op := range []Op{Move, Sync} {
+		w := newWorld(t, oneAtATime)
+		files := tree{"big": noise(1, 6*pieceSize)}
+		w.write("usb/d", files)
+		w.write("r:/dst", tree{"old": "old"})
+		req, reached := w.request(op, Ask, "usb/d", "r:/dst"), w.stallFrom(pieceCall, 4)
+		req.DeleteExtras = op == Sync
+		w.submit(req)
+		w.reach(reached)
+		w.restart()
+		w.proxy.Set(nil)
+
+		w.must(os.Rename(w.osPath("usb"), w.osPath("away")))
+		if op == Sync {
+			w.write("usb", tree{"d/": ""}) // the mount point
+		}
+		if job := w.wait(w.submit(req)); job.State != Failed || w.read("r:/dst")["old"] != "old" {
+			t.Fatalf("the %s is %s, and the target holds %s", op, job.State, w.read("r:/dst"))
+		}
+		if op == Move {
+			w.restart()
+			w.must(os.Rename(w.osPath("away"), w.osPath("usb")))
+			if w.succeeds(req); w.proxy.Calls(pieceCall) != 3 {
+				t.Errorf("%d pieces were sent once the disk was back", w.proxy.Calls(pieceCall))
+			}
+		}
+	}
+}
+
+func TestResumeObeysTheNewPolicyAndSparesEdits(t *testing.T) {
+	w := newWorld(t, oneAtATime)
+	w.write("r:/src", tree{"a": "first", "b": "second"})
+	w.write(".", tree{"b": "old"})
+	req, reached := w.request(Copy, Overwrite, "r:/src/a", "r:/src/b", "."), w.stallFrom(faults.Download, 2)
+	w.submit(req)
+	w.reach(reached)
+	w.restart()
+	w.proxy.Set(nil)
+
+	w.write("r:/src", tree{"a": "newer source"})
+	w.write(".", tree{"a": "edit!"}) // of the same size and time as what was copied
+	req.OnConflict = Skip
+	w.succeeds(req)
+	w.want(".", tree{"a": "edit!", "b": "old"})
+}

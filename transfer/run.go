@@ -7,6 +7,7 @@ import (
 	"iter"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"ferry/client"
 )
@@ -21,6 +22,7 @@ type run struct {
 	// Files and streams have a gate each, since a file in pieces is many streams.
 	files, streams gate
 	targets        locks[client.Location]
+	struckOut      atomic.Int64 // calls given up since a file last arrived
 
 	// abandon ends the run for a reason that every other file would meet too.
 	abandon context.CancelCauseFunc
@@ -128,7 +130,7 @@ func (r *run) fail(ctx context.Context, at client.Location, err error) {
 func (r *run) workLeft() bool {
 	return slices.ContainsFunc(r.progress.failures.all(), func(failure Failure) bool {
 		started := r.job.inherited || r.anyAnswered()
-		return isAny(failure.Err, client.ErrTemporary, client.ErrNoSpace) ||
+		return isAny(failure.Err, client.ErrTemporary, client.ErrNoSpace, errSourceAway) ||
 			errors.Is(failure.Err, client.ErrLogin) && started ||
 			errors.Is(failure.Err, errNoStore) && r.job.inherited
 	})

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"path"
 	"slices"
 	"strings"
 	"sync"
@@ -40,8 +39,10 @@ func (r *run) sync(ctx context.Context) {
 	}
 	extras, err := first.extras(ctx)
 	switch {
-	case err != nil || r.progress.failed() > 0:
-		r.fail(ctx, r.job.request.Target, errors.Join(errors.New("nothing was deleted, because of the errors"), err))
+	case err != nil:
+		r.fail(ctx, r.job.request.Target, fmt.Errorf("nothing was deleted: %w", err))
+	case r.progress.failed() > 0:
+		r.fail(ctx, r.job.request.Target, errors.New("nothing was deleted, because of the errors"))
 	case r.plan != nil:
 		for _, file := range extras.files {
 			r.plan(Step{Action: Remove, Location: file.at, Size: file.size})
@@ -73,10 +74,33 @@ func (p *pass) replacesClashes() bool {
 // extras lists what the target has and the source lacks. What the filter
 // leaves out is no extra.
 func (p *pass) extras(ctx context.Context) (list doomed, err error) {
-	root := p.job.roots[0].To
-	chosen := func(at client.Location, dir bool) bool {
-		return p.filter.allows(strings.TrimPrefix(path.Join("/", strings.TrimPrefix(at.Path, root.Path)), "/"), dir)
+	root, sourceNames := p.job.roots[0], map[string]bool{}
+	realRoot := behindLinks(root.To)
+	var linked []client.Location // where the sync wrote through links in the target
+	for _, f := range p.folders.all() {
+		if f.viaLink {
+			linked = append(linked, behindLinks(f.To))
+		}
+		for key := range f.wanted {
+			if f.relative == "" {
+				sourceNames[key.name] = true
+			}
+		}
 	}
+	chosen := func(at client.Location, dir bool) bool {
+		relative := strings.TrimPrefix(strings.TrimPrefix(at.Path, root.To.Path), "/")
+		return p.filter.allows(relative, dir) && !slices.Contains(linked, realRoot.Join(relative))
+	}
+	if list, err = p.listExtras(ctx, chosen); err != nil || p.plan != nil {
+		return list, err
+	}
+	if p.job.inherited && len(sourceNames) == 0 && len(list.files) > 0 {
+		return list, errors.New("the source is empty now, as a disk that is not mounted would be; if that is right, sync again")
+	}
+	return list, p.checkNotDoomed(ctx, root, sourceNames, list)
+}
+
+func (p *pass) listExtras(ctx context.Context, chosen func(client.Location, bool) bool) (list doomed, err error) {
 	for _, f := range p.folders.all() {
 		if f.fresh || f.viaLink || p.progress.failed() > 0 {
 			continue
@@ -133,7 +157,8 @@ func (f *file) upToDate(ctx context.Context) (bool, error) {
 	if !byContent && (!free(f.From, f.source) || !free(f.To, *f.target)) {
 		return false, nil
 	}
-	same, err := f.sameContent(ctx)
+	sourceSum, targetSum, err := f.bothSums(ctx)
+	same := sourceSum == targetSum
 	if same && err == nil && f.plan == nil {
 		err = f.matchTime(ctx)
 	}

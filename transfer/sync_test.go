@@ -93,3 +93,13 @@ func TestFilters(t *testing.T) {
 		w.want("dst", want)
 	}
 }
+
+func TestSyncKeepsWhatItWroteThroughALink(t *testing.T) {
+	w := newWorld(t)
+	w.write(".", tree{"src/a/f": "f", "dst/extra/b/": "", "dst/extra/junk": ""})
+	w.must(os.Symlink("extra/b", w.osPath("dst/a")))
+	req := w.request(Sync, Ask, "src", "dst")
+	req.DeleteExtras = true
+	w.succeeds(req)
+	w.want("dst", tree{"a": "<special>", "extra/b/f": "f"})
+}

@@ -143,6 +143,11 @@ func (f *file) put(ctx context.Context) (written client.Entry, err error) {
 	}
 	c.source.SHA256, c.source.ModTime, c.source.Replace = f.record.SHA256, f.source.ModTime, f.target != nil
 	f.save()
+	if f.target != nil {
+		if err := f.checkTargetAsDecided(ctx); err != nil {
+			return written, err
+		}
+	}
 	err = f.sendChunk(ctx, c, func(src client.Source) (err error) {
 		written, err = f.store(f.To).Put(ctx, f.To.Path, src)
 		return err

@@ -1,6 +1,7 @@
 package local
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io/fs"
@@ -20,11 +21,11 @@ const writebackEvery = 16 << 20
 func draftPath(p, id string) string { return osPath(path.Join(path.Dir(p), ".ferry-"+id+".part")) }
 
 // Draft implements [client.Drafter].
-func (s *Store) Draft(_ context.Context, p, id string) (client.Draft, error) {
+func (s *Store) Draft(_ context.Context, p, id string, mode fs.FileMode) (client.Draft, error) {
 	if err := checkName("write", p); err != nil {
 		return nil, err
 	}
-	f, err := os.OpenFile(draftPath(p, id), os.O_RDWR|os.O_CREATE|noFollow, 0o666)
+	f, err := os.OpenFile(draftPath(p, id), os.O_RDWR|os.O_CREATE|noFollow, cmp.Or(mode, 0o666)|0o600)
 	if err != nil {
 		return nil, failure("write", p, err)
 	}

@@ -101,7 +101,7 @@ func (s *Store) Open(_ context.Context, p string, offset, length int64) (io.Read
 // Put implements [client.Store].
 func (s *Store) Put(ctx context.Context, p string, src client.Source) (client.Entry, error) {
 	id := rand.Text()
-	draft, err := s.Draft(ctx, p, id)
+	draft, err := s.Draft(ctx, p, id, 0)
 	if err != nil {
 		return client.Entry{}, err
 	}

@@ -43,7 +43,7 @@ func TestDraftGoesOnWhereItStopped(t *testing.T) {
 		t.Fatal(err)
 	}
 	write := func(text string, as client.CommitOptions) error {
-		draft, err := store.Draft(t.Context(), file, "id")
+		draft, err := store.Draft(t.Context(), file, "id", 0)
 		if err == nil {
 			_, err = draft.Write([]byte(text))
 		}

@@ -79,7 +79,10 @@ func fileDetail(file transfer.File) string {
 }
 
 func summary(job transfer.Job) string {
-	parts := []string{fmt.Sprintf("%s: %s of %s", job.Request.Op, humanize.Comma(job.Files.Done), files(job.Files.Total))}
+	parts := []string{fmt.Sprintf("%s: %s", job.Request.Op, files(job.Files.Total))}
+	if left := job.Files.Total - job.Files.Done; left > 0 {
+		parts = append(parts, humanize.Comma(left)+" unfinished")
+	}
 	if job.Skipped > 0 {
 		parts = append(parts, humanize.Comma(int64(job.Skipped))+" skipped")
 	}

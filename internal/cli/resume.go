@@ -82,6 +82,9 @@ func title(req transfer.Request) string {
 	} else {
 		first.From = req.Sources[0]
 	}
+	if req.DeleteExtras {
+		return fmt.Sprintf("sync --delete %s to %s", first.From, first.To)
+	}
 	if count > 1 {
 		return fmt.Sprintf("%s %s and %d more to %s", req.Op, first.From, count-1, first.To)
 	}

@@ -28,7 +28,9 @@ remove what SRC lacks, but only if nothing failed and every listing was complete
 				return err
 			}
 			req.Sources, req.Target, req.Include, req.Exclude = locations[:1], locations[1], a.flags.include, a.flags.exclude
-			req.OnConflict = a.flags.onConflict.Policy
+			if req.OnConflict = a.flags.onConflict.Policy; req.OnConflict == transfer.Ask {
+				return usageError{errors.New("sync does not ask; see what it would do with --dry-run")}
+			}
 			if dryRun {
 				return a.withQueue(func(queue *transfer.Queue) error { return a.printPlan(cmd.Context(), queue, req) })
 			}
@@ -40,6 +42,7 @@ remove what SRC lacks, but only if nothing failed and every listing was complete
 	cmd.Flags().BoolVar(&req.Checksum, "checksum", false, "compare content, not size and time")
 	a.addTransferFlags(cmd)
 	a.addFilterFlags(cmd)
+	cmd.Flags().Lookup("on-conflict").Usage = "if a target differs: overwrite, skip or newer (default overwrite)"
 	return cmd
 }
 

@@ -53,7 +53,7 @@ func TestACommandAsksAboutConflicts(t *testing.T) {
 	terminal.Type("s\r")
 	terminal.See("old/b already exists")
 	terminal.Type("O\r")
-	terminal.See("3 of 3 files, 1 skipped")
+	terminal.See("3 files, 1 skipped")
 	if got := h.must(t, "cat", "old/a", "old/b", "old/c"); terminal.Exit() != 0 || got != "old!newnew" {
 		t.Errorf("the files hold %q", got)
 	}

@@ -26,8 +26,10 @@ func NewBackoff(first time.Duration) *Backoff {
 
 // After returns the pause that should follow err: the next in the series, or
 // what the server asked for if that is longer.
-func (b *Backoff) After(err error) time.Duration {
-	pause := b.policy.NextBackOff()
+func (b *Backoff) After(err error) time.Duration { return max(b.policy.NextBackOff(), Asked(err)) }
+
+// Asked returns how long the server that failed with err asked the caller to wait.
+func Asked(err error) (pause time.Duration) {
 	for ; err != nil; err = errors.Unwrap(err) {
 		if failure, ok := errors.AsType[*client.Error](err); ok {
 			pause = max(pause, failure.RetryAfter)

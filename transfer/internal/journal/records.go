@@ -55,6 +55,7 @@ const (
 	Claimed   Stage = "claimed"   // its target is chosen
 	Beginning Stage = "beginning" // an upload is being asked for, and may exist with an id that we never learn
 	Finishing Stage = "finishing" // all its pieces are sent
+	Renaming  Stage = "renaming"  // it may have gone to its target whole
 	Done      Stage = "done"
 	Skipped   Stage = "skipped" // the user said so
 )
@@ -92,6 +93,11 @@ func (j *Journal) SaveFile(job string, f File) {
 // File looks up the record of a source.
 func (j *Journal) File(job, source string) (File, bool) {
 	return first(query(j, scanFile, `SELECT `+fileColumns+` FROM files WHERE job = ? AND source = ?`, job, []byte(source)))
+}
+
+// Files returns all the records of a job.
+func (j *Journal) Files(job string) ([]File, error) {
+	return query(j, scanFile, `SELECT `+fileColumns+` FROM files WHERE job = ?`, job)
 }
 
 // Unfinished returns the files that have, or may have, a draft or an upload.
