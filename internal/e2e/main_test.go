@@ -54,6 +54,7 @@ func homeEnv(dir string) []string {
 		"LANG=C.UTF-8",
 		"TERM=xterm-256color",
 		"TZ=UTC",
+		"FERRY_KEYRING=off",
 	}
 }
 
