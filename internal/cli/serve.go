@@ -11,6 +11,7 @@ import (
 	"maps"
 	"net"
 	"os"
+	"path/filepath"
 	"slices"
 	"time"
 
@@ -19,6 +20,7 @@ import (
 	"ferry/config"
 	"ferry/internal/safetext"
 	"ferry/internal/server"
+	"ferry/internal/server/disk"
 )
 
 const (
@@ -29,6 +31,7 @@ const (
 
 func (a *app) serveCommand() *cobra.Command {
 	var given config.Serve
+	var stateParent string
 	opts := server.Options{UploadExpiry: server.DefaultUploadExpiry, IdleTimeout: server.DefaultIdleTimeout}
 	cmd := &cobra.Command{
 		Use:   "serve [--listen ADDR] DIR",
@@ -46,7 +49,7 @@ is printed once. The access log goes to standard error, as JSON lines.`,
 			settings := a.config.Serve
 			settings.Listen = cmp.Or(given.Listen, settings.Listen, defaultListen)
 			settings.TLSCert, settings.TLSKey = cmp.Or(given.TLSCert, settings.TLSCert), cmp.Or(given.TLSKey, settings.TLSKey)
-			opts.Dir = args[0]
+			opts.Dir, opts.StateDir = args[0], filepath.Join(cmp.Or(stateParent, args[0]), disk.StateName)
 			return a.serve(cmd.Context(), settings, opts)
 		},
 	}
@@ -54,7 +57,7 @@ is printed once. The access log goes to standard error, as JSON lines.`,
 	flags.StringVar(&given.Listen, "listen", "", "listen on `ADDR`; port 0 picks a free one (default "+defaultListen+")")
 	flags.StringVar(&given.TLSCert, "tls-cert", "", "serve HTTPS with the certificate chain in this PEM `FILE`")
 	flags.StringVar(&given.TLSKey, "tls-key", "", "the certificate's private key, a PEM `FILE`")
-	flags.StringVar(&opts.StateDir, "state-dir", "", "keep checksums, keys and unfinished uploads in `DIR`, not in a hidden folder")
+	flags.StringVar(&stateParent, "state-dir", "", "keep checksums, keys and unfinished uploads in `DIR`/"+disk.StateName+", not in the served folder")
 	flags.Var((*durationFlag)(&opts.UploadExpiry), "upload-expiry", "drop a multipart upload that has had no piece for this long")
 	flags.Var((*durationFlag)(&opts.IdleTimeout), "idle-timeout", "close a connection that sends nothing for this long")
 	return cmd

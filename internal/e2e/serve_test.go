@@ -245,6 +245,25 @@ func TestServeReportsAFullDisk(t *testing.T) {
 	}
 }
 
+func TestServeLeavesTheRestOfAStateDirAlone(t *testing.T) {
+	h := servingHome(t)
+	s := &served{T: t}
+	theirs := []string{"state.db", "secret", "uploads/photos/a.jpg", "scratch/work/notes"}
+	for _, name := range theirs {
+		file := filepath.Join(h.dir, "shared", name)
+		s.must(errors.Join(os.MkdirAll(filepath.Dir(file), 0o777), os.WriteFile(file, []byte(name), 0o666)))
+	}
+	s = serveFolder(t, h, "--state-dir", "shared")
+	storetest.Write(t, s.store(), "/file", []byte("content"))
+	s.must(errors.Join(s.cmd.Process.Signal(syscall.SIGTERM), s.cmd.Wait())) // which waits for the first sweep
+	for _, name := range theirs {
+		s.wantFile(filepath.Join("..", "shared", name), []byte(name))
+	}
+	if served, _ := os.ReadDir(s.dir); len(served) != 1 {
+		t.Errorf("the served folder holds %v", served)
+	}
+}
+
 func (s *served) configure(h *home, text string) {
 	file := filepath.Join(h.dir, "config.toml")
 	s.must(os.WriteFile(file, []byte(strings.ReplaceAll(text, "URL", s.url)), 0o600))

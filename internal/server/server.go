@@ -43,9 +43,11 @@ type User = auth.User
 
 // Options configure a Server. Only Dir and Users are needed.
 type Options struct {
-	Dir      string // an existing folder
-	StateDir string // by default, a hidden folder in Dir
-	Users    []User
+	Dir   string // an existing folder
+	Users []User
+	// StateDir is by default a hidden folder in Dir. It must be the server's
+	// alone, since what the server does not know there is swept away.
+	StateDir string
 
 	FetchHosts    []string // that fetchFileHTTP may read from
 	RedirectHosts []string // that a browser upload may be sent on to
