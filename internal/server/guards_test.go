@@ -286,6 +286,7 @@ func TestTheLogHasNoSecrets(t *testing.T) {
 	secretKey := s.field(`initKeyPair ["$T"]`, "secret_key")
 	s.call(`login ["typed-in-the-wrong-place", "hunter2"]`)
 	s.call(`login {"username": "alice", "hunter2": 1}`)
+	s.call(`stat ["/file", "$T"]`)
 	s.send("GET /file?token=$T", nil)
 	s.send("GET "+link, nil)
 	for strings.Count(log.text(), `"user":"alice","method":"GET","path":"/`) < 3 { // a line follows its reply

@@ -221,13 +221,14 @@ func (s *Server) run(m method, c *call, params json.RawMessage) (result any, err
 	if c.args, err = bind(spec, params); err != nil {
 		return nil, err
 	}
-	if file := cmp.Or(c.args.text("path"), c.args.text("oldpath")); file != "" {
-		c.note(slog.String("file", file[:min(len(file), disk.MaxPath)]))
-	}
 	if strings.HasPrefix(spec, "token") {
 		c.token = cmp.Or(strings.TrimSpace(c.args.text("token")), c.bearer())
 		if c.session, err = s.sessions.Get(c.token); err != nil {
 			return nil, err
+		}
+		// Not before, or a caller who swaps two parameters would have the token logged.
+		if file := cmp.Or(c.args.text("path"), c.args.text("oldpath")); file != "" {
+			c.note(slog.String("file", file[:min(len(file), disk.MaxPath)]))
 		}
 		if c.user = c.session.User.Name; m.writes && c.session.User.ReadOnly {
 			return nil, errReadOnly

@@ -163,6 +163,11 @@ func (s Scope) Publish(ctx context.Context, draft Draft, p string, opts Options)
 		return err
 	}
 	beside := place{to.folder, StateName + "-" + rand.Text()}
+	release, err := s.disk.state.Claim(beside.osName())
+	if err != nil {
+		return Classify(err)
+	}
+	defer release()
 	if err = copyFile(ctx, from, beside); err == nil {
 		err = s.disk.install(beside, to, draft.SHA256, opts)
 	}

@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 
 	"github.com/gofrs/flock"
@@ -57,7 +58,11 @@ func (s *State) loadSecret() string {
 	return secret
 }
 
-const lockSuffix = ".lock"
+const (
+	lockSuffix = ".lock"
+	// A scratch file with this suffix holds the path of an unfinished file elsewhere.
+	claimSuffix = ".claim"
+)
 
 // CreateTemp makes a file that is swept away if this process dies.
 func (s *State) CreateTemp() (*os.File, error) {
@@ -66,6 +71,34 @@ func (s *State) CreateTemp() (*os.File, error) {
 		return nil, err
 	}
 	return os.OpenFile(filepath.Join(dir, rand.Text()), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
+}
+
+// Claim has an unfinished file outside the state folder swept away if this
+// process dies before it calls release. The file's name must be unique.
+func (s *State) Claim(file string) (release func(), err error) {
+	if file, err = filepath.Abs(file); err != nil {
+		return nil, err
+	}
+	dir, err := s.scratchDir()
+	if err != nil {
+		return nil, err
+	}
+	claim := filepath.Join(dir, filepath.Base(file)+claimSuffix)
+	return func() { _ = os.Remove(claim) }, os.WriteFile(claim, []byte(file), 0o600)
+}
+
+func removeClaimed(dir string) {
+	entries, _ := os.ReadDir(dir)
+	for _, entry := range entries {
+		name, isClaim := strings.CutSuffix(entry.Name(), claimSuffix)
+		if !isClaim {
+			continue
+		}
+		// A claim that was cut short would name another file.
+		if file, _ := os.ReadFile(filepath.Join(dir, entry.Name())); filepath.Base(string(file)) == name {
+			_ = os.Remove(string(file))
+		}
+	}
 }
 
 func (s *State) scratchDir() (string, error) {
@@ -91,6 +124,7 @@ func (s *State) scratchDir() (string, error) {
 func guardedBy(lock *flock.Flock) string { return lock.Path()[:len(lock.Path())-len(lockSuffix)] }
 
 func dropScratch(lock *flock.Flock) error {
+	removeClaimed(guardedBy(lock))
 	err := errors.Join(os.RemoveAll(guardedBy(lock)), lock.Close())
 	return errors.Join(err, os.RemoveAll(lock.Path()))
 }

@@ -3,6 +3,7 @@ package state
 import (
 	"errors"
 	"os"
+	"path/filepath"
 	"testing"
 )
 
@@ -33,14 +34,21 @@ func TestSweepTakesOnlyTheScratchOfTheDead(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
+		elsewhere := filepath.Join(t.TempDir(), "unfinished")
+		_, err = owner.Claim(elsewhere)
+		if err := errors.Join(err, os.WriteFile(elsewhere, nil, 0o666)); err != nil {
+			t.Fatal(err)
+		}
 		if _ = f.Close(); dies {
 			_ = owner.scratch.Close()
 		}
 		if err := open(t, dir).SweepScratch(); err != nil {
 			t.Fatal(err)
 		}
-		if _, err := os.Stat(f.Name()); dies != (err != nil) {
-			t.Errorf("the owner died: %v; its file: %v", dies, err)
+		for _, file := range []string{f.Name(), elsewhere} {
+			if _, err := os.Stat(file); dies != (err != nil) {
+				t.Errorf("the owner died: %v; its file %s: %v", dies, file, err)
+			}
 		}
 	}
 }
