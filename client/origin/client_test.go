@@ -124,6 +124,36 @@ func TestBatchMatchesAnswersInAnyOrderAndLogsInAgain(t *testing.T) {
 	}
 }
 
+func TestBatchTakesPathsAndCodesAsTheOtherMethodsDo(t *testing.T) {
+	for name, auth := range tokenAuths {
+		t.Run(name, func(t *testing.T) {
+			whole, running, _ := behindProxy(t)
+			for _, file := range []string{"/file", "/sub/file", "/sub/old"} {
+				storetest.Write(t, whole, file, []byte(file))
+			}
+			config := running.Config(running.URL)
+			config.Auth, config.Subdir = auth, "/sub"
+			api := servertest.NewClient(t, config)
+			id, err := api.CreateMultipart(t.Context(), "/upload", origin.MultipartOptions{})
+			must(t, err)
+			remove := &origin.BatchCall{Method: "deleteFile", Params: map[string]any{"path": "/file"}}
+			rename := &origin.BatchCall{Method: "rename", Params: map[string]any{"oldpath": "/old", "newpath": "/new"}}
+			restart := &origin.BatchCall{Method: "restartMultipart", Params: map[string]any{"mpid": id}}
+			must(t, api.Batch(t.Context(), remove, rename, restart))
+			must(t, errors.Join(remove.Err, rename.Err))
+			wantContent(t, whole, "/file", "/file")
+			wantContent(t, whole, "/sub/new", "/sub/old")
+			if origin.Code(restart.Err) != -22 || errors.Is(restart.Err, client.ErrNoSpace) {
+				t.Errorf("restarting gave %v", restart.Err)
+			}
+			must(t, api.Batch(t.Context(), remove))
+			wantKind(t, remove.Err, client.ErrNotFound)
+			remove.Params["path"] = "/\xff"
+			wantKind(t, api.Batch(t.Context(), remove), client.ErrInvalidName)
+		})
+	}
+}
+
 func TestNewRefusesABadURLWithoutShowingIt(t *testing.T) {
 	for _, address := range []string{"", "host", "ftp://host", "https://bob:hunter2@host", "https://host?hunter2"} {
 		_, err := origin.New(origin.Config{URL: address, Password: origin.Secret("x")})

@@ -115,6 +115,16 @@ var (
 	uploadCodes  = codes{-2: noUpload, -3: badCookie, -14: badPageSize, -26: serverDown}
 )
 
+// methodCodes are the tables of the calls in a batch.
+var methodCodes = map[string]codes{
+	"logout": logoutCodes, "updateSession": sessionCodes, "initKeyPair": keyPairCodes,
+	"makeDir": mkdirCodes, "makeDir2": mkdirCodes, "deleteDir": deleteDirCodes, "deleteFile": deleteFileCodes,
+	"listDir": listCodes, "listFile": listCodes, "listPath": listCodes, "stat": statCodes, "rename": renameCodes,
+	"setMTime": mtimeCodes, "setContentType": typeCodes, "fetchFileHTTP": fetchCodes, "mediaVaultUrl": linkCodes,
+	"createMultipart": createCodes, "completeMultipart": completeCodes, "abortMultipart": abortCodes, "restartMultipart": restartCodes,
+	"getMultipartStatus": uploadCodes, "listMultipart": uploadCodes, "listMultipartPiece": uploadCodes,
+}
+
 // The codes that the Store acts on.
 const (
 	codeCompleted    = -8

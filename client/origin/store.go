@@ -87,13 +87,15 @@ func (s *Store) Put(ctx context.Context, path string, src client.Source) (client
 	}
 	if err == nil && got.SHA256 == "" {
 		var entry client.Entry
-		entry, err = s.Stat(ctx, path)
+		if entry, err = s.Stat(ctx, path); err == nil && entry.SHA256 != src.SHA256 {
+			err = notOurs("upload", path)
+		}
 		got.SHA256 = entry.SHA256
 	}
 	if err != nil {
 		return client.Entry{}, err
 	} else if got.SHA256 != src.SHA256 {
-		return client.Entry{}, s.withdraw(ctx, "upload", path, got.SHA256)
+		return client.Entry{}, s.withdraw(ctx, path, got.SHA256)
 	}
 	entry := client.Entry{Name: baseName(path), Size: src.Size, SHA256: src.SHA256}
 	if src.ModTime.IsZero() {
@@ -105,12 +107,18 @@ func (s *Store) Put(ctx context.Context, path string, src client.Source) (client
 	return s.keepTime(ctx, path, entry, src.ModTime)
 }
 
-// withdraw removes a file that the server has stored with the wrong checksum,
-// and returns the error for it.
-func (s *Store) withdraw(ctx context.Context, op, path, wrongSum string) error {
-	failure := &client.Error{Op: op, Path: path, Kind: client.ErrChecksum, Reason: "the server stored other bytes than were sent"}
+// notOurs is the error for a file that only a later stat has shown to be wrong.
+func notOurs(op, path string) error {
+	return &client.Error{Op: op, Path: path, Kind: client.ErrChecksum,
+		Reason: "the file there now has another checksum; it was damaged, or someone else has written it"}
+}
+
+// withdraw removes a file that the server says it has stored with the wrong
+// checksum, and returns the error for it.
+func (s *Store) withdraw(ctx context.Context, path, wrongSum string) error {
+	failure := &client.Error{Op: "upload", Path: path, Kind: client.ErrChecksum, Reason: "the server stored other bytes than were sent"}
 	now, err := s.Stat(ctx, path)
-	if err == nil && wrongSum != "" && now.SHA256 == wrongSum {
+	if err == nil && now.SHA256 == wrongSum {
 		err = s.api.DeleteFile(ctx, path)
 	}
 	if err != nil && !errors.Is(err, client.ErrNotFound) {

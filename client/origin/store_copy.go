@@ -49,7 +49,7 @@ func (s *Store) awaitCopy(ctx context.Context, from, to string, entry, before cl
 			return client.Entry{}, err
 		case now.SHA256 == entry.SHA256 && !now.Link:
 			return s.keepTime(ctx, to, now, entry.ModTime)
-		case now.SHA256 != "" && now.Version != before.Version:
+		case now.SHA256 != "" && changed(before, now):
 			return client.Entry{}, s.wrongCopy(ctx, from, to, now.SHA256)
 		}
 		if !polls.wait(ctx) {
@@ -59,14 +59,23 @@ func (s *Store) awaitCopy(ctx context.Context, from, to string, entry, before cl
 	}
 }
 
-// wrongCopy keeps a copy that is true to a source that has changed.
+// changed does not take a checksum that has merely become known for a change.
+func changed(before, now client.Entry) bool {
+	if before.Version == "" {
+		return now.Size != before.Size || !now.ModTime.Equal(before.ModTime) || !now.Created.Equal(before.Created)
+	}
+	return now.Version != before.Version
+}
+
+// wrongCopy explains a target that has changed to other content than was
+// expected. The file stays, since it may be someone else's.
 func (s *Store) wrongCopy(ctx context.Context, from, to, sum string) error {
 	if source, err := s.Stat(ctx, from); err != nil {
 		return err
 	} else if source.SHA256 == sum {
 		return &client.Error{Op: "copy", Path: from, Kind: client.ErrChecksum, Reason: "the file changed while it was copied"}
 	}
-	return s.withdraw(ctx, "copy to", to, sum)
+	return notOurs("copy to", to)
 }
 
 // poller paces the questions about work that a server does by itself. It asks

@@ -11,6 +11,7 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -166,6 +167,21 @@ func TestCopyOfAChangedSourceIsNotVerified(t *testing.T) {
 	storetest.Write(t, store, "/a", []byte("new"))
 	_, err = store.Copy(t.Context(), "/a", "/b", entry)
 	wantKind(t, err, client.ErrChecksum)
+}
+
+func TestCopyNeverDeletesWhatSomeoneElseWrote(t *testing.T) {
+	store, server, proxy := behindProxy(t)
+	storetest.Write(t, store, "/a", []byte("content"))
+	var once sync.Once
+	proxy.Set(func(call faults.Call) faults.Fault {
+		if call.Name == "stat" && proxy.Calls("fetchFileHTTP") > 0 {
+			once.Do(func() { _ = os.WriteFile(filepath.Join(server.Dir, "b"), []byte("theirs"), 0o666) })
+		}
+		return faults.Fault{}
+	})
+	_, err := store.Copy(t.Context(), "/a", "/b", client.Entry{})
+	wantKind(t, err, client.ErrChecksum)
+	wantContent(t, store, "/b", "theirs")
 }
 
 func TestVersionSeesAnEditThatKeepsSizeAndTime(t *testing.T) {
