@@ -1,11 +1,13 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
+	"ferry/client"
 	"ferry/internal/retry"
 	"ferry/transfer"
 )
@@ -27,11 +29,39 @@ func (a *app) rmCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			if err := a.checkSlashes(cmd.Context(), args); err != nil {
+				return err
+			}
 			return a.runJob(cmd.Context(), transfer.Request{Op: transfer.Delete, Sources: sources, NoFolders: !recursive})
 		},
 	}
 	cmd.Flags().BoolVarP(&recursive, "recursive", "r", false, "delete folders with their contents")
 	return cmd
+}
+
+// checkSlashes refuses a file that is spelt as a folder. On an object store,
+// "a/" may be a folder beside the file "a", which is not the one to remove.
+func (a *app) checkSlashes(ctx context.Context, args []string) error {
+	for _, arg := range args {
+		if !endsInSlash(arg) && !meansContents(arg) {
+			continue
+		}
+		store, loc, err := a.open(arg)
+		if err != nil {
+			return err
+		}
+		var entry client.Entry
+		err = retry.Do(ctx, func() (err error) {
+			entry, err = store.Stat(ctx, loc.Path)
+			return err
+		})
+		if err == nil && !entry.IsDir() {
+			return fmt.Errorf("%s: it is a file, not a folder; leave out the slash if you mean the file", arg)
+		} else if err != nil && !errors.Is(err, client.ErrNotFound) {
+			return located(loc, err)
+		}
+	}
+	return nil
 }
 
 func (a *app) mkdirCommand() *cobra.Command {

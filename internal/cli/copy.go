@@ -60,10 +60,15 @@ func (a *app) carry(ctx context.Context, req transfer.Request, args []string) er
 		return err
 	}
 	last := len(args) - 1
+	if req.Op == transfer.Move {
+		if err := a.checkSlashes(ctx, args[:last]); err != nil {
+			return err
+		}
+	}
 	req.OnConflict, req.Include, req.Exclude = a.flags.onConflict.Policy, a.flags.include, a.flags.exclude
 	if !slices.ContainsFunc(args[:last], meansContents) {
 		req.Sources, req.Target = locations[:last], locations[last]
-		req.Into = strings.HasSuffix(filepath.ToSlash(args[last]), "/")
+		req.Into = endsInSlash(args[last])
 		return a.runJob(ctx, req)
 	}
 	for i, source := range locations[:last] {
@@ -75,6 +80,8 @@ func (a *app) carry(ctx context.Context, req transfer.Request, args []string) er
 	}
 	return a.runJob(ctx, req)
 }
+
+func endsInSlash(arg string) bool { return strings.HasSuffix(filepath.ToSlash(arg), "/") }
 
 func meansContents(arg string) bool { return lastSegment(arg) == "." }
 

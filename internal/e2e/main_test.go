@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"syscall"
 	"testing"
 )
 
@@ -34,13 +35,14 @@ func buildAndRun(m *testing.M) int {
 
 // home is a user who has never run ferry. Nothing of the real user's reaches it.
 type home struct {
-	dir string
-	env []string
+	dir     string
+	env     []string
+	process *syscall.SysProcAttr
 }
 
 func newHome(t *testing.T) *home {
 	dir := t.TempDir()
-	return &home{dir, homeEnv(dir)}
+	return &home{dir: dir, env: homeEnv(dir)}
 }
 
 func homeEnv(dir string) []string {
@@ -61,7 +63,7 @@ func homeEnv(dir string) []string {
 // command returns ferry with these arguments, in the home folder.
 func (h *home) command(args ...string) *exec.Cmd {
 	cmd := exec.Command(ferryBinary, args...)
-	cmd.Dir, cmd.Env = h.dir, h.env
+	cmd.Dir, cmd.Env, cmd.SysProcAttr = h.dir, h.env, h.process
 	return cmd
 }
 
