@@ -98,6 +98,13 @@ func New(opts Options) (*Server, error) {
 			return nil, fmt.Errorf("user %q: the root %s is not a plain folder: %w", user.Name, user.Root, err)
 		}
 	}
+	// To a client these would look like passing failures, to be retried for ever.
+	if s.state.Exists() {
+		if err := s.state.Check(); errors.Is(err, state.ErrNewer) || errors.Is(err, state.ErrDamaged) {
+			_ = s.disk.Close()
+			return nil, fmt.Errorf("%s: %w", opts.StateDir, err)
+		}
+	}
 	s.uploads, s.keys = uploads.NewManager(s.state, s.disk, s.tasks), auth.Keys{Users: users, State: s.state}
 	if !opts.NoLockout {
 		s.lockout = new(auth.Lockout)

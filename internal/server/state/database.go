@@ -36,8 +36,11 @@ CREATE TABLE key_pairs (owner TEXT PRIMARY KEY, access_key TEXT UNIQUE, secret_k
 CREATE TABLE spent (digest BLOB PRIMARY KEY, expires INTEGER) WITHOUT ROWID;
 `
 
-// ErrNewer marks state that a later version of ferry has written.
-var ErrNewer = errors.New("a newer ferry wrote the server's state; upgrade ferry")
+// The ways in which a database can be unusable however long one waits.
+var (
+	ErrNewer   = errors.New("a newer ferry wrote the server's state; upgrade ferry")
+	ErrDamaged = errors.New("the database is damaged; delete its folder, which holds none of the stored files")
+)
 
 // Database is a SQLite database that is opened when first used.
 type Database struct {
@@ -128,11 +131,15 @@ func transact(db *sql.DB, change func(*sql.Tx) error) error {
 	return tx.Commit()
 }
 
-// explain lets callers recognise a full disk.
+// explain lets callers recognise a full disk and a damaged database.
 func explain(err error) error {
-	failure, ok := errors.AsType[*sqlite.Error](err)
-	if ok && (failure.Code() == sqlite3.SQLITE_FULL || failure.Code() == sqlite3.SQLITE_IOERR_SHMSIZE) {
-		return syscall.ENOSPC
+	if failure, ok := errors.AsType[*sqlite.Error](err); ok {
+		switch failure.Code() {
+		case sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_SHMSIZE:
+			return syscall.ENOSPC
+		case sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT:
+			return ErrDamaged
+		}
 	}
 	return err
 }
