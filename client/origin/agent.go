@@ -75,6 +75,9 @@ func (c *Client) agentCall(ctx context.Context, about subject, route, jwt string
 // agentFailure makes a block final too, since trying on can make it permanent.
 func agentFailure(about subject, resp reply) error {
 	failure := about.failed(resp)
+	if resp.status == http.StatusInsufficientStorage {
+		failure.Kind, failure.Reason = client.ErrLogin, `the server's disk is too full to record an Agent login; use auth = "login" to make room`
+	}
 	if resp.status < http.StatusBadRequest || resp.status >= http.StatusInternalServerError {
 		return failure
 	}

@@ -46,6 +46,7 @@ var (
 	badEncoding = meaning{client.ErrInvalidName, "the server refuses the name's encoding"}
 	damaged     = meaning{client.ErrChecksum, "the server got other bytes than were sent"}
 	cutShort    = meaning{client.ErrTemporary, "the server got fewer bytes than were sent"}
+	noSubdir    = meaning{client.ErrLogin, "the sub-directory does not exist on the server; make it, or check subdir"}
 	noUpload    = meaning{client.ErrNotFound, "the server has no such upload"}
 	aborted     = meaning{client.ErrNotFound, "the upload has been aborted"}
 
@@ -68,7 +69,7 @@ var (
 		-34:               {client.ErrLogin, "the server refuses the token's expiry time"},
 		-40:               {client.ErrLogin, "the user name is empty"},
 		-41:               {client.ErrLogin, "the password is empty"},
-		-47:               {client.ErrLogin, "the sub-directory does not exist on the server; make it, or check subdir"},
+		-47:               noSubdir,
 	}
 	logoutCodes  = codes{-1: {reason: "the token was not valid"}, -2: {kind: client.ErrDenied}}
 	sessionCodes = codes{-1: {reason: "a session's expiry can be set only once"}, -34: badExpiry}

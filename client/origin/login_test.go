@@ -128,6 +128,12 @@ func TestAMissingSubdirIsALoginError(t *testing.T) {
 	if wantKind(t, err, client.ErrLogin); origin.Code(err) != -47 {
 		t.Errorf("got %v, want the code -47", err)
 	}
+
+	config.Auth = origin.AuthAgent
+	store := origin.NewStore(servertest.NewClient(t, config))
+	wantKind(t, errorOf(store.Ping(t.Context())), client.ErrLogin)
+	must(t, store.Mkdir(t.Context(), "/"))
+	must(t, errorOf(store.Ping(t.Context())))
 }
 
 func TestAgentRefreshesAndNeverSendsThePassword(t *testing.T) {
@@ -160,6 +166,18 @@ func TestAgentRefreshesAndNeverSendsThePassword(t *testing.T) {
 	}
 	if !strings.Contains(seen, "signature") || strings.Contains(seen, server.Password) {
 		t.Errorf("the login sent %s", seen)
+	}
+}
+
+func TestAnAgentLoginOnAFullDiskSaysSoAndIsFinal(t *testing.T) {
+	server := servertest.Start(t)
+	proxy := faults.Start(t, server.URL)
+	proxy.Set(faults.On("/Agent/Account/Login", 1, faults.Fault{Status: http.StatusInsufficientStorage}))
+	config := server.Config(proxy.URL)
+	config.Auth = origin.AuthAgent
+	_, err := servertest.NewClient(t, config).Login(t.Context())
+	if wantKind(t, err, client.ErrLogin); errors.Is(err, client.ErrTemporary) || !strings.Contains(fmt.Sprint(err), "disk is too full") {
+		t.Errorf("got %v", err)
 	}
 }
 

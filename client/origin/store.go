@@ -222,5 +222,16 @@ func (s *Store) Ping(ctx context.Context) (steps []string, err error) {
 	if err != nil {
 		return steps, err
 	}
-	return append(steps, fmt.Sprintf("checkToken: logged in as %s, at %s", info.Username, info.Path)), nil
+	steps = append(steps, fmt.Sprintf("checkToken: logged in as %s, at %s", info.Username, info.Path))
+	if !s.api.usesAgent() || s.api.config.Subdir == "/" {
+		return steps, nil
+	}
+	// The other logins have had the server check this.
+	switch top, err := s.api.Stat(ctx, "/", false); {
+	case err != nil && !errors.Is(err, client.ErrNotFound):
+		return steps, err
+	case !top.IsDir():
+		return steps, &client.Error{Op: "stat", Path: s.api.config.Subdir, Kind: noSubdir.kind, Reason: noSubdir.reason}
+	}
+	return append(steps, "stat: the sub-directory "+s.api.config.Subdir+" exists"), nil
 }

@@ -71,7 +71,7 @@ func (a *app) serve(ctx context.Context, settings config.Serve, opts server.Opti
 	opts.Log = slog.New(slog.NewJSONHandler(a.stderr, &slog.HandlerOptions{ReplaceAttr: safeAttr}))
 	running, err := server.New(opts)
 	if err != nil {
-		return usageError{fmt.Errorf("serve %s: %w", opts.Dir, err)}
+		return usageError{fmt.Errorf("serve %s: %w", opts.Dir, withStateHint(err))}
 	}
 	listener, err := listen(running, settings.Listen)
 	if err != nil {
@@ -102,13 +102,20 @@ func (a *app) serve(ctx context.Context, settings config.Serve, opts server.Opti
 
 func listen(running *server.Server, address string) (net.Listener, error) {
 	if err := running.CheckState(); err != nil {
-		return nil, fmt.Errorf("the state folder cannot be used: %w", err)
+		return nil, fmt.Errorf("the state folder cannot be used: %w", withStateHint(err))
 	}
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
 		return nil, fmt.Errorf("%w; choose another address with --listen", err)
 	}
 	return listener, nil
+}
+
+func withStateHint(err error) error {
+	if errors.Is(disk.Classify(err), disk.ErrDenied) {
+		return fmt.Errorf("%w; to serve a read-only folder, name a writable one with --state-dir", err)
+	}
+	return err
 }
 
 // completeServeOptions returns the users whose passwords it made up.

@@ -204,8 +204,11 @@ func TestServeKilledInAMultipartUploadCarriesOn(t *testing.T) {
 				restart()
 			}
 		}
-		store, returned := s.store(), make(chan error, 1)
-		go func() { returned <- store.Complete(ctx, id) }()
+		store, returned := s.store(), make(chan struct{})
+		go func() {
+			defer close(returned)
+			_ = store.Complete(ctx, id) // the kill may cut it off
+		}()
 		s.until("the start of the join", func() bool {
 			status, _ := store.Client().GetMultipartStatus(ctx, id.ID)
 			return status.State > origin.UploadReady
@@ -280,6 +283,15 @@ func TestServeMakesUpAPassword(t *testing.T) {
 	}
 	_, err := servertest.NewClient(t, origin.Config{URL: s.url, Username: "ferry", Password: origin.Secret(found[1])}).Noop(t.Context(), "")
 	if s.must(err); strings.Count(s.log(), found[1]) != 1 || strings.Contains(s.log(), "warning") {
+		t.Errorf("the log is:\n%s", s.log())
+	}
+}
+
+func TestServeWarnsOfPlainHTTPBeyondLoopback(t *testing.T) {
+	h := servingHome(t)
+	h.env = homeEnv(h.dir) // so that the password is random
+	s := startServing(t, h.command("serve", "--listen", ":0", "served"))
+	if !strings.Contains(s.log(), "warning: plain HTTP beyond loopback") {
 		t.Errorf("the log is:\n%s", s.log())
 	}
 }

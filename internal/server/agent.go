@@ -13,6 +13,7 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 
 	"ferry/internal/server/auth"
+	"ferry/internal/server/disk"
 	"ferry/internal/wire"
 )
 
@@ -33,11 +34,14 @@ func agentRoute(handle func(*exchange, wire.AgentRequest) (any, error), element 
 		switch {
 		case err != nil:
 			refused := agentCodes.refuse(x, err)
-			if errors.Is(err, auth.ErrRefused) || errors.Is(err, auth.ErrSpent) {
+			switch {
+			case errors.Is(err, auth.ErrRefused), errors.Is(err, auth.ErrSpent):
 				refused.status = http.StatusForbidden
-			} else if errors.Is(err, auth.ErrBadToken) {
+			case errors.Is(err, auth.ErrBadToken):
 				refused.status = http.StatusUnauthorized
 				x.Header().Set("WWW-Authenticate", "Bearer")
+			case errors.Is(disk.Classify(err), disk.ErrFull):
+				refused.status = http.StatusInsufficientStorage // the nonce cannot be recorded
 			}
 			x.reply(refused.status, "text/plain; charset=utf-8", []byte(refused.Message+"\n"))
 		case isXML:
