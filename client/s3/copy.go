@@ -3,6 +3,7 @@ package s3
 import (
 	"context"
 	"encoding/xml"
+	"errors"
 	"fmt"
 	"net/http"
 	"time"
@@ -133,7 +134,9 @@ func (s *Store) copyParts(ctx context.Context, source object, target objstore.Na
 	}
 	var etag string
 	if err == nil {
-		etag, err = s.join(ctx, upload, parts)
+		if etag, err = s.join(ctx, upload, parts); errors.Is(err, client.ErrTemporary) {
+			return client.Entry{}, err // the server may still be joining, so the parts stay
+		}
 	}
 	if err != nil {
 		ctx, cancel := objstore.Tidy(ctx)

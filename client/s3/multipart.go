@@ -21,6 +21,8 @@ import (
 const (
 	minPartSize = 5 * mebibyte
 	maxPartSize = 5 << 30
+
+	swiftHeader = "X-Trans-Id" // in every reply of Swift's
 )
 
 // Limits implements [client.Multipart]. Other servers than Amazon's do not tell
@@ -154,7 +156,11 @@ func (s *Store) join(ctx context.Context, upload client.UploadID, parts []part) 
 	if err != nil {
 		return "", err
 	}
-	reply, err := s.api.call(objstore.AllowJoin(ctx, len(parts)), r)
+	var reply objstore.Reply
+	err = s.joins.Run(objstore.AllowJoin(ctx, len(parts)), upload, func(ctx context.Context) (err error) {
+		reply, err = s.api.call(ctx, r)
+		return err
+	})
 	if err != nil {
 		return "", err
 	}
@@ -169,6 +175,9 @@ func (s *Store) join(ctx context.Context, upload client.UploadID, parts []part) 
 func (s *Store) Finish(ctx context.Context, upload client.UploadID, file client.Manifest) (client.Entry, error) {
 	name := objstore.Split(upload.Path)
 	if err := objstore.WantWhole(name, file); err != nil {
+		return client.Entry{}, err
+	}
+	if err := s.joins.Await(ctx, upload); err != nil {
 		return client.Entry{}, err
 	}
 	parts, err := s.parts(ctx, upload)
@@ -258,7 +267,37 @@ func (s *Store) Abort(ctx context.Context, upload client.UploadID) error {
 	if _, err := objstore.ParseFile("abort", upload.Path); err != nil {
 		return err
 	}
+	if err := s.joins.Await(ctx, upload); err != nil {
+		return err
+	}
 	s.opaqueUploads.Delete(upload)
-	_, err := s.api.call(objstore.AllowJoin(ctx, 0), about("abort", http.MethodDelete, upload))
+	inUse, err := s.partsInUse(ctx, upload)
+	switch {
+	case objstore.Ignore(err, client.ErrNotFound, client.ErrDenied) != nil:
+	case len(inUse) > 0:
+		_, err = s.join(ctx, upload, inUse)
+	default:
+		_, err = s.api.call(objstore.AllowJoin(ctx, 0), about("abort", http.MethodDelete, upload))
+	}
 	return objstore.Ignore(err, client.ErrNotFound)
+}
+
+// partsInUse returns an upload's parts if its file is made of them. Swift's S3
+// API may fail to close an upload that it has joined, and an abort would then
+// delete the file's content; a second join closes it.
+func (s *Store) partsInUse(ctx context.Context, upload client.UploadID) ([]part, error) {
+	o, err := s.api.head(ctx, objstore.Split(upload.Path))
+	if err != nil || o.partCount() == 0 || o.header.Get(swiftHeader) == "" {
+		return nil, err
+	}
+	parts, err := s.parts(ctx, upload)
+	parts = parts[:min(len(parts), int(o.partCount()))]
+	sums := make([]string, len(parts))
+	for i, p := range parts {
+		sums[i] = p.sum()
+	}
+	if joinedETag(sums) != o.etag() {
+		return nil, err
+	}
+	return parts, nil
 }

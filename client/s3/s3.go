@@ -45,6 +45,7 @@ type Store struct {
 	api  *api
 	tree objstore.Tree
 
+	joins         objstore.Joins
 	opaqueUploads sync.Map // of client.UploadID, whose parts' ETags are not MD5s
 }
 

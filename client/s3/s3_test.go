@@ -82,3 +82,54 @@ func TestLogins(t *testing.T) {
 	})
 	storetest.Write(t, elsewhere, "/"+cloudtest.Name()+"/f", []byte("the server names its region"))
 }
+
+func behind(t *testing.T, handle func(http.ResponseWriter, *http.Request, http.Handler)) *Store {
+	return open(t, func(config *Config, _ *Keys) { config.URL = cloudtest.Proxy(t, config.URL, handle) })
+}
+
+func isJoin(r *http.Request) bool {
+	return r.Method == http.MethodPost && r.URL.Query().Has("uploadId")
+}
+
+func TestAbortWaitsForACancelledJoin(t *testing.T) {
+	dir := "/" + cloudtest.Name()
+	must(t, open(t, nil).Mkdir(t.Context(), dir))
+	cloudtest.AbortDuringJoin(t, dir+"/f", func(handle func(http.ResponseWriter, *http.Request, http.Handler)) cloudtest.Store {
+		return behind(t, handle)
+	}, isJoin)
+}
+
+func TestACopyKeepsItsPartsIfTheJoinMayBeRunning(t *testing.T) {
+	s, path := open(t, nil), "/"+cloudtest.Name()
+	must(t, s.Mkdir(t.Context(), path))
+	cloudtest.WriteLarge(t, s, path+"/f", []byte("the only copy"), minPartSize)
+	impatient := behind(t, func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
+		switch {
+		case isJoin(r):
+			w.WriteHeader(http.StatusGatewayTimeout)
+		case r.Method == http.MethodDelete:
+			t.Error("the parts were removed")
+		default:
+			pass.ServeHTTP(w, r)
+		}
+	})
+	if err := impatient.SetContentType(t.Context(), path+"/f", "video/mp4"); !errors.Is(err, client.ErrTemporary) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestAbortSparesAFileWhoseUploadSwiftStillLists(t *testing.T) {
+	s, bucket, data := open(t, nil), cloudtest.Name(), storetest.Random(1000)
+	must(t, s.Mkdir(t.Context(), "/"+bucket))
+	id, file := cloudtest.SendPieces(t, s, "/"+bucket+"/f", data, minPartSize)
+	swift := func(command string) {
+		cloudtest.Shell(t, nil, fmt.Sprintf("export ST_USER=$TEST_S3_KEY_ID; bucket=%s; parts=$bucket+segments marker=f/%s; %s", bucket, id.ID, command))
+	}
+	swift("swift copy -d /$bucket/saved $parts $marker")
+	_, err := s.Finish(t.Context(), id, file)
+	must(t, err)
+	swift("swift copy -d /$parts/$marker $bucket saved") // as if the server had failed to delete it
+	must(t, s.Abort(t.Context(), id))
+	cloudtest.WantFile(t, s, id.Path, data)
+	swift("! swift stat $parts $marker")
+}

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"net/http"
 	"slices"
-	"strings"
 
 	"ferry/client"
 	"ferry/internal/objstore"
@@ -24,6 +23,11 @@ func (s *Store) Copy(ctx context.Context, from, to string, entry client.Entry) (
 		return client.Entry{}, err
 	case source.name == target:
 		return client.Entry{}, objstore.Fail("copy", target, client.ErrExists, "a file cannot be copied onto itself")
+	case source.dynamic() && anyCovers([]objstore.Name{source.dynamicPrefix()}, target, newRun(target).segment(1)):
+		return client.Entry{}, objstore.Fail("copy to", target, client.ErrInvalidName,
+			"the copy would become part of %s, which is made of all that starts with %s; choose another name", from, source.dynamicPrefix().Path())
+	case source.dynamic() && slices.ContainsFunc(parts, func(p segment) bool { return p.name() == source.name }):
+		return client.Entry{}, objstore.Fail("copy", source.name, client.ErrUnsupported, "the server cannot copy a manifest that is its own segment")
 	case len(parts) == 0 || slices.ContainsFunc(parts, func(p segment) bool { return p.Data == "" && (p.Nested || !objstore.IsMD5(p.MD5)) }):
 		return client.Entry{}, objstore.Fail("copy", source.name, client.ErrUnsupported, "the server cannot verify a copy of this file")
 	case source.segmented():
@@ -108,101 +112,4 @@ func (s *Store) copyRun(ctx context.Context, source object, target objstore.Name
 		r = newRun(target, rand.Text())
 	}
 	return r, nil, s.begin(ctx, r, source.stamp())
-}
-
-// Rename implements [client.Renamer] for files. Of a large object it moves only
-// the manifest. The new object is marked with where it came from, so that a
-// repeated call can tell it from a stranger.
-func (s *Store) Rename(ctx context.Context, from, to string) error {
-	name, err := objstore.Parse("rename", from)
-	if err != nil {
-		return err
-	}
-	origin := "moved-" + digest(from) + "-"
-	source, err := s.api.stored(ctx, name)
-	if errors.Is(err, client.ErrNotFound) || source.IsDir() {
-		if err = s.tree.NotAFile(ctx, "rename", name); errors.Is(err, client.ErrNotFound) {
-			if moved, err := s.api.stored(ctx, objstore.Split(to)); errors.Is(err, client.ErrTemporary) || strings.HasPrefix(meta.Write(moved.header), origin) {
-				return err
-			}
-		}
-	}
-	if err != nil {
-		return err
-	}
-	target, err := objstore.ParseFile("rename to", to)
-	if err != nil {
-		return err
-	}
-	if err := s.wantUnused(ctx, "rename", name); err != nil {
-		return err
-	}
-	if err := s.place(ctx, source, target, origin+digest(source.Version)); err != nil {
-		return err
-	}
-	// The source is all there is of anything written to it meanwhile.
-	if now, err := s.api.stored(ctx, name); err != nil {
-		return objstore.Ignore(err, client.ErrNotFound)
-	} else if now.Version != source.Version {
-		return objstore.Fail("rename", name, nil, "the file changed meanwhile, so it is kept; its earlier content is at %s", to)
-	}
-	return objstore.Ignore(s.api.Delete(ctx, name), client.ErrNotFound)
-}
-
-// place copies an object as it is stored to a free name, unless it is there already.
-func (s *Store) place(ctx context.Context, source object, target objstore.Name, mark string) error {
-	if source.segmented() {
-		prefixes, err := s.usage.prefixes(ctx, source.name)
-		if err != nil {
-			return err
-		}
-		s.usage.expect(target, prefixes...)
-	}
-	existing, err := s.api.stored(ctx, target)
-	if err == nil && meta.Write(existing.header) == mark {
-		return nil
-	}
-	if errors.Is(err, client.ErrNotFound) {
-		_, err = s.tree.Stat(ctx, target.Path())
-	}
-	if err == nil {
-		return &client.Error{Op: "rename to", Path: target.Path(), Kind: client.ErrExists}
-	} else if !errors.Is(err, client.ErrNotFound) {
-		return err
-	}
-	header := newest()
-	header.Set("X-Copy-From", objstore.Escape(source.name.Path()))
-	if !meta.HasModTime(source.header) {
-		meta.Apply(header, objstore.Stamp{ModTime: source.ModTime})
-	}
-	meta.SetWrite(header, mark)
-	ctx = objstore.AllowCopy(ctx, source.Size)
-	if source.static() {
-		ctx = objstore.AllowJoin(ctx, 1000)
-	}
-	if _, err := s.api.call(ctx, objstore.Request{Op: "rename to", Method: http.MethodPut, Name: target, Query: asStored(), Header: header}); err != nil {
-		return err
-	}
-	return s.wantSame(ctx, source, target)
-}
-
-// wantSame compares a moved object with its source. Static manifests are
-// compared by what they join, since their text has dates in it.
-func (s *Store) wantSame(ctx context.Context, source object, target objstore.Name) error {
-	describe := s.api.stored
-	if source.static() {
-		describe = s.api.head
-	}
-	before, err := describe(ctx, source.name)
-	if err != nil {
-		return err
-	}
-	after, err := describe(ctx, target)
-	if err != nil {
-		return err
-	}
-	if after.Size != before.Size || after.etag() != before.etag() || after.dynamicPrefix() != before.dynamicPrefix() {
-		return objstore.Fail("rename to", target, client.ErrChecksum, "the server's copy differs, so the original is kept")
-	}
-	return nil
 }

@@ -195,6 +195,9 @@ func (s *Store) Finish(ctx context.Context, upload client.UploadID, file client.
 // join writes the manifest. The marker goes last, so that a repeated call
 // after a crash does whatever is left.
 func (s *Store) join(ctx context.Context, r run, header http.Header, parts []segment) error {
+	if err := s.joins.Await(ctx, r.id()); err != nil {
+		return err
+	}
 	s.usage.expect(r.file, r.prefix())
 	file, joined, err := s.joined(ctx, r)
 	switch {
@@ -202,7 +205,9 @@ func (s *Store) join(ctx context.Context, r run, header http.Header, parts []seg
 	case joined && len(file.objects) == len(parts):
 		err = s.finishRelease(ctx, r.file)
 	default:
-		err = s.replace(ctx, "upload", r.file, func() error { return s.api.putManifest(ctx, r.file, header, parts) })
+		err = s.replace(ctx, "upload", r.file, func() error {
+			return s.joins.Run(ctx, r.id(), func(ctx context.Context) error { return s.api.putManifest(ctx, r.file, header, parts) })
+		})
 	}
 	if err != nil || !r.own() && !r.s3 {
 		return err
@@ -290,6 +295,9 @@ func (s *Store) Abort(ctx context.Context, upload client.UploadID) error {
 	if err != nil {
 		return objstore.Ignore(err, client.ErrNotFound)
 	}
+	if err := s.joins.Await(ctx, upload); err != nil {
+		return err
+	}
 	marker, err := s.open(ctx, r)
 	if objstore.Ignore(err, client.ErrNotFound) != nil {
 		return err
@@ -307,7 +315,11 @@ func (s *Store) Abort(ctx context.Context, upload client.UploadID) error {
 	if err != nil {
 		return err
 	}
-	if !joined && objstore.TotalSize(asPieces(held)) < parseSize(marker.header.Get(sizeHeader)) {
+	moved, err := s.api.readNote(ctx, r.moveNote())
+	if err != nil {
+		return err
+	}
+	if !joined && len(moved) == 0 && objstore.TotalSize(asPieces(held)) < parseSize(marker.header.Get(sizeHeader)) {
 		return s.removeSegments(ctx, names(held)) // never whole, so in no manifest
 	}
 	if container, err := s.api.head(ctx, r.file.With("")); marker.header == nil && container.keepsVersions() {

@@ -20,7 +20,6 @@ const (
 	segmentsSuffix   = "_segments"
 	s3SegmentsSuffix = "+segments"
 	ownRunPrefix     = "ferry1-"
-	notesPrefix      = ".ferry1-release/"
 
 	ownRun = ownRunPrefix + `[0-9a-f]{24}`
 	// python-swiftclient has [slo/]TIME/SIZE/SEGMENT-SIZE, and rclone TIME/SIZE.
@@ -31,6 +30,9 @@ const (
 var (
 	plainNames = lazyPattern(`(?s)^(.+?)/(?:(` + ownRun + `)(?:/(\d{8}))?|(` + timedRun + `)/(\d{8}))$`)
 	s3Names    = lazyPattern(`(?s)^(.+)/(` + s3Run + `)(?:/(\d{1,5}))?$`)
+	// What people and other tools put after a file's name to name its segments.
+	partSuffix = lazyPattern(`^(?i:[._-]*(?:part|seg|segment|chunk)?[._-]*\d+|[a-z]{2})$`)
+	partName   = lazyPattern(`(?i)(?:^|[^0-9a-z]|part|seg|segment|chunk)\d{1,10}$`)
 	numbered   = lazyPattern(`^0\d{2,}$`)
 )
 
@@ -140,13 +142,28 @@ func atoi(digits string) int {
 // madeByTool reports whether a name is certainly not that of somebody's file.
 func madeByTool(name objstore.Name) bool {
 	r, _, ok := parseSegment(name)
-	return ok && r.tag != "" || strings.HasPrefix(name.Key, notesPrefix)
+	return ok && r.tag != "" || isNote(name)
 }
 
-// mayBeSegment reports whether a name suggests that a manifest could be using it.
-func mayBeSegment(name objstore.Name) bool {
-	_, inSegments := segmentsOwner(name.Container)
-	return inSegments || numbered().MatchString(name.Base())
+// toolNamed reports whether a key is a tool's name for a segment, in whichever container.
+func toolNamed(key string) bool { return plainNames().MatchString(key) }
+
+// runsOf returns the tools' runs that the objects belong to.
+func runsOf(objects []objstore.Name) map[run]bool {
+	runs := map[run]bool{}
+	for _, name := range objects {
+		if r, _, _ := parseSegment(name); r.tag != "" {
+			runs[r] = true
+		}
+	}
+	return runs
+}
+
+// mayBeSegment reports whether it is worth a survey to learn if a manifest uses o.
+func (o object) mayBeSegment() bool {
+	_, inSegments := segmentsOwner(o.name.Container)
+	base := o.name.Base()
+	return inSegments || numbered().MatchString(base) || !meta.HasModTime(o.header) && partName().MatchString(base)
 }
 
 func digest(parts ...string) string {

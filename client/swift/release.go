@@ -4,19 +4,13 @@ import (
 	"context"
 	"errors"
 	"maps"
-	"net/http"
 	"slices"
+	"strings"
 	"time"
 
 	"ferry/client"
 	"ferry/internal/objstore"
 )
-
-// A note lists the segments of a file that is about to be replaced or removed.
-// It outlives the manifest, so that a repeated call can finish the clean-up.
-func noteName(file objstore.Name) objstore.Name {
-	return objstore.Name{Container: file.Container + segmentsSuffix, Key: notesPrefix + digest(file.Key)}
-}
 
 // replace runs write, which puts an object in the place of whatever is at name,
 // and then removes the segments that this has freed.
@@ -32,16 +26,19 @@ func (s *Store) replace(ctx context.Context, op string, name objstore.Name, writ
 
 // supersede runs change, which replaces or removes old.
 func (s *Store) supersede(ctx context.Context, op string, old object, change func() error) error {
-	if err := s.wantUnused(ctx, op, old.name); err != nil {
+	if err := s.wantUnused(ctx, op, old); err != nil {
 		return err
 	}
-	noted, err := s.readNote(ctx, old.name)
+	noted, err := s.api.readNote(ctx, releaseNote(old.name))
 	if err != nil {
 		return err
 	}
 	freed := map[objstore.Name]bool{}
 	if old.segmented() {
 		parts, err := s.api.segments(ctx, old)
+		if old.dynamic() {
+			parts = withoutNeighbours(old.dynamicPrefix(), parts)
+		}
 		if err == nil {
 			err = s.api.needs(ctx, parts, freed)
 		}
@@ -52,22 +49,38 @@ func (s *Store) supersede(ctx context.Context, op string, old object, change fun
 	}
 	segments := slices.AppendSeq(noted, maps.Keys(freed))
 	if len(freed) > 0 {
-		if err := s.writeNote(ctx, old.name, segments); err != nil {
+		if err := s.api.writeNote(ctx, releaseNote(old.name), segments); err != nil {
 			return err
 		}
 	}
 	if err := change(); err != nil {
 		if !errors.Is(err, client.ErrTemporary) && ctx.Err() == nil && len(noted) == 0 && len(freed) > 0 {
-			_ = s.dropNote(ctx, old.name) // nothing has changed, and a stale note does no harm
+			_ = s.api.dropNote(ctx, releaseNote(old.name)) // nothing has changed, and a stale note does no harm
 		}
 		return err
 	}
 	return s.release(ctx, old.name, segments)
 }
 
+// withoutNeighbours drops what a dynamic manifest covers by accident: the prefix
+// "db1" takes in "db1.txt" and "db10/0001" as well as "db1/0001".
+func withoutNeighbours(prefix objstore.Name, parts []segment) []segment {
+	rest := func(part segment) string { return strings.TrimPrefix(part.name().Key, prefix.Key) }
+	below := func(part segment) bool {
+		return prefix.Key == "" || strings.HasSuffix(prefix.Key, "/") || strings.HasPrefix(rest(part), "/")
+	}
+	inFolder := slices.ContainsFunc(parts, below)
+	return slices.DeleteFunc(parts, func(part segment) bool {
+		if name := part.name(); isNote(name) || depthFor(name) == staticOnly {
+			return true
+		}
+		return !below(part) && (inFolder || !partSuffix().MatchString(rest(part)))
+	})
+}
+
 // finishRelease completes a clean-up that was interrupted.
 func (s *Store) finishRelease(ctx context.Context, file objstore.Name) error {
-	noted, err := s.readNote(ctx, file)
+	noted, err := s.api.readNote(ctx, releaseNote(file))
 	if err != nil {
 		return err
 	}
@@ -88,7 +101,7 @@ func (s *Store) release(ctx context.Context, file objstore.Name, segments []objs
 			return err
 		}
 	}
-	return s.dropNote(ctx, file)
+	return s.api.dropNote(ctx, releaseNote(file))
 }
 
 // keepsVersions reports whether a container keeps replaced manifests, which
@@ -111,8 +124,16 @@ func (s *Store) removeUnused(ctx context.Context, file objstore.Name, segments [
 			held = append(held, name)
 		}
 	}
-	if err := s.removeSegments(ctx, unused); err != nil || len(held) == 0 || len(unused) == 0 {
+	if err := s.removeSegments(ctx, unused); err != nil {
 		return err
+	}
+	for r := range runsOf(segments) {
+		if err := s.settleMove(ctx, r); err != nil {
+			return err
+		}
+	}
+	if len(held) == 0 || len(unused) == 0 {
+		return nil
 	}
 	return s.removeUnused(ctx, file, held, maxAge)
 }
@@ -121,9 +142,9 @@ func (s *Store) removeUnused(ctx context.Context, file objstore.Name, segments [
 // may join ordinary files, and those have a modification time.
 func (s *Store) removeSegments(ctx context.Context, segments []objstore.Name) error {
 	return objstore.Each(ctx, segments, func(ctx context.Context, _ int, name objstore.Name) error {
-		if !mayBeSegment(name) {
+		if !madeByTool(name) && !toolNamed(name.Key) {
 			o, err := s.api.stored(ctx, name)
-			if err != nil || o.IsDir() || meta.HasModTime(o.header) {
+			if err != nil || o.IsDir() || o.dynamic() || meta.HasModTime(o.header) {
 				return objstore.Ignore(err, client.ErrNotFound)
 			}
 		}
@@ -133,11 +154,11 @@ func (s *Store) removeSegments(ctx context.Context, segments []objstore.Name) er
 
 // wantUnused refuses to touch what looks like a segment while a file needs it.
 // The survey may be a minute old, since a whole folder of such names may be going.
-func (s *Store) wantUnused(ctx context.Context, op string, name objstore.Name) error {
-	if !mayBeSegment(name) {
+func (s *Store) wantUnused(ctx context.Context, op string, o object) error {
+	if !o.mayBeSegment() {
 		return nil
 	}
-	likely := name
+	name, likely := o.name, o.name
 	if r, _, ok := parseSegment(name); ok {
 		likely = r.file
 	}
@@ -148,38 +169,4 @@ func (s *Store) wantUnused(ctx context.Context, op string, name objstore.Name) e
 		return objstore.Fail(op, name, client.ErrDenied, "this is a segment of %s; remove or move that file instead", user.Path())
 	}
 	return err
-}
-
-func (s *Store) readNote(ctx context.Context, file objstore.Name) ([]objstore.Name, error) {
-	r := objstore.Request{Op: "look for old segments in", Method: http.MethodGet, Name: noteName(file)}
-	reply, err := s.api.call(ctx, r)
-	if err != nil {
-		return nil, onlyPassing(ctx, err)
-	}
-	noted, err := decode[[]objstore.Name](r, reply.Body)
-	if err != nil {
-		return nil, nil // a damaged note names nothing
-	}
-	return slices.DeleteFunc(noted, func(name objstore.Name) bool { return name.Container == "" || name.Key == "" }), nil
-}
-
-func (s *Store) writeNote(ctx context.Context, file objstore.Name, segments []objstore.Name) error {
-	body, err := jsonSource(segments)
-	if err != nil {
-		return err
-	}
-	return onlyPassing(ctx, s.api.putVerified(ctx, noteName(file), http.Header{}, body))
-}
-
-func (s *Store) dropNote(ctx context.Context, file objstore.Name) error {
-	return onlyPassing(ctx, s.api.Delete(ctx, noteName(file)))
-}
-
-// onlyPassing lets work go on without a note where there can be none: the
-// container is missing or forbidden, or the quota is used up.
-func onlyPassing(ctx context.Context, err error) error {
-	if ctx.Err() != nil || errors.Is(err, client.ErrTemporary) || errors.Is(err, client.ErrLogin) {
-		return err
-	}
-	return nil
 }

@@ -43,6 +43,7 @@ type Store struct {
 	api   *api
 	tree  objstore.Tree
 	usage *usage
+	joins objstore.Joins
 }
 
 var _ interface {
@@ -149,7 +150,7 @@ func (s *Store) Remove(ctx context.Context, path string) error {
 	}
 	remove := func() error { return objstore.Ignore(s.api.Delete(ctx, name), client.ErrNotFound) }
 	if !old.segmented() {
-		if err := s.wantUnused(ctx, "remove", name); err != nil {
+		if err := s.wantUnused(ctx, "remove", old); err != nil {
 			return err
 		}
 		return remove()
@@ -162,7 +163,9 @@ func (s *Store) removeContainer(ctx context.Context, name objstore.Name) error {
 		return err
 	}
 	// The server refuses if segments are left, which a renamed file may be using.
-	_ = s.api.Delete(ctx, objstore.Name{Container: name.Container + segmentsSuffix})
+	for _, suffix := range []string{segmentsSuffix, s3SegmentsSuffix} {
+		_ = s.api.Delete(ctx, objstore.Name{Container: name.Container + suffix})
+	}
 	return nil
 }
 

@@ -82,7 +82,11 @@ func (s *Store) inUse(ctx context.Context, survey *survey, index claimants, foun
 	if slices.ContainsFunc(suspects, func(manifest objstore.Name) bool { return anyCovers(survey.known[manifest].prefixes, found.sample) }) {
 		return true, nil
 	}
-	for _, manifest := range append(suspects, found.run.file) { // they may be too new to be listed
+	heirs, err := s.usage.heirs(ctx, found.run)
+	if err != nil {
+		return true, err
+	}
+	for _, manifest := range append(suspects, heirs...) { // they may be too new to be listed
 		prefixes, err := s.usage.prefixes(ctx, manifest)
 		if err != nil || anyCovers(prefixes, found.sample) {
 			return true, err

@@ -38,7 +38,7 @@ type usage struct {
 type survey struct {
 	started time.Time
 	took    time.Duration
-	partial bool // the account could not be listed
+	only    string // the one container that it covers, if the account could not be listed
 	known   map[objstore.Name]claim
 }
 
@@ -99,12 +99,14 @@ func (u *usage) survey(ctx context.Context, near string, d depth, maxAge freshne
 	case <-ctx.Done():
 		return nil, ctx.Err()
 	}
-	if last := u.last[d]; !last.partial && arrived.Sub(last.started) < maxAge(last.took) {
+	if last := u.last[d]; (last.only == "" || last.only == near) && arrived.Sub(last.started) < maxAge(last.took) {
 		return last, nil
 	}
 	next := &survey{started: time.Now(), known: map[objstore.Name]claim{}}
 	containers, err := u.api.all(ctx, objstore.Name{})
-	if next.partial = errors.Is(err, client.ErrDenied); err != nil && !next.partial {
+	if errors.Is(err, client.ErrDenied) {
+		next.only = near
+	} else if err != nil {
 		return nil, err
 	}
 	if !slices.ContainsFunc(containers, func(r row) bool { return r.Name == near }) {
@@ -232,8 +234,8 @@ func (u *usage) index(s *survey) claimants {
 	return index
 }
 
-func anyCovers(prefixes []objstore.Name, name objstore.Name) bool {
-	return slices.ContainsFunc(prefixes, func(prefix objstore.Name) bool { return reach{prefix: prefix}.covers(name) })
+func anyCovers(prefixes []objstore.Name, names ...objstore.Name) bool {
+	return slices.ContainsFunc(prefixes, func(prefix objstore.Name) bool { return slices.ContainsFunc(names, reach{prefix: prefix}.covers) })
 }
 
 // of returns the manifests that may be using an object.
@@ -242,6 +244,13 @@ func (c claimants) of(name objstore.Name) (manifests []objstore.Name) {
 		manifests = append(manifests, c[name.With(name.Key[:end])]...)
 	}
 	return manifests
+}
+
+// heirs returns the manifests that may have a run's segments although no listing
+// shows them yet: the run's own file, and what that was renamed to.
+func (u *usage) heirs(ctx context.Context, r run) ([]objstore.Name, error) {
+	noted, err := u.api.readNote(ctx, r.moveNote())
+	return append(noted, r.file), err
 }
 
 // users maps each of the objects that is in use to a file that uses it. The
@@ -254,6 +263,15 @@ func (u *usage) users(ctx context.Context, file objstore.Name, objects []objstor
 	index, suspects := u.index(s), map[objstore.Name]bool{file: true}
 	for _, name := range objects {
 		for _, manifest := range index.of(name) {
+			suspects[manifest] = true
+		}
+	}
+	for r := range runsOf(objects) {
+		heirs, err := u.heirs(ctx, r)
+		if err != nil {
+			return nil, err
+		}
+		for _, manifest := range heirs {
 			suspects[manifest] = true
 		}
 	}

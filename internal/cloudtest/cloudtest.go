@@ -5,6 +5,8 @@ import (
 	"bytes"
 	"context"
 	"crypto/rand"
+	"errors"
+	"io"
 	"net/http"
 	"net/http/httptest"
 	"net/http/httputil"
@@ -15,6 +17,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"ferry/client"
 	"ferry/internal/storetest"
@@ -117,6 +120,7 @@ func WriteLarge(t testing.TB, store client.Multipart, path string, data []byte, 
 type Store interface {
 	client.Store
 	client.Checker
+	client.Multipart
 }
 
 // WantFile checks a file's content and time, and that the Store's own check
@@ -138,4 +142,36 @@ func WantFile(t testing.TB, store Store, path string, data []byte) client.Entry 
 		}
 	}
 	return entry
+}
+
+// AbortDuringJoin cancels a join that the server goes on with, and checks that
+// an abort removes no piece until the join has ended.
+func AbortDuringJoin(t *testing.T, path string, open func(func(http.ResponseWriter, *http.Request, http.Handler)) Store, isJoin func(*http.Request) bool) {
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	slow, goOn := context.WithCancel(t.Context())
+	defer goOn()
+	store := open(func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
+		if isJoin(r) && ctx.Err() == nil {
+			body, _ := io.ReadAll(r.Body) // a short one fails the join
+			r = r.WithContext(t.Context())
+			r.Body = io.NopCloser(bytes.NewReader(body))
+			cancel()
+			<-slow.Done()
+		}
+		pass.ServeHTTP(w, r)
+	})
+	data := storetest.Random(1000)
+	id, file := SendPieces(t, store, path, data, len(data))
+	if _, err := store.Finish(ctx, id, file); !errors.Is(err, context.Canceled) {
+		t.Fatalf("the cancelled join gives %v", err)
+	}
+	brief, stop := context.WithTimeout(t.Context(), time.Second)
+	defer stop()
+	if store.Abort(brief, id) == nil {
+		t.Fatal("the upload was aborted while the server was joining it")
+	}
+	goOn()
+	Must(t, store.Abort(t.Context(), id))
+	WantFile(t, store, path, data)
 }

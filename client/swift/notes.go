@@ -1,0 +1,67 @@
+package swift
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"slices"
+	"strings"
+
+	"ferry/client"
+	"ferry/internal/objstore"
+)
+
+// A note is a JSON list of names, kept in a segment container so that it
+// outlives the process. The digit in its prefix is the version of its format.
+const (
+	releaseNotes = ".ferry1-release/"
+	moveNotes    = ".ferry1-move/"
+)
+
+// releaseNote lists the segments of a file that is about to be replaced or
+// removed, so that a repeated call can finish the clean-up.
+func releaseNote(file objstore.Name) objstore.Name {
+	return objstore.Name{Container: file.Container + segmentsSuffix, Key: releaseNotes + digest(file.Key)}
+}
+
+// moveNote lists the old and the new name of a renamed manifest. Listings lag,
+// and without it the segments could pass for unused.
+func (r run) moveNote() objstore.Name { return r.marker().With(moveNotes + digest(r.marker().Key)) }
+
+func isNote(name objstore.Name) bool {
+	return strings.HasPrefix(name.Key, releaseNotes) || strings.HasPrefix(name.Key, moveNotes)
+}
+
+func (a *api) readNote(ctx context.Context, note objstore.Name) ([]objstore.Name, error) {
+	r := objstore.Request{Op: "read", Method: http.MethodGet, Name: note, Header: newest()}
+	reply, err := a.call(ctx, r)
+	if err != nil {
+		return nil, onlyPassing(ctx, err)
+	}
+	noted, err := decode[[]objstore.Name](r, reply.Body)
+	if err != nil {
+		return nil, nil // a damaged note names nothing
+	}
+	return slices.DeleteFunc(noted, func(name objstore.Name) bool { return name.Container == "" || name.Key == "" }), nil
+}
+
+func (a *api) writeNote(ctx context.Context, note objstore.Name, names []objstore.Name) error {
+	body, err := jsonSource(names)
+	if err != nil {
+		return err
+	}
+	return onlyPassing(ctx, a.putVerified(ctx, note, http.Header{}, body))
+}
+
+func (a *api) dropNote(ctx context.Context, note objstore.Name) error {
+	return onlyPassing(ctx, a.Delete(ctx, note))
+}
+
+// onlyPassing lets work go on without a note where there can be none: the
+// container is missing or forbidden, or the quota is used up.
+func onlyPassing(ctx context.Context, err error) error {
+	if ctx.Err() != nil || errors.Is(err, client.ErrTemporary) || errors.Is(err, client.ErrLogin) {
+		return err
+	}
+	return nil
+}
