@@ -105,6 +105,9 @@ func translate(values map[string]string) (config.Remote, error) {
 }
 
 func swift(values map[string]string) (config.Remote, error) {
+	if values["storage_url"] != "" {
+		return config.Remote{}, errors.New("ferry cannot use its storage_url, and the login alone may lead to another account")
+	}
 	if values["auth"] == "" {
 		if strings.EqualFold(values["env_auth"], "true") {
 			return config.Remote{Type: config.Swift, Region: values["region"]}, nil
@@ -127,6 +130,11 @@ func swift(values map[string]string) (config.Remote, error) {
 func s3(values map[string]string) (config.Remote, error) {
 	if values["session_token"] != "" {
 		return config.Remote{}, errors.New("its session_token is temporary; use `ferry remote add` with --session-token-env or --profile")
+	}
+	for _, key := range []string{"server_side_encryption", "sse_kms_key_id", "sse_customer_algorithm"} {
+		if values[key] != "" {
+			return config.Remote{}, fmt.Errorf("ferry cannot ask for the encryption that %s sets; if the buckets' own will do, use `ferry remote add`", key)
+		}
 	}
 	if values["secret_access_key"] != "" && values["access_key_id"] == "" {
 		return config.Remote{}, errors.New("access_key_id is missing")

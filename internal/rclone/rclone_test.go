@@ -65,3 +65,16 @@ func TestParseErrors(t *testing.T) {
 		}
 	}
 }
+
+func TestSettingsThatCannotBeDroppedRefuseTheirSection(t *testing.T) {
+	for key, section := range map[string]string{
+		"storage_url":            "type = swift\nauth = https://id.example.net/v3\nuser = bob",
+		"server_side_encryption": "type = s3",
+		"sse_customer_algorithm": "type = s3",
+	} {
+		sections, err := Parse(textfile.File{Path: "rclone.conf", Text: "[a]\n" + section + "\n" + key + " = x"})
+		if err != nil || sections[0].Err == nil || !strings.Contains(sections[0].Err.Error(), key) {
+			t.Errorf("%s: got %+v, %v", key, sections, err)
+		}
+	}
+}
