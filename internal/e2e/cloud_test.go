@@ -147,3 +147,75 @@ func TestOneTimeCodes(t *testing.T) {
 	h.must(t, "ls", "c:/")
 	h.must(t, "ls", "c:/")
 }
+
+// importRemotes gives h the remotes swift and s3, which are one store.
+func importRemotes(t *testing.T, h *home, swiftURL string) {
+	h.place(t, "rclone.conf", fmt.Appendf(nil, `
+[swift]
+type = swift
+auth = %s
+user = %s
+key = %s
+[s3]
+type = s3
+endpoint = %s
+access_key_id = %[2]s
+secret_access_key = %[3]s`, swiftURL, cloudtest.Env(t, "TEST_S3_KEY_ID"), cloudtest.Env(t, "TEST_S3_SECRET"), cloudtest.Env(t, "TEST_S3_URL")))
+	h.must(t, "remote", "import", "--plain-text", "rclone.conf")
+}
+
+func TestLoginFromCloudsYAML(t *testing.T) {
+	h := newHome(t)
+	h.place(t, ".config/openstack/clouds.yaml", fmt.Appendf(nil,
+		"clouds:\n  mine:\n    auth: {auth_url: %q, username: alice, project_name: media, domain_name: Default}\n", cloudtest.Env(t, "OS_AUTH_URL")))
+	h.place(t, ".config/openstack/secure.yaml", []byte("clouds:\n  mine:\n    auth: {password: alice-pass}\n"))
+	if steps := h.must(t, "remote", "test", "mine"); !strings.Contains(steps, "listed") {
+		t.Errorf("the steps are:\n%s", steps)
+	}
+}
+
+func TestOneStoreAsSwiftAndAsS3(t *testing.T) {
+	h, dir := newHome(t), ":/"+cloudtest.Name()+"/d"
+	importRemotes(t, h, cloudtest.Env(t, "TEST_V1_URL"))
+	h.place(t, "f", []byte("content"))
+	h.must(t, "cp", "--multipart-threshold=1", "f", "swift"+dir+"/f")
+	for from, to := range map[string]string{"swift" + dir + "/f": "s3" + dir + "/f", "s3" + dir + "/f": "swift" + dir, "s3" + dir: "swift" + dir + "/inside"} {
+		if got := h.run(t, "mv", "--on-conflict=overwrite", from, to); got.status != 1 {
+			t.Errorf("mv %s %s: %+v", from, to, got)
+		}
+	}
+	h.must(t, "mv", "--multipart-threshold=1", "swift"+dir+"/f", "s3"+dir+"/g")
+	if got := h.must(t, "cat", "swift"+dir+"/g"); got != "content" {
+		t.Errorf("the file holds %q", got)
+	}
+}
+
+func TestASwiftRenameIsKilledAndResumed(t *testing.T) {
+	h, name := newHome(t), cloudtest.Name()
+	var victim atomic.Pointer[exec.Cmd]
+	importRemotes(t, h, cloudtest.Proxy(t, cloudtest.Env(t, "TEST_V1_URL"), func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
+		if r.Method == http.MethodDelete { // both manifests exist by now
+			if cmd := victim.Swap(nil); cmd != nil {
+				_ = cmd.Process.Kill() // the test notices if it had ended
+				return
+			}
+		}
+		pass.ServeHTTP(w, r)
+	}))
+	dir := "swift:/" + name
+	h.place(t, "f", []byte("content"))
+	h.must(t, "cp", "--multipart-threshold=1", "f", dir+"/f")
+	cmd := h.command("mv", dir+"/f", dir+"/g")
+	cloudtest.Must(t, cmd.Start())
+	if victim.Store(cmd); cmd.Wait() == nil {
+		t.Fatal("the move ended before it was killed")
+	}
+	h.must(t, "resume")
+	if files, content := h.must(t, "ls", dir), h.must(t, "cat", dir+"/g"); files != "g\n" || content != "content" {
+		t.Errorf("the container holds %q, and the file %q", files, content)
+	}
+	h.must(t, "rm", "-r", dir)
+	if got := h.run(t, "stat", dir+"_segments"); got.status == 0 {
+		t.Errorf("segments are left: %s", h.must(t, "ls", "-R", dir+"_segments"))
+	}
+}
