@@ -103,8 +103,8 @@ func (m *Map) clashes() (problems []error) {
 
 // Lookup returns the action that key has in scope, or "".
 func (m *Map) Lookup(scope Scope, key string) Action {
-	if strings.HasSuffix(key, " ") {
-		key = strings.TrimSuffix(key, " ") + "space"
+	if modifiers, isSpace := strings.CutSuffix(key, " "); isSpace {
+		key = modifiers + "space"
 	}
 	for _, b := range m.bindings {
 		if b.Scope&scope != 0 && slices.Contains(b.Keys, key) {

@@ -62,6 +62,8 @@ func TestParseKey(t *testing.T) {
 		"F5": "f5", "é": "é", "+": "+", "alt++": "alt++", "Control-R": "ctrl+r", " ": "space", "shift+c": "C",
 		"PageDown": "pgdown", "shift+ctrl+up": "ctrl+shift+up", "Meta-Enter": "alt+enter",
 		"": "", "cc": "", "f21": "", "ctrl+1": "", "ctrl+i": "", "shift+1": "", "\x1b": "",
+		"f0": "", "f01": "", "12": "", "ctrl+": "", "ctrl+f5": "", "ctrl+tab": "", "shift+pgup": "", "ctrl+shift+a": "",
+		"Shift-Tab": "shift+tab", "ctrl+pgup": "ctrl+pgup", "alt+ctrl+]": "alt+ctrl+]", "alt--": "alt+-",
 	} {
 		if got, ok := parseKey(text); ok != (want != "") || ok && got != want {
 			t.Errorf("parseKey(%q) = %q, %t; want %q", text, got, ok, want)

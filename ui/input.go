@@ -4,6 +4,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	tea "github.com/charmbracelet/bubbletea"
@@ -18,7 +19,7 @@ const pause = 250 * time.Millisecond
 
 // mouseRemains is what bubbletea leaves of a mouse report that directly follows
 // Esc, as when a drag is cancelled, or that is split between two reads.
-var mouseRemains = regexp.MustCompile(`^\[?<\d+;\d+;\d+[Mm]`)
+var mouseRemains = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^\[?<\d+;\d+;\d+[Mm]`) })
 
 // keyboard holds input until it can be acted on.
 type keyboard struct {
@@ -43,7 +44,7 @@ func (k *keyboard) receive(msg tea.Msg) {
 	case key.Type != tea.KeyRunes:
 		k.pending = append(k.pending, component.Key{KeyMsg: key})
 	default:
-		for i, r := range []rune(mouseRemains.ReplaceAllString(string(key.Runes), "")) {
+		for i, r := range []rune(mouseRemains().ReplaceAllString(string(key.Runes), "")) {
 			k.pending = append(k.pending, component.Key{KeyMsg: tea.KeyMsg{Type: tea.KeyRunes, Runes: []rune{r}, Alt: key.Alt}, Burst: i > 0})
 		}
 	}

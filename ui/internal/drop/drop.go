@@ -1,8 +1,8 @@
 // Package drop recognises the text that a terminal pastes when files are
 // dropped on it.
 //
-// Give [Parse] the text of a paste that no text field takes. It does no I/O,
-// so the paths may not exist: Stat them in a command before offering a copy.
+// Give [Parse] the text of a paste that no text field takes. It does not look
+// at the disk, so the paths may not exist: Stat them before offering a copy.
 package drop
 
 import (
@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 )
 
 const maxPaste = 4 << 20
@@ -74,11 +75,11 @@ func (s system) paths(words []string) []string {
 	return paths
 }
 
-var windowsRoot = regexp.MustCompile(`^(?:[A-Za-z]:[\\/]|\\\\[^\\])`)
+var windowsRoot = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(?:[A-Za-z]:[\\/]|\\\\[^\\])`) })
 
 func (s system) isAbsolute(path string) bool {
 	if s.windows {
-		return windowsRoot.MatchString(path)
+		return windowsRoot().MatchString(path)
 	}
 	return strings.HasPrefix(path, "/") && !strings.HasPrefix(path, "//") // that is a comment in pasted code
 }

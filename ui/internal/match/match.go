@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 	"unicode/utf8"
 
@@ -50,11 +51,11 @@ func matcher(pattern string, plain func(pattern, name string) bool) func(string)
 	}
 }
 
-var age = regexp.MustCompile(`^(\d{1,6}(?:\.\d+)?) ?(s|m|min|h|d|days?|w|y)$`)
+var age = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(\d{1,6}(?:\.\d+)?) ?(s|m|min|h|d|days?|w|y)$`) })
 
 // Age reads a length of time such as "90min", "12h" or "7d".
 func Age(text string) (time.Duration, error) {
-	parts := age.FindStringSubmatch(strings.ToLower(strings.TrimSpace(text)))
+	parts := age().FindStringSubmatch(strings.ToLower(strings.TrimSpace(text)))
 	if parts == nil {
 		return 0, fmt.Errorf("%q is not an age; try 30min, 12h, 7d or 2w", text)
 	}
@@ -70,14 +71,14 @@ type Query struct {
 	details []func(client.Entry) bool
 }
 
-var comparison = regexp.MustCompile(`^(size|age)?([<>])=?(.*)$`)
+var comparison = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(size|age)?([<>])=?(.*)$`) })
 
 // ParseQuery reads terms separated by blanks: part of a name, a glob,
 // "size>100M" or "age<7d".
 func ParseQuery(text string, now time.Time) (Query, error) {
 	var q Query
 	for term := range strings.FieldsSeq(text) {
-		if parts := comparison.FindStringSubmatch(term); parts != nil {
+		if parts := comparison().FindStringSubmatch(term); parts != nil {
 			test, err := parseComparison(parts[1], parts[2] == ">", parts[3], now)
 			if err != nil {
 				return q, err
