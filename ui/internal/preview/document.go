@@ -48,7 +48,7 @@ func openDocument(ctx context.Context, stores client.Resolver, loc client.Locati
 	case entry.IsDir():
 		return openFolder(ctx, store, loc.Path, most.entries)
 	case entry.Kind != client.File:
-		return nil, errors.New("this is not a plain file, so there is nothing to show")
+		return nil, errors.New("it is not a plain file")
 	}
 	doc := &document{file: storedFile(store, loc.Path, entry.Size), about: theme.Size(entry.Size)}
 	r := reader{file: doc.file, ctx: ctx}

@@ -204,6 +204,18 @@ func TestRowsAreTheSameFromAboveAndBelow(t *testing.T) {
 	})
 }
 
+func TestEveryColourIsDrawnAsOneNearIt(t *testing.T) {
+	for i := range 1 << 12 {
+		want := color.RGBA{uint8(i >> 8 * 17), uint8(i >> 4 % 16 * 17), uint8(i % 16 * 17), 255}
+		r, g, b := termenv.ConvertToRGB(nearest256(want)).RGB255()
+		for _, off := range []int{int(r) - int(want.R), int(g) - int(want.G), int(b) - int(want.B)} {
+			if max(off, -off) > 64 {
+				t.Fatalf("%v is drawn as %d %d %d", want, r, g, b)
+			}
+		}
+	}
+}
+
 func TestPicture(t *testing.T) {
 	picture := image.NewPaletted(image.Rect(0, 0, 40, 40), color.Palette{color.White, color.RGBA{R: 255, A: 255}})
 	copy(picture.Pix, bytes.Repeat([]byte{1}, 800))
