@@ -35,7 +35,7 @@ func newModel(env *component.Env, opts Options) *model {
 
 // Init implements [tea.Model].
 func (m *model) Init() tea.Cmd {
-	return guard(tea.Batch(m.env.Open(m.desk), m.jobs.Listen(), m.jobs.OfferResume()))
+	return guard(tea.Batch(m.env.Open(m.desk), m.jobs.Listen(), m.jobs.OfferResume(), m.actions.RecallEdits()))
 }
 
 // Update implements [tea.Model].

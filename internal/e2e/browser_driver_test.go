@@ -10,6 +10,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -168,7 +169,7 @@ const farPassword = "correct horse"
 func (u *user) serve(passwordSetting string) *faults.Proxy {
 	u.make("served/")
 	server := u.command("serve", "--listen", "127.0.0.1:0", u.path("served"))
-	server.Env = append(server.Env[:len(server.Env):len(server.Env)], "FERRY_SERVE_USER=me", "FERRY_SERVE_PASSWORD="+farPassword)
+	server.Env = append(slices.Clip(server.Env), "FERRY_SERVE_USER=me", "FERRY_SERVE_PASSWORD="+farPassword)
 	output, err := server.StdoutPipe()
 	u.check(err)
 	u.check(server.Start())

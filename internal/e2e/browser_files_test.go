@@ -216,6 +216,7 @@ func TestBrowserKeepsOddBytesInNames(t *testing.T) {
 	u.on("b2")
 	u.Type("c3\r")
 	u.has(odd+"/3", "d/"+odd)
+	u.See("✓ Copied")
 	u.Press("U")
 	u.has("d/"+odd, "d/"+odd)
 }
@@ -277,7 +278,7 @@ func TestBrowserComparesAndSyncs(t *testing.T) {
 	}
 
 	u.Press("Y")
-	u.See("create   fresh", "replace  newer", "extra    extra")
+	u.See("create   fresh", "replace  newer", "extra    extra", "Enter sync")
 	u.picture("sync")
 	u.answer("enter", "sync")
 	u.See("✓ Synced")

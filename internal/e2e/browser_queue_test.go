@@ -91,9 +91,10 @@ func TestBrowserListsAndRetriesFailures(t *testing.T) {
 	u.See("✗", "more; t lists")
 	u.remoteHas("builtin:/tree/fine.txt", "d/tree/fine.txt")
 	u.Press("t")
-	u.See("✗ failed", "2 failed", "~/d/tree/pipe", "~/d/tree/link")
+	u.See("✗ failed", "1/3 files", "2 failed", "~/d/tree/pipe", "~/d/tree/link")
 	u.picture("failed")
-	u.Press("enter")
+	u.escape("1 job failed") // it has been seen
+	u.Press("t", "enter")
 	u.See("2 failures")
 	u.make("d/tree/later.txt")
 	u.check(os.Remove(u.path("d/tree/pipe")))

@@ -26,7 +26,7 @@ func TestBrowserWorksAtAnySize(t *testing.T) {
 			drawn := len(u.Output())
 			u.Resize(size[0], size[1])
 			u.Until("a new frame", func() bool { return len(u.Output()) > drawn })
-			if size[0] == 20 && strings.Contains("cD:", screen.keys) {
+			if size[0] == 20 && strings.ContainsAny(screen.keys[:1], "cD:") {
 				u.picture("tiny-" + strings.Fields(screen.shows)[0])
 			}
 		}
@@ -76,11 +76,31 @@ func TestBrowserTakesKeysFromTheConfig(t *testing.T) {
 	u.See(".hidden")
 }
 
+func TestBrowserTakesAConfigAsPeopleSaveIt(t *testing.T) {
+	u := newUser(t, "served/there.txt")
+	address := strings.TrimPrefix(u.serve("").URL, "http://")
+	saved := []byte{0xff, 0xfe}
+	for _, line := range []string{
+		"[remotes.far]", `type = "Origin"`, `url = "` + address + `/jsonrpc/"`, `username = "me"`, knownPassword,
+		"[transfer]", `limit_rate = "8 MiB"`,
+	} {
+		for _, letter := range []byte(line + "\r\n") {
+			saved = append(saved, letter, 0)
+		}
+	}
+	u.configure(string(saved))
+	u.browse("served", "far:/")
+	u.seeInOrder("there.txt", "there.txt")
+	u.Press("t")
+	u.See("limit 8.0 MiB/s")
+}
+
 func TestBrowserRefusesBadSettings(t *testing.T) {
 	for setting, want := range map[string]string{
 		"[keys]\ncopy = [\"d\"]":       `"d" is bound to both copy and delete`,
 		"[keys]\ncoppy = [\"x\"]":      `the nearest is "copy"`,
 		"[keys]\ncopy = [\"hyper+x\"]": `"hyper+x" is not a key`,
+		"[ui]\nthem = \"dark\"":        `config.toml:2: ui.them: unknown key; the nearest known key is "theme"`,
 		"[ui]\ntheme = \"pink\"":       "pink",
 		"":                             "needs a terminal",
 	} {

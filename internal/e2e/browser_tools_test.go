@@ -57,6 +57,23 @@ func TestBrowserViews(t *testing.T) {
 	u.on("b.go")
 }
 
+func TestBrowserViewsOtherEncodingsAndRefusesHugeImages(t *testing.T) {
+	u := newUser(t)
+	u.write("d/a.txt", "\xff\xfeh\x00\xe9\x00\r\x00\n\x00o\x00k\x00")
+	u.write("d/b.txt", "caf\xe9 cr\xe8me\n")
+	u.write("d/c.gif", "GIF89a\xff\xff\xff\xff\x00\x00\x00")
+	u.browse("d")
+	u.Press("p")
+	u.See("│ hé ", "│ ok ", "UTF-16LE, CRLF")
+	u.Press("j")
+	u.See("café crème", "Latin-1")
+	u.Press("j", "f3")
+	u.See("too large to decode safely", "65535×65535")
+	u.picture("image-too-large")
+	u.Press("x")
+	u.See("47 49 46 38")
+}
+
 func TestBrowserViewsAHugeFileByRange(t *testing.T) {
 	u := newUser(t)
 	proxy := u.serve(knownPassword)
@@ -177,7 +194,7 @@ func TestBrowserCopiesPathsAndLinks(t *testing.T) {
 		t.Errorf("the clipboard has %q", got)
 	}
 	u.Press("L", "enter")
-	u.See("Share link", "It works for 1 h")
+	u.See("Share link", "It works for 1 h.", "until this ferry quits")
 	u.picture("share")
 	response, err := http.Get(u.clipboard())
 	u.check(err)

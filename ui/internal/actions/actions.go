@@ -24,11 +24,12 @@ type Actions struct {
 	jobs     *jobs.Tracker
 	remotes  connect.Remotes
 	stateDir string
+	unsent   []*checkout // edits that are not uploaded, and that the user has yet to be told of
 }
 
 // New returns the actions of a desk.
 func New(env *component.Env, d *desk.Desk, tracker *jobs.Tracker, remotes connect.Remotes, stateDir string) *Actions {
-	return &Actions{env, d, tracker, remotes, stateDir}
+	return &Actions{env: env, desk: d, jobs: tracker, remotes: remotes, stateDir: stateDir}
 }
 
 var table = map[keymap.Action]func(*Actions) tea.Cmd{

@@ -40,8 +40,8 @@ func (a *Actions) bulkRename() tea.Cmd {
 	if len(what.Rows) == 0 {
 		return nil
 	}
-	r := &renaming{Actions: a, pane: p}
-	return component.Try(func() error { return r.write(what) }, func(err error) tea.Cmd {
+	r, shown := &renaming{Actions: a, pane: p}, p.Rows()
+	return component.Try(func() error { return r.write(pane.Selection{Dir: what.Dir, Rows: shown.InOrder(what.Rows)}) }, func(err error) tea.Cmd {
 		if err != nil {
 			return a.env.Fail(err)
 		}

@@ -12,13 +12,17 @@ import (
 	"ferry/client"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/listing"
+	"ferry/ui/internal/pane"
 )
 
 // side is one pane in a comparison.
 type side struct {
-	dir  client.Location
-	rows *listing.Snapshot
+	dir   client.Location
+	rows  *listing.Snapshot
+	hides func(*listing.Row) bool // such a row may well be here, so it is not missing
 }
+
+func sideOf(p *pane.Pane) side { return side{p.Dir(), p.Rows(), p.Rows().View.Hides()} }
 
 // findings count the verdicts.
 type findings struct {
@@ -36,8 +40,10 @@ func (f *findings) note(v listing.Verdict, err error) {
 
 func (a *Actions) compare() tea.Cmd {
 	panes := a.desk.Panes()
-	left, right := side{panes[0].Dir(), panes[0].Rows()}, side{panes[1].Dir(), panes[1].Rows()}
-	if left.rows.Loading || right.rows.Loading || left.rows.Err != nil || right.rows.Err != nil {
+	left, right := sideOf(panes[0]), sideOf(panes[1])
+	if panes[0].Searching() || panes[1].Searching() {
+		return a.env.Fail(errors.New("a comparison takes folders, not the results of a search"))
+	} else if left.rows.Loading || right.rows.Loading || left.rows.Err != nil || right.rows.Err != nil {
 		return a.env.Fail(errors.New("both panes must be listed in full before they can be compared"))
 	}
 	found := &findings{count: map[listing.Verdict]int{}}
@@ -45,7 +51,9 @@ func (a *Actions) compare() tea.Cmd {
 		defer left.rows.Recount()
 		defer right.rows.Recount()
 		for _, row := range right.rows.Rows() {
-			if left.rows.Lookup(row.Name, row.IsDir()) == nil {
+			if left.hides(row) {
+				row.Judge(listing.Alike)
+			} else if left.rows.Lookup(row.Name, row.IsDir()) == nil {
 				row.Judge(listing.Missing)
 				found.note(listing.Missing, nil)
 			}
@@ -65,7 +73,10 @@ func (a *Actions) compare() tea.Cmd {
 // judge marks a row of the left pane, its namesake on the right, or both.
 func (a *Actions) judge(ctx context.Context, left, right side, row *listing.Row) (listing.Verdict, error) {
 	twin := right.rows.Lookup(row.Name, row.IsDir())
-	if twin == nil {
+	if right.hides(row) {
+		row.Judge(listing.Alike)
+		return listing.Alike, nil
+	} else if twin == nil {
 		row.Judge(listing.Missing)
 		return listing.Missing, nil
 	}

@@ -67,13 +67,9 @@ func (a *Actions) start(p *pane.Pane, what pane.Selection, request transfer.Requ
 
 // Paste implements [desk.Handler]. Terminals paste the paths of files that are dropped on them.
 func (a *Actions) Paste(text string) tea.Cmd {
-	paths := drop.Parse(text)
-	if len(paths) == 0 {
-		return a.env.Say("The pasted text is not a list of files, so it was ignored")
-	}
 	into := a.desk.Focused().Dir()
 	return component.Run(a.env, "Looking at the dropped files", func(ctx context.Context) (sources []client.Location, _ error) {
-		for _, path := range paths {
+		for _, path := range drop.Parse(text) {
 			sources = append(sources, client.LocalPath(path))
 			if _, err := a.stat(ctx, client.LocalPath(path)); err != nil {
 				return nil, err
@@ -81,15 +77,18 @@ func (a *Actions) Paste(text string) tea.Cmd {
 		}
 		return sources, nil
 	}, func(sources []client.Location) tea.Cmd {
-		body := append(someNames(len(sources), func(i int) string { return sources[i].Name() }), "", "to "+theme.Place(into))
+		if len(sources) == 0 {
+			return a.env.Say("The pasted text is not a list of files, so it was ignored")
+		}
+		body := append(firstFew(len(sources), func(i int) string { return sources[i].Name() }), "", "to "+theme.Place(into))
 		return a.env.Present(dialog.Ask(a.env, "Copy "+theme.Count(len(sources), "dropped item"), body, dialog.Choice{Key: "Enter", Label: "copy", Do: func() tea.Cmd {
 			return a.jobs.Start(transfer.Request{Op: transfer.Copy, Sources: sources, Target: into, Into: true})
 		}}, dialog.Cancel))
 	})
 }
 
-// someNames lists the first few of n names.
-func someNames(n int, name func(i int) string) (lines []string) {
+// firstFew lists the first few of n texts, safe to draw.
+func firstFew(n int, name func(i int) string) (lines []string) {
 	const listed = 4
 	for i := range n {
 		if i == listed && n > listed+1 {

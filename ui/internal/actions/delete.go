@@ -58,11 +58,12 @@ func (a *Actions) checkTrash(d *deletion) tea.Cmd {
 		trasher, ok := store.(client.Trasher)
 		return ok && trasher.CanTrash(a.env.Ctx, d.what.Dir.Path), err
 	}, func(possible bool, _ error) tea.Cmd {
-		if !possible {
-			d.op, d.notes = transfer.Delete, append(d.notes, "This disk has no trash.")
-			d.write()
+		if possible {
+			return nil
 		}
-		return nil
+		d.op, d.notes = transfer.Delete, append(d.notes, "This disk has no trash.")
+		d.write()
+		return d.Reconsider() // a y that is on its way was meant for the trash
 	})
 }
 
@@ -98,6 +99,6 @@ func (d *deletion) write() {
 	if d.op == transfer.Trash {
 		d.Title, d.Choices[0].Label, fate = "Move to the trash", "move to the trash", "The desktop's trash can restore it."
 	}
-	names := someNames(len(d.what.Rows), func(i int) string { return d.what.Rows[i].Name })
+	names := firstFew(len(d.what.Rows), func(i int) string { return d.what.Rows[i].Name })
 	d.Body = slices.Concat(names, []string{"", amount + " in " + theme.Place(d.what.Dir)}, d.notes, []string{fate})
 }

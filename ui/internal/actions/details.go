@@ -12,6 +12,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
+	"ferry/config"
 	"ferry/internal/retry"
 	"ferry/internal/safetext"
 	"ferry/ui/internal/component"
@@ -146,15 +147,23 @@ func (a *Actions) share() tea.Cmd {
 					return "", err
 				}
 				return link, external.CopyText(link)
-			}, func(link string) tea.Cmd { return a.showLink(link, theme.Duration(validFor)) }), nil
+			}, func(link string) tea.Cmd { return a.showLink(link, loc.Remote, validFor) }), nil
 		})
 		prompt.Body = []string{"Anyone with the link can download the file. How long should it work?"}
 		return a.env.Open(prompt)
 	})
 }
 
-func (a *Actions) showLink(link, validFor string) tea.Cmd {
+func (a *Actions) showLink(link, remote string, validFor time.Duration) tea.Cmd {
+	notes := []string{"Sent to the clipboard. It works for " + theme.Duration(validFor) + "."}
+	if remote == config.Builtin {
+		notes = append(notes, "A builtin: link works only on this computer, until this ferry quits.")
+	}
 	return a.env.Present(dialog.NewSheet(a.env, "Share link", func(width int) []string {
-		return append(theme.Wrap(safetext.Line(link), width), "", a.env.Theme.Faint.Render("Sent to the clipboard. It works for "+validFor+"."))
+		lines := append(theme.Wrap(safetext.Line(link), width), "")
+		for _, line := range theme.Wrap(strings.Join(notes, "\n"), width) {
+			lines = append(lines, a.env.Theme.Faint.Render(line))
+		}
+		return lines
 	}))
 }

@@ -80,12 +80,17 @@ func (a *Actions) palette() tea.Cmd {
 }
 
 func (a *Actions) quit() tea.Cmd {
-	unfinished := a.jobs.Unfinished()
-	if unfinished == 0 {
+	var body []string
+	if unfinished := a.jobs.Unfinished(); unfinished > 0 {
+		body = []string{"", theme.Count(unfinished, "job") + " still running or waiting.", "", "Copies and moves stop where they are, and ferry offers to resume them at its next start."}
+	}
+	for _, edit := range a.unsent {
+		body = append(body, "", "Your edit of "+theme.Place(edit.remote)+" is not uploaded yet.", "It is kept as "+theme.Place(edit.local))
+	}
+	if body == nil {
 		return tea.Quit
 	}
-	body := []string{theme.Count(unfinished, "job") + " still running or waiting.", "", "Copies and moves stop where they are, and ferry offers to resume them at its next start."}
-	return a.env.Open(dialog.Ask(a.env, "Quit?", body,
+	return a.env.Open(dialog.Ask(a.env, "Quit?", body[1:],
 		dialog.Choice{Key: "Enter", Label: "quit", Do: func() tea.Cmd { return tea.Quit }},
 		dialog.Choice{Key: "Esc", Label: "stay"}))
 }

@@ -15,6 +15,7 @@ import (
 	"ferry/transfer"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
+	"ferry/ui/internal/jobs"
 	"ferry/ui/internal/theme"
 )
 
@@ -56,7 +57,7 @@ func (a *Actions) plan(ctx context.Context, request transfer.Request) (p *plan, 
 func (a *Actions) reviewPlan(p *plan) tea.Cmd {
 	switch {
 	case len(p.steps) == 0 && len(p.failures) > 0:
-		return a.env.Fail(p.failures[0].Err)
+		return a.env.Fail(errors.New(jobs.Reason(p.failures[0])))
 	case len(p.steps) == 0 && p.request.Checksum:
 		return a.env.Say("✓ " + theme.Place(p.request.Target) + " is in sync, by checksum too")
 	}
@@ -79,7 +80,7 @@ func (a *Actions) reviewPlan(p *plan) tea.Cmd {
 	title := "Sync " + theme.Place(p.request.Sources[0]) + " → " + theme.Place(p.request.Target)
 	layout := func(width int) []string { return p.lines(a.env.Theme, width) }
 	// Planning may have taken long, and the user may be typing by now.
-	a.env.Interrupt(dialog.NewSheet(a.env, title, layout, append(choices, dialog.Cancel)...))
+	dialog.NewSheet(a.env, title, layout, append(choices, dialog.Cancel)...).Interrupt()
 	return nil
 }
 
@@ -88,11 +89,19 @@ func (p *plan) lines(t *theme.Theme, width int) []string {
 		return []string{"✓ Already in sync, going by size and time."}
 	}
 	lines := []string{fmt.Sprintf("%d to create, %d to replace, %s to send", p.count[transfer.Create], p.count[transfer.Replace], theme.Size(p.bytes))}
+	if p.count[transfer.Replace] > 0 {
+		lines = append(lines, t.Faint.Render("A file that differs is replaced, even if it is the newer one."))
+	}
 	if p.count[transfer.Remove] > 0 {
 		lines = append(lines, t.Faint.Render("Extras stay, unless you choose to delete them permanently."))
 	}
 	if len(p.failures) > 0 {
-		lines = append(lines, t.Bad.Render("✗ "+theme.Count(len(p.failures), "problem")+": "+theme.Problem(p.failures[0].Err)))
+		lines = append(lines, t.Bad.Render("✗ The sync would meet problems:"))
+		for _, problem := range firstFew(len(p.failures), func(i int) string { return jobs.Reason(p.failures[i]) }) {
+			for _, line := range theme.Wrap(problem, width-2) {
+				lines = append(lines, "  "+line)
+			}
+		}
 	}
 	labels := map[transfer.Action]string{
 		transfer.Create: t.Good.Render("create  "), transfer.Replace: t.Warn.Render("replace "), transfer.Remove: t.Bad.Render("extra   "),

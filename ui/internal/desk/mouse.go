@@ -26,7 +26,11 @@ type drag struct {
 	from    *pane.Pane
 	grabbed *listing.Row
 	what    pane.Selection
-	started bool // the pointer has left the grabbed row
+
+	// The pointer must leave the line or the pane where it was pressed. Going by
+	// rows would make a drag of a click under which the list moves.
+	startY  int
+	started bool
 
 	x, y   int
 	op     transfer.Op
@@ -69,7 +73,7 @@ func (d *Desk) point(msg tea.MouseMsg) tea.Cmd {
 	case !component.Clicked(msg):
 	case row != nil:
 		p.MoveTo(place)
-		return d.grab(p, row)
+		return d.grab(p, row, msg.Y)
 	case onHeading:
 		p.SortBy(column)
 	case msg.Y == 0:
@@ -78,7 +82,7 @@ func (d *Desk) point(msg tea.MouseMsg) tea.Cmd {
 	return nil
 }
 
-func (d *Desk) grab(p *pane.Pane, row *listing.Row) tea.Cmd {
+func (d *Desk) grab(p *pane.Pane, row *listing.Row, y int) tea.Cmd {
 	if d.pointer.clicked == row && time.Since(d.pointer.clickedAt) < doubleClick {
 		d.pointer = pointer{}
 		return d.Handler.Open()
@@ -87,7 +91,7 @@ func (d *Desk) grab(p *pane.Pane, row *listing.Row) tea.Cmd {
 	if row.Marked() {
 		what = p.Selection()
 	}
-	d.pointer.clicked, d.pointer.drag = nil, &drag{from: p, grabbed: row, what: what}
+	d.pointer.clicked, d.pointer.drag = nil, &drag{from: p, grabbed: row, what: what, startY: y}
 	return nil
 }
 
@@ -95,13 +99,13 @@ func (d *Desk) grab(p *pane.Pane, row *listing.Row) tea.Cmd {
 func (d *Desk) carry(msg tea.MouseMsg, side int) tea.Cmd {
 	g, p := d.pointer.drag, d.panes[side]
 	row, _ := p.RowAt(msg.Y)
-	g.x, g.y, g.started = msg.X, msg.Y, g.started || row != g.grabbed
+	g.x, g.y, g.started = msg.X, msg.Y, g.started || msg.Y != g.startY || p != g.from
 	g.op, g.over, g.row = transfer.Copy, nil, nil
 	if msg.Shift || msg.Ctrl || msg.Alt {
 		g.op = transfer.Move
 	}
 	switch {
-	case msg.Y >= d.Height, side != d.focus && d.glance.shown != nil:
+	case !g.started, msg.Y >= d.Height, side != d.focus && d.glance.shown != nil:
 	case row != nil && row.IsDir() && row.Usable() && row != g.grabbed && (p != g.from || !row.Marked() || !g.grabbed.Marked()):
 		g.over, g.row, g.target = p, row, p.Dir().Join(row.Name)
 	case p != g.from:

@@ -3,6 +3,8 @@
 package dialog
 
 import (
+	"strings"
+
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/ui/internal/component"
@@ -21,6 +23,10 @@ type Choice struct {
 	Do    func() tea.Cmd // nil only closes the question
 	Stay  bool           // it changes the question without answering it
 }
+
+// takes reports whether key is the choice's. A capital is another key: Y asks
+// for a sync, and pressing it twice must not accept one.
+func (c Choice) takes(key component.Key) bool { return strings.ToLower(c.Key) == key.String() }
 
 // The choices that do nothing.
 var (

@@ -2,7 +2,6 @@ package dialog
 
 import (
 	"strings"
-	"time"
 
 	tea "github.com/charmbracelet/bubbletea"
 	"github.com/charmbracelet/x/ansi"
@@ -19,9 +18,7 @@ type Question struct {
 	Body    []string // paragraphs
 	Choices []Choice // the one for Esc comes last
 
-	guarded bool
-	guards  int
-	read    bool // a key has come that was typed with the question in view
+	guard guard
 }
 
 // Ask returns a question.
@@ -34,29 +31,21 @@ func Confirm(env *component.Env, title string, body []string, verb string, do fu
 	return Ask(env, title, body, Choice{Key: "y", Label: verb, Do: do}, Cancel)
 }
 
-// guardTime is less than it takes to read a question, and more than lies
-// between the keys of someone typing.
-const guardTime = 350 * time.Millisecond
-
 // Interrupt asks the question at the next pause in the user's typing. It then
 // offers its choices only once the keyboard has been still for a moment more.
 func (q *Question) Interrupt() {
-	q.guarded = true
+	q.guard.up = true
 	q.env.Interrupt(q)
 }
 
-// Init implements [component.Component].
-func (q *Question) Init() tea.Cmd {
-	if !q.guarded {
-		return nil
-	}
-	q.guards++
-	guard := q.guards
-	return component.After(guardTime, func() tea.Cmd {
-		q.guarded = q.guarded && guard != q.guards
-		return nil
-	})
+// Reconsider withholds the choices for a moment, after their meaning has changed.
+func (q *Question) Reconsider() tea.Cmd {
+	q.guard.up = true
+	return q.guard.hold()
 }
+
+// Init implements [component.Component].
+func (q *Question) Init() tea.Cmd { return q.guard.hold() }
 
 // Scope implements [component.Component].
 func (q *Question) Scope() keymap.Scope { return keymap.Typing }
@@ -65,12 +54,11 @@ func (q *Question) Scope() keymap.Scope { return keymap.Typing }
 func (q *Question) Update(msg tea.Msg) tea.Cmd {
 	switch msg := msg.(type) {
 	case component.Key:
-		if q.guarded || msg.Burst && !q.read {
-			return q.Init()
+		if !q.guard.admits(msg) {
+			return q.guard.hold()
 		}
-		q.read = true
 		for _, choice := range q.Choices {
-			if strings.EqualFold(choice.Key, msg.String()) {
+			if choice.takes(msg) {
 				return q.choose(choice)
 			}
 		}
@@ -81,7 +69,7 @@ func (q *Question) Update(msg tea.Msg) tea.Cmd {
 			return q.choose(q.Choices[len(q.Choices)-1])
 		}
 	case tea.MouseMsg:
-		if component.Clicked(msg) && !q.guarded {
+		if component.Clicked(msg) && !q.guard.up {
 			return q.click(msg.X, msg.Y)
 		}
 	}
@@ -118,7 +106,7 @@ func (q *Question) choiceLines() []string {
 // View implements [component.Component].
 func (q *Question) View() string {
 	choices := q.choiceLines()
-	if q.guarded {
+	if q.guard.up {
 		clear(choices)
 	}
 	return q.draw(q.Title, q.wrap(q.Body), choices)

@@ -2,7 +2,6 @@ package dialog
 
 import (
 	"fmt"
-	"strings"
 
 	tea "github.com/charmbracelet/bubbletea"
 
@@ -21,6 +20,7 @@ type Sheet struct {
 	choices []Choice
 	lines   []string
 	top     int
+	guard   guard
 	tall    bool // it takes the whole height, and so looks best at the whole width
 }
 
@@ -32,6 +32,15 @@ func NewSheet(env *component.Env, title string, layout func(width int) []string,
 	}
 	return &Sheet{box: box{env: env}, title: title, layout: layout, choices: choices}
 }
+
+// Interrupt is [Question.Interrupt] for a sheet.
+func (s *Sheet) Interrupt() {
+	s.guard.up = true
+	s.env.Interrupt(s)
+}
+
+// Init implements [component.Component].
+func (s *Sheet) Init() tea.Cmd { return s.guard.hold() }
 
 // Scope implements [component.Component].
 func (s *Sheet) Scope() keymap.Scope { return keymap.Sheet }
@@ -64,9 +73,11 @@ func (s *Sheet) Update(msg tea.Msg) tea.Cmd {
 	key, ok := msg.(component.Key)
 	if !ok {
 		return nil
+	} else if !s.guard.admits(key) && key.Action != keymap.Close {
+		return s.guard.hold()
 	}
 	for _, choice := range s.choices {
-		if strings.EqualFold(choice.Key, key.String()) && !key.Burst {
+		if choice.takes(key) {
 			return s.choose(choice)
 		}
 	}
@@ -91,9 +102,18 @@ func (s *Sheet) View() string {
 		hints = append(hints, choice.Key, choice.Label)
 	}
 	footer := t.Hints(hints...)
-	if len(s.lines) > s.page() {
-		footer += "  " + t.Hints("↑↓", "scroll") + t.Faint.Render(fmt.Sprintf("  %d–%d of %d", s.top+1, end, len(s.lines)))
-	}
 	width := s.frameWidth()
+	if len(s.lines) > s.page() { // as much about scrolling as fits beside the choices
+		position := t.Faint.Render(fmt.Sprintf("  %d–%d of %d", s.top+1, end, len(s.lines)))
+		for _, more := range []string{"  " + t.Hints("↑↓", "scroll") + position, position, "  " + t.Accent.Render("↑↓")} {
+			if theme.Width(footer+more) <= width-6 {
+				footer += more
+				break
+			}
+		}
+	}
+	if s.guard.up {
+		footer = ""
+	}
 	return t.Box(theme.Frame{Title: theme.CutMiddle(s.title, width-6), Footer: footer, Width: width, Height: height, Focused: true}, lines)
 }

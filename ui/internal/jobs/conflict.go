@@ -28,11 +28,39 @@ func (t *Tracker) askAboutConflicts() {
 		}
 	}
 	for _, job := range t.jobs {
-		if job.Conflict != nil && t.conflicts[job.ID] == nil {
-			t.conflicts[job.ID] = &conflict{job.Conflict, t.conflictQuestion(job.ID, job.Conflict)}
+		c := job.Conflict
+		if c == nil || t.conflicts[job.ID] != nil {
+			continue
+		}
+		t.conflicts[job.ID] = &conflict{c, t.conflictQuestion(job.ID, c)}
+		if seen, ok := t.replacing[c.Pair]; ok && Unchanged(seen, c.Target) {
+			t.Queue.Resolve(job.ID, transfer.Overwrite, false)
+		} else {
 			t.conflicts[job.ID].question.Interrupt()
 		}
 	}
+}
+
+// Replace moves a file over the target that was seen. The job may wait long for
+// its turn, so it asks if the target has changed by then.
+func (t *Tracker) Replace(pair transfer.Pair, seen client.Entry, ending Ending) tea.Cmd {
+	t.replacing[pair] = seen
+	return t.Submit(func() (transfer.Request, error) {
+		return transfer.Request{Op: transfer.Move, Pairs: []transfer.Pair{pair}}, nil
+	}, func(job transfer.Job) tea.Cmd {
+		if job.State != transfer.Failed {
+			delete(t.replacing, pair)
+		}
+		return ending(job)
+	})
+}
+
+// Unchanged reports whether two looks at a file found the same content.
+func Unchanged(then, now client.Entry) bool {
+	if then.SHA256 != "" && now.SHA256 != "" {
+		return then.SHA256 == now.SHA256
+	}
+	return then.Name != "" && now.Version == then.Version && now.Size == then.Size && now.ModTime.Equal(then.ModTime)
 }
 
 func (t *Tracker) conflictQuestion(id transfer.JobID, c *transfer.Conflict) *dialog.Question {

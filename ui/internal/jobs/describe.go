@@ -149,8 +149,14 @@ func (t *Tracker) Line(width int) string {
 func (t *Tracker) idleLine() string {
 	th := t.env.Theme
 	var parts []string
-	if n := t.Count(transfer.Failed); n > 0 {
-		parts = append(parts, th.Bad.Render("✗ "+theme.Count(n, "job")+" failed"))
+	failed := 0
+	for _, job := range t.jobs {
+		if job.State == transfer.Failed && !t.seen[job.ID] {
+			failed++
+		}
+	}
+	if failed > 0 {
+		parts = append(parts, th.Bad.Render("✗ "+theme.Count(failed, "job")+" failed"))
 	}
 	if n := t.Count(transfer.Paused); n > 0 {
 		parts = append(parts, th.Warn.Render(theme.Count(n, "job")+" paused"))

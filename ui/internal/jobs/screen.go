@@ -22,11 +22,27 @@ type Screen struct {
 	selected transfer.JobID
 }
 
-// NewScreen returns the transfers view, with the cursor on the first job that is not done.
+// NewScreen returns the transfers view, with the cursor on the first unfinished
+// job, or else on the last that failed, or else on the last.
 func NewScreen(t *Tracker) *Screen {
 	s := &Screen{Tracker: t}
-	s.cursor.At = slices.IndexFunc(t.jobs, func(job transfer.Job) bool { return job.State != transfer.Done && job.State != transfer.Cancelled })
+	for i, job := range t.jobs {
+		if !job.State.Finished() {
+			s.cursor.At = i
+			break
+		} else if job.State == transfer.Failed || t.jobs[s.cursor.At].State != transfer.Failed {
+			s.cursor.At = i
+		}
+	}
 	return s
+}
+
+// Close also takes the failures that were on show off the status line.
+func (s *Screen) Close() {
+	s.Base.Close()
+	for _, job := range s.jobs {
+		s.seen[job.ID] = job.State == transfer.Failed
+	}
 }
 
 // Scope implements [component.Component].

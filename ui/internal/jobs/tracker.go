@@ -10,6 +10,7 @@ import (
 
 	tea "github.com/charmbracelet/bubbletea"
 
+	"ferry/client"
 	"ferry/keymap"
 	"ferry/transfer"
 	"ferry/ui/internal/component"
@@ -24,21 +25,31 @@ type Tracker struct {
 	env       *component.Env
 	jobs      []transfer.Job
 	starting  int // requests on their way to the queue
-	active    map[transfer.JobID]bool
-	halted    map[transfer.JobID]Ending // of paused and failed jobs, which may yet go on
+	reporting int // jobs that have ended, and whose undo is being worked out
+	active    map[transfer.JobID]transfer.Op
+	halted    map[transfer.JobID]halted
+	seen      map[transfer.JobID]bool // failed, as the transfers view has shown
 	conflicts map[transfer.JobID]*conflict
-	undo      []transfer.Request
+	replacing map[transfer.Pair]client.Entry
+	undo      []undoable
 }
 
 // Ending is told each time a job finishes. One that failed may be retried, and
 // finish again.
 type Ending func(transfer.Job) tea.Cmd
 
+// halted is a paused or failed job, which may yet go on.
+type halted struct {
+	op     transfer.Op
+	ending Ending
+}
+
 // NewTracker returns a Tracker.
 func NewTracker(env *component.Env, queue *transfer.Queue) *Tracker {
 	return &Tracker{
 		Queue: queue, env: env,
-		active: map[transfer.JobID]bool{}, halted: map[transfer.JobID]Ending{}, conflicts: map[transfer.JobID]*conflict{},
+		active: map[transfer.JobID]transfer.Op{}, halted: map[transfer.JobID]halted{}, conflicts: map[transfer.JobID]*conflict{},
+		replacing: map[transfer.Pair]client.Entry{}, seen: map[transfer.JobID]bool{},
 	}
 }
 
@@ -87,9 +98,9 @@ func (t *Tracker) Start(request transfer.Request) tea.Cmd {
 // Submit builds a request in the background and submits it.
 func (t *Tracker) Submit(build func() (transfer.Request, error), ending Ending) tea.Cmd {
 	t.starting++
-	return component.Do(func() (transfer.JobID, error) {
-		request, err := build()
-		if err != nil {
+	var request transfer.Request
+	return component.Do(func() (_ transfer.JobID, err error) {
+		if request, err = build(); err != nil {
 			return "", err
 		}
 		return t.Queue.Submit(request)
@@ -97,17 +108,18 @@ func (t *Tracker) Submit(build func() (transfer.Request, error), ending Ending) 
 		if t.starting--; err != nil {
 			return ending(transfer.Job{State: transfer.Failed, Failures: []transfer.Failure{{Err: err}}})
 		}
-		return t.await(id, ending)
+		return t.await(id, request.Op, ending)
 	})
 }
 
-func (t *Tracker) await(id transfer.JobID, ending Ending) tea.Cmd {
+func (t *Tracker) await(id transfer.JobID, op transfer.Op, ending Ending) tea.Cmd {
 	delete(t.halted, id)
-	t.active[id] = true
+	delete(t.seen, id)
+	t.active[id] = op
 	return component.Do(func() (transfer.Job, error) { return t.Queue.Wait(t.env.Ctx, id) }, func(job transfer.Job, err error) tea.Cmd {
 		delete(t.active, id)
 		if job.State == transfer.Paused || job.State == transfer.Failed {
-			t.halted[id] = ending
+			t.halted[id] = halted{op, ending}
 		}
 		if err != nil || !job.State.Finished() {
 			return nil
@@ -129,19 +141,20 @@ func (t *Tracker) Cancel(id transfer.JobID) tea.Cmd {
 }
 
 func (t *Tracker) awaitAgain(id transfer.JobID) tea.Cmd {
-	if ending, ok := t.halted[id]; ok {
-		return t.await(id, ending)
+	if job, ok := t.halted[id]; ok {
+		return t.await(id, job.op, job.ending)
 	}
 	return nil
 }
 
 // Report is the usual [Ending]: it tells the user, and keeps what would undo the job.
 func (t *Tracker) Report(job transfer.Job) tea.Cmd {
+	t.reporting++
 	return func() tea.Msg {
 		back, possible := t.Queue.Undo(job.ID)
 		return component.Result(func() tea.Cmd {
-			if possible {
-				t.undo = append(t.undo, back)
+			if t.reporting--; possible {
+				t.remember(job, back)
 			}
 			return t.announce(job)
 		})
@@ -155,7 +168,7 @@ func (t *Tracker) announce(job transfer.Job) tea.Cmd {
 		if len(job.Failures) > 1 {
 			more = fmt.Sprintf(" (and %d more; %s lists them)", len(job.Failures)-1, t.env.Keys.Key(keymap.ShowTransfers))
 		}
-		return t.env.Fail(fmt.Errorf("%s%s", reason(job.Failures[0]), more))
+		return t.env.Fail(fmt.Errorf("%s%s", Reason(job.Failures[0]), more))
 	case job.State != transfer.Done:
 		return t.env.Say("Cancelled: " + Title(job.Request))
 	}
@@ -169,26 +182,11 @@ func (t *Tracker) announce(job transfer.Job) tea.Cmd {
 	return t.env.Say(text)
 }
 
-// reason says why a file failed, and names it unless the error does.
-func reason(failure transfer.Failure) string {
+// Reason says why a file failed, and names it unless the error does.
+func Reason(failure transfer.Failure) string {
 	text := theme.Problem(failure.Err)
 	if failure.Location.Path == "" || strings.Contains(failure.Err.Error(), failure.Location.Name()) {
 		return text
 	}
 	return theme.Place(failure.Location) + ": " + text
-}
-
-// Undo takes back the latest rename or move that has not been taken back yet.
-func (t *Tracker) Undo() tea.Cmd {
-	if len(t.undo) == 0 {
-		return t.env.Say("There is no rename or move to undo")
-	}
-	back := t.undo[len(t.undo)-1]
-	t.undo = t.undo[:len(t.undo)-1]
-	return t.Submit(func() (transfer.Request, error) { return back, nil }, func(job transfer.Job) tea.Cmd {
-		if job.State != transfer.Done || job.Skipped > 0 {
-			return t.announce(job)
-		}
-		return t.env.Say("✓ Undone: " + Title(back))
-	})
 }

@@ -63,14 +63,21 @@ func (s *Screen) headline(job transfer.Job, width int, selected bool) string {
 
 func (s *Screen) progress(job transfer.Job, width int) string {
 	t := s.env.Theme
-	facts := []string{tally(job.Files)}
+	var facts []string
+	files := job.Files
+	if job.State.Finished() { // the queue counts a failure as dealt with
+		files.Done = max(files.Done-int64(len(job.Failures)), 0)
+	}
+	if job.Request.Op == transfer.Rename { // its totals count steps, such as to a temporary name
+		files, job.Bytes = transfer.Tally{}, transfer.Tally{}
+	}
+	if files.Total > 1 || files.Total == 1 && job.Bytes.Total == 0 {
+		facts = append(facts, tally(files))
+	}
 	if job.Bytes.Total > 0 && job.State == transfer.Done {
 		facts = append(facts, theme.Size(job.Bytes.Total))
 	} else if job.Bytes.Total > 0 {
 		facts = append(facts, theme.Size(job.Bytes.Done)+" of "+theme.Size(job.Bytes.Total))
-	}
-	if job.Files.Total == 1 && len(facts) > 1 {
-		facts = facts[1:]
 	}
 	if n := len(job.Failures); n > 0 {
 		facts = append(facts, t.Bad.Render(fmt.Sprintf("%d failed", n)))

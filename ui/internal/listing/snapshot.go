@@ -14,7 +14,13 @@ type View struct {
 	Reverse bool
 }
 
-// Snapshot is a listing at one moment. All its methods are cheap.
+// Hides returns a test for the rows that the view leaves out.
+func (v View) Hides() func(*Row) bool {
+	matches := match.Name(v.Filter)
+	return func(row *Row) bool { return row.hidden && !v.Hidden || v.Filter != "" && !matches(row.Name) }
+}
+
+// Snapshot is a listing at one moment. Its methods are cheap.
 type Snapshot struct {
 	View    View
 	Ticket  Ticket // the last request that it reflects
@@ -63,6 +69,21 @@ func (s *Snapshot) Find(name string, dir bool) (place int, found bool) {
 	return place, found
 }
 
+// InOrder returns some of the rows in the order that they are shown in. Unlike
+// the other methods it takes time, so it belongs in a command.
+func (s *Snapshot) InOrder(rows []*Row) []*Row {
+	places := make([]int, len(rows))
+	for i, row := range rows {
+		places[i], _ = s.Find(row.Name, row.dir)
+	}
+	slices.Sort(places)
+	ordered := make([]*Row, len(rows))
+	for i, place := range places {
+		ordered[i] = s.At(place)
+	}
+	return ordered
+}
+
 // Lookup returns the row of a folder or of a file, or nil.
 func (s *Snapshot) Lookup(name string, dir bool) *Row {
 	if at, found := search(s.named, name, dir); found {
@@ -77,10 +98,7 @@ func search(rows []*Row, name string, dir bool) (int, bool) {
 
 // show picks and orders the rows for the view.
 func (s *Snapshot) show(rows []*Row) {
-	matches := match.Name(s.View.Filter)
-	s.named = without(rows, func(row *Row) bool {
-		return row.hidden && !s.View.Hidden || s.View.Filter != "" && !matches(row.Name)
-	})
+	s.named = without(rows, s.View.Hides())
 	s.order, s.rank = nil, nil
 	if s.View.Column != Name || s.View.Reverse {
 		s.order, s.rank = arrange(s.named, s.View.Column, s.View.Reverse), make([]int32, len(s.named))

@@ -129,7 +129,7 @@ func (t *table) expect(names []string) {
 	for _, row := range run {
 		row.set(isExpected|isCurrent, true)
 	}
-	t.expected = append(kept, run...)
+	t.expected = slices.Concat(kept, run)
 	t.push(run)
 	t.merge()
 }

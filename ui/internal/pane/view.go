@@ -249,6 +249,9 @@ func (p *Pane) Summary(width int) string {
 		facts = theme.Count(size, "byte") + "  " + facts
 	}
 	name := safetext.Line(row.Name)
+	if verdict := row.Verdict(); verdict != listing.Alike { // a narrow pane has no column for it
+		name += " (" + verdict.String() + ")"
+	}
 	if theme.Width(name+facts)+2 > width {
 		return t.Faint.Render(theme.CutMiddle(name, width))
 	}

@@ -52,6 +52,8 @@ func Duration(d time.Duration) string {
 		return fmt.Sprintf("%d s", max(d.Round(time.Second)/time.Second, 0))
 	case d < time.Hour:
 		return fmt.Sprintf("%d min", d.Round(time.Minute)/time.Minute)
+	case d < 48*time.Hour && d%time.Hour < time.Minute:
+		return fmt.Sprintf("%d h", d/time.Hour)
 	case d < 48*time.Hour:
 		return fmt.Sprintf("%d h %d min", d/time.Hour, d%time.Hour/time.Minute)
 	}

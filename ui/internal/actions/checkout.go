@@ -1,0 +1,57 @@
+package actions
+
+import (
+	"context"
+	"errors"
+	"os"
+	"path/filepath"
+
+	tea "github.com/charmbracelet/bubbletea"
+
+	"ferry/client"
+	"ferry/ui/internal/component"
+)
+
+// checkout is a copy of a remote file, in a folder of its own on the disk.
+type checkout struct {
+	*Actions
+	remote, local client.Location
+	fetched       client.Entry // with the SHA-256 of what was read
+}
+
+func (a *Actions) checkOut(loc client.Location, shelf string, then func(*checkout) tea.Cmd) tea.Cmd {
+	return component.Run(a.env, "Downloading "+loc.Name(), func(ctx context.Context) (*checkout, error) {
+		if err := os.MkdirAll(shelf, 0o700); err != nil {
+			return nil, err
+		}
+		dir, err := os.MkdirTemp(shelf, "")
+		if err != nil {
+			return nil, err
+		}
+		name := loc.Name()
+		if !filepath.IsLocal(name) || filepath.Base(name) != name {
+			name = "file"
+		}
+		c := &checkout{Actions: a, remote: loc, local: client.LocalPath(filepath.Join(dir, name))}
+		if err := c.download(ctx); err != nil {
+			return nil, errors.Join(err, os.RemoveAll(dir))
+		}
+		return c, nil
+	}, then)
+}
+
+func (c *checkout) download(ctx context.Context) (err error) {
+	if c.fetched, err = c.stat(ctx, c.remote); err != nil {
+		return err
+	}
+	f, err := os.OpenFile(c.local.OSPath(), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
+		return err
+	}
+	sum, err := c.read(ctx, c.remote, f)
+	if err = errors.Join(err, f.Close()); err == nil && c.fetched.SHA256 != "" && sum != c.fetched.SHA256 {
+		return &client.Error{Op: "download", Path: c.remote.String(), Kind: client.ErrChecksum}
+	}
+	c.fetched.SHA256 = sum
+	return err
+}
