@@ -182,12 +182,17 @@ func (f *file) applyPolicy(ctx context.Context) (verdict, error) {
 }
 
 func (f *file) choosePolicy(ctx context.Context) (Policy, error) {
-	switch op, standing := f.job.request.Op, f.job.question.standing(); {
+	op := f.job.request.Op
+	switch standing := f.job.question.standing(); {
 	case op == Sync && standing == Ask:
 		return Overwrite, nil
 	case op != Rename && standing != Ask:
 		return standing, nil
-	case op == Rename || f.queue.opts.Unattended:
+	}
+	if ours, err := f.lostItsRecord(ctx); ours || err != nil {
+		return Overwrite, err
+	}
+	if op == Rename || f.queue.opts.Unattended {
 		return Ask, &client.Error{Path: f.To.String(), Kind: client.ErrExists, Err: ErrConflict}
 	}
 	policy, err := f.job.question.ask(ctx, Conflict{f.Pair, f.source, *f.target})
@@ -196,6 +201,17 @@ func (f *file) choosePolicy(ctx context.Context) (Policy, error) {
 		f.save()
 	}
 	return policy, err
+}
+
+// lostItsRecord spots a small file that arrived just before a power cut.
+// Sending it again spares the user a question, and can lose nothing.
+func (f *file) lostItsRecord(ctx context.Context) (bool, error) {
+	if !f.job.inherited || f.source.Size >= f.queue.opts.MultipartThreshold ||
+		f.target.Size != f.source.Size || !sameTime(f.target.ModTime, f.source.ModTime) {
+		return false, nil
+	}
+	source, target, err := f.bothSums(ctx)
+	return source == target, err
 }
 
 // takeFreeName points the file at the first free numbered name, and locks that.

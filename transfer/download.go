@@ -2,10 +2,10 @@ package transfer
 
 import (
 	"context"
-	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
 	"errors"
 	"io"
-	"strings"
 	"sync/atomic"
 
 	"ferry/client"
@@ -15,7 +15,7 @@ import (
 // earlier attempt left there, and names it once it is verified.
 func (f *file) download(ctx context.Context, drafter client.Drafter) (client.Entry, error) {
 	if f.record.Draft == "" {
-		f.record.Draft = strings.ToLower(rand.Text()[:16])
+		f.record.Draft = f.draftID()
 	}
 	f.save()
 	mode := f.source.Mode
@@ -39,6 +39,13 @@ func (f *file) download(ctx context.Context, drafter client.Drafter) (client.Ent
 		}
 	}
 	return draft.Commit(client.CommitOptions{ModTime: f.source.ModTime, Mode: f.source.Mode, Replace: f.target != nil})
+}
+
+// draftID is the same in every run of the job, so that a draft is found again
+// even if a power cut has taken its record.
+func (f *file) draftID() string {
+	sum := sha256.Sum256([]byte(f.job.nonce + f.From.String()))
+	return hex.EncodeToString(sum[:8])
 }
 
 // fillDraft returns the SHA-256 of a draft that is complete and verified.

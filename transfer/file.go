@@ -193,7 +193,9 @@ func (f *file) sourceLooksAsRecorded() bool {
 // save must come before each step that leaves something on the target.
 func (f *file) save() {
 	if f.job.request.journalled() {
-		f.queue.journal().SaveFile(string(f.job.id), f.record)
+		r := f.record
+		leavesMuch := r.Upload != "" || r.Stage == journal.Beginning || r.Draft != "" && r.Size >= f.queue.opts.MultipartThreshold
+		f.queue.journal().SaveFile(string(f.job.id), r, journal.Durability(leavesMuch))
 	}
 }
 

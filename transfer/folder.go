@@ -178,7 +178,8 @@ func (p *pass) renameFolder(ctx context.Context, t task) (renamed bool, err erro
 // noteRoot journals why a moved root may be missing when the job is resumed.
 func (p *pass) noteRoot(root Pair, stage journal.Stage) {
 	if p.job.request.journalled() {
-		p.queue.journal().SaveFile(string(p.job.id), journal.File{Source: root.From.String(), Target: root.To, Stage: stage})
+		record := journal.File{Source: root.From.String(), Target: root.To, Stage: stage}
+		p.queue.journal().SaveFile(string(p.job.id), record, stage == journal.Done)
 	}
 }
 

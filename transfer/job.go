@@ -25,6 +25,7 @@ type job struct {
 // memory is what one run of a job hands to the next.
 type memory struct {
 	roots     []Pair // fixed by the first run, which changes what the target means
+	nonce     string // tells its drafts from those of the same request elsewhere
 	ranBefore bool
 	inherited bool // from another process, which knew more about what it moved
 	moved     shared[Pair]

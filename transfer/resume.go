@@ -3,6 +3,7 @@ package transfer
 import (
 	"bytes"
 	"context"
+	"crypto/rand"
 	"encoding/gob"
 	"errors"
 	"fmt"
@@ -16,6 +17,7 @@ import (
 type description struct {
 	Request Request
 	Roots   []Pair
+	Nonce   string
 }
 
 func (q *Queue) saveJob(j *job) {
@@ -23,7 +25,7 @@ func (q *Queue) saveJob(j *job) {
 		return
 	}
 	var encoded bytes.Buffer
-	if err := gob.NewEncoder(&encoded).Encode(description{j.request, j.roots}); err != nil {
+	if err := gob.NewEncoder(&encoded).Encode(description{j.request, j.roots, j.nonce}); err != nil {
 		panic(fmt.Sprint("transfer: a description must be encodable: ", err))
 	}
 	q.journal().SaveJob(string(j.id), encoded.Bytes())
@@ -49,7 +51,7 @@ func (q *Queue) adopt(id JobID, req Request) (*job, error) {
 	j.unlock.Store(&unlock)
 	if saved, ok := q.journal().Job(string(id)); ok {
 		if d, err := decode(saved); err == nil && d.Roots != nil {
-			j.roots, j.ranBefore, j.inherited = d.Roots, true, true
+			j.roots, j.nonce, j.ranBefore, j.inherited = d.Roots, d.Nonce, true, true
 		}
 	}
 	q.saveJob(j)
@@ -58,7 +60,7 @@ func (q *Queue) adopt(id JobID, req Request) (*job, error) {
 
 func (q *Queue) newJob(id JobID, req Request) *job {
 	return &job{
-		id: id, request: req, state: Queued, footprint: footprintOf(req),
+		id: id, request: req, state: Queued, footprint: footprintOf(req), memory: memory{nonce: rand.Text()},
 		question: newQuestion(req.OnConflict, q.news), progress: &progress{news: q.news},
 	}
 }

@@ -101,6 +101,39 @@ func TestAResumedDownloadIsNeverAMix(t *testing.T) {
 	w.want(".", tree{"f": other})
 }
 
+// loseRecords leaves a job's description and nothing else, as a power cut may.
+func (w *world) loseRecords(req Request) {
+	saved, _ := w.journal().Job(string(req.id()))
+	w.journal().DeleteJob(saved.ID)
+	w.journal().SaveJob(saved.ID, saved.Description)
+}
+
+func TestADraftIsFoundWithoutItsRecord(t *testing.T) {
+	w, content := newWorld(t), noise(1, 100_000)
+	req := w.interruptDownload(content)
+	w.loseRecords(req)
+	w.succeeds(req)
+	w.want(".", tree{"f": content})
+	if _, received := w.proxy.Content(); received != 50_000 {
+		t.Errorf("%d bytes were fetched for the second half of 100000", received)
+	}
+}
+
+func TestAFileThatArrivedWithoutItsRecordIsNoConflict(t *testing.T) {
+	w := newWorld(t, oneAtATime)
+	w.write(".", tree{"same": "ours", "large": noise(1, 6*pieceSize), "other": "ours"})
+	req, reached := w.request(Copy, Ask, "same", "large", "other", "r:/"), w.stallFrom(pieceCall, 1)
+	w.submit(req)
+	w.reach(reached)
+	w.restart()
+	w.proxy.Set(nil)
+	w.loseRecords(req)
+	w.write("r:/", tree{"same": "ours", "other": "mine"})
+	if job := w.fails(req, ErrConflict); len(job.Failures) != 1 || job.Failures[0].Location != w.at("other") {
+		t.Errorf("the failures are %v", job.Failures)
+	}
+}
+
 func TestResumeTakesTheTreeAsItIsNow(t *testing.T) {
 	w := newWorld(t, oneAtATime)
 	w.write("src", manyFiles(6))

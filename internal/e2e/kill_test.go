@@ -97,18 +97,24 @@ type killings struct {
 	dirs      [2]string // where each side's files really are
 	want      map[string][sha256.Size]byte
 	size      int64
+	afterKill func()
+	afterMove func()
 
 	moves, kills, uploadKills int
 }
 
 func newKillings(t *testing.T, h *home, remote, remoteDir string) *killings {
-	k := &killings{T: t, home: h, locations: [2]string{"library", remote}, dirs: [2]string{filepath.Join(h.dir, "library"), remoteDir}}
+	const local = "media/library"
+	k := &killings{
+		T: t, home: h, afterKill: func() {}, afterMove: func() {},
+		locations: [2]string{local, remote}, dirs: [2]string{filepath.Join(h.dir, local), remoteDir},
+	}
 	for i := range 63 {
 		size := i * 1000
 		if i >= 60 {
 			size = 12*killedPieceSize + i
 		}
-		h.place(t, fmt.Sprintf("library/%d/file-%d", i%7, i), storetest.Random(size))
+		h.place(t, fmt.Sprintf("%s/%d/file-%d", local, i%7, i), storetest.Random(size))
 		k.size += int64(size)
 	}
 	k.want = checksums(t, k.dirs[0])
@@ -141,6 +147,7 @@ func (k *killings) run() {
 		if !maps.Equal(checksums(k.T, k.dirs[to]), k.want) || uploads != "" {
 			k.Fatalf("after move %d the target differs, or uploads are left: %s", k.moves, uploads)
 		}
+		k.afterMove()
 	}
 }
 
@@ -157,6 +164,7 @@ func (k *killings) runAndKill(args []string, after time.Duration) (killed bool) 
 	err := cmd.Wait()
 	if killed = !cmd.ProcessState.Exited(); killed {
 		k.kills++
+		k.afterKill()
 	} else if err != nil {
 		k.Fatalf("ferry %q: %v\n%s", args, err, &stderr)
 	}
@@ -170,7 +178,7 @@ func (k *killings) checkNothingLost(from, to int) {
 			continue
 		}
 		if found[name] = sum; sum != k.want[name] {
-			k.Fatalf("%s has its final name but the wrong content", name)
+			k.Fatalf("%s has its final name but the wrong content", k.dirs[to]+name)
 		}
 	}
 	if !maps.Equal(found, k.want) {

@@ -153,19 +153,20 @@ func (j *Journal) Close() error {
 	return j.db.Close()
 }
 
-// durability says what a write must survive. Flushing for each small file
-// would cost more than checking the last few again after a power cut.
-type durability bool
+// Durability says what a write must survive. Flushing for each small file
+// would cost more than sending the last few again after a power cut.
+type Durability bool
 
+// The durabilities.
 const (
-	crash    durability = false
-	powerCut durability = true
+	Crash    Durability = false
+	PowerCut Durability = true
 )
 
-func (j *Journal) exec(survives durability, query string, args ...any) error {
+func (j *Journal) exec(survives Durability, query string, args ...any) error {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	if survives == powerCut {
+	if survives == PowerCut {
 		if _, err := j.db.Exec("PRAGMA synchronous = full"); err != nil {
 			return j.report(err)
 		}

@@ -16,12 +16,12 @@ type Job struct {
 
 // SaveJob adds a job, or replaces its description.
 func (j *Journal) SaveJob(id string, description []byte) {
-	_ = j.exec(powerCut, `INSERT INTO jobs VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET description = excluded.description`,
+	_ = j.exec(PowerCut, `INSERT INTO jobs VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET description = excluded.description`,
 		id, time.Now().UnixNano(), description)
 }
 
 // DeleteJob forgets a job with its files and pieces.
-func (j *Journal) DeleteJob(id string) { _ = j.exec(crash, `DELETE FROM jobs WHERE id = ?`, id) }
+func (j *Journal) DeleteJob(id string) { _ = j.exec(Crash, `DELETE FROM jobs WHERE id = ?`, id) }
 
 // Jobs returns every job, oldest first.
 func (j *Journal) Jobs() ([]Job, error) {
@@ -83,8 +83,8 @@ type File struct {
 const fileColumns = `source, remote, target, stage, replaces, size, mtime, version, sha256, draft, upload, piece_size`
 
 // SaveFile adds or replaces a file's record.
-func (j *Journal) SaveFile(job string, f File) {
-	_ = j.exec(durability(f.Upload != "" || f.Stage == Beginning),
+func (j *Journal) SaveFile(job string, f File, survives Durability) {
+	_ = j.exec(survives,
 		`INSERT OR REPLACE INTO files (job, `+fileColumns+`) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
 		job, []byte(f.Source), f.Target.Remote, []byte(f.Target.Path), string(f.Stage), f.Replaces,
 		f.Size, f.ModTime.Unix(), f.Version, f.SHA256, f.Draft, f.Upload, f.PieceSize)
@@ -116,18 +116,18 @@ func scanFile(rows *sql.Rows) (f File, err error) {
 
 // SavePiece records a piece that the server has confirmed.
 func (j *Journal) SavePiece(job, upload string, piece client.Piece) {
-	_ = j.exec(powerCut, `INSERT OR REPLACE INTO pieces VALUES (?, ?, ?, ?, ?)`, job, upload, piece.Number, piece.Size, piece.Sum)
+	_ = j.exec(PowerCut, `INSERT OR REPLACE INTO pieces VALUES (?, ?, ?, ?, ?)`, job, upload, piece.Number, piece.Size, piece.Sum)
 }
 
 // ForgetPiece must succeed before a recorded piece is sent again: a stale
 // record would vouch for bytes that the server no longer holds.
 func (j *Journal) ForgetPiece(job, upload string, number int) error {
-	return j.exec(powerCut, `DELETE FROM pieces WHERE job = ? AND upload = ? AND number = ?`, job, upload, number)
+	return j.exec(PowerCut, `DELETE FROM pieces WHERE job = ? AND upload = ? AND number = ?`, job, upload, number)
 }
 
 // ForgetPieces drops the records of an upload that has ended.
 func (j *Journal) ForgetPieces(job, upload string) {
-	_ = j.exec(crash, `DELETE FROM pieces WHERE job = ? AND upload = ?`, job, upload)
+	_ = j.exec(Crash, `DELETE FROM pieces WHERE job = ? AND upload = ?`, job, upload)
 }
 
 // Pieces returns an upload's confirmed pieces, in order.
