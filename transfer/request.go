@@ -48,6 +48,9 @@ type Request struct {
 	// The rest applies to Sync.
 	Checksum     bool // compare content instead of size and time
 	DeleteExtras bool // remove what the source lacks, if all else went well
+	// PlannedExtras, if set, are the removals that the user has seen. A Sync that
+	// finds any other extra deletes nothing.
+	PlannedExtras []client.Location
 }
 
 // ErrFolder is the failure of a folder in a Request with NoFolders.

@@ -41,6 +41,8 @@ func (r *run) sync(ctx context.Context) {
 	switch {
 	case err != nil:
 		r.fail(ctx, r.job.request.Target, fmt.Errorf("nothing was deleted: %w", err))
+	case r.progress.failed() > 0 && r.plan != nil:
+		r.fail(ctx, r.job.request.Target, errors.New("nothing would be deleted, because of the errors"))
 	case r.progress.failed() > 0:
 		r.fail(ctx, r.job.request.Target, errors.New("nothing was deleted, because of the errors"))
 	case r.plan != nil:
@@ -97,7 +99,28 @@ func (p *pass) extras(ctx context.Context) (list doomed, err error) {
 	if p.job.inherited && len(sourceNames) == 0 && len(list.files) > 0 {
 		return list, errors.New("the source is empty now, as a disk that is not mounted would be; if that is right, sync again")
 	}
+	if err := checkPlanned(list, p.job.request.PlannedExtras); err != nil {
+		return list, err
+	}
 	return list, p.checkNotDoomed(ctx, root, sourceNames, list)
+}
+
+func checkPlanned(list doomed, plan []client.Location) error {
+	if len(plan) == 0 {
+		return nil
+	}
+	planned := make(map[client.Location]bool, len(plan))
+	for _, at := range plan {
+		planned[at] = true
+	}
+	found := slices.Clone(list.folders)
+	for _, file := range list.files {
+		found = append(found, file.at)
+	}
+	if i := slices.IndexFunc(found, func(at client.Location) bool { return !planned[at] }); i >= 0 {
+		return fmt.Errorf("%s has become an extra since the plan; sync again to see a new one", found[i])
+	}
+	return nil
 }
 
 func (p *pass) listExtras(ctx context.Context, chosen func(client.Location, bool) bool) (list doomed, err error) {

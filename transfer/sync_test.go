@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"ferry/client"
 	"ferry/internal/faults"
 )
 
@@ -102,4 +103,20 @@ func TestSyncKeepsWhatItWroteThroughALink(t *testing.T) {
 	req.DeleteExtras = true
 	w.succeeds(req)
 	w.want("dst", tree{"a": "<special>", "extra/b/f": "f"})
+}
+
+func TestSyncDeletesOnlyWhatWasPlanned(t *testing.T) {
+	w := newWorld(t)
+	w.write("src", tree{"f": "f"})
+	w.write("r:/dst", tree{"seen": "x", "unseen": "x"})
+	req := w.request(Sync, Ask, "src", "r:/dst")
+	req.DeleteExtras, req.PlannedExtras = true, []client.Location{w.at("r:/dst/seen")}
+	if job := w.wait(w.submit(req)); len(job.Failures) != 1 || !strings.Contains(job.Failures[0].Err.Error(), "unseen has become an extra") {
+		t.Errorf("the failures are %v", job.Failures)
+	}
+	w.want("r:/dst", tree{"f": "f", "seen": "x", "unseen": "x"})
+
+	req.PlannedExtras = append(req.PlannedExtras, w.at("r:/dst/unseen"))
+	w.succeeds(req)
+	w.want("r:/dst", tree{"f": "f"})
 }

@@ -61,6 +61,9 @@ func (r Request) id() JobID {
 	for _, source := range r.Sources {
 		write("source", source)
 	}
+	for _, extra := range r.PlannedExtras {
+		write("extra", extra)
+	}
 	for _, pair := range r.Pairs {
 		write("from", pair.From)
 		write("to", pair.To)

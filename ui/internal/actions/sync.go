@@ -23,6 +23,7 @@ import (
 type plan struct {
 	request  transfer.Request
 	steps    []transfer.Step
+	extras   []client.Location
 	count    map[transfer.Action]int
 	bytes    int64
 	failures []transfer.Failure
@@ -48,6 +49,8 @@ func (a *Actions) plan(ctx context.Context, request transfer.Request) (p *plan, 
 		p.steps = append(p.steps, step)
 		if p.count[step.Action]++; step.Action != transfer.Remove {
 			p.bytes += step.Size
+		} else {
+			p.extras = append(p.extras, step.Location)
 		}
 	})
 	slices.SortFunc(p.steps, func(x, y transfer.Step) int { return strings.Compare(x.Location.Path, y.Location.Path) })
@@ -63,7 +66,9 @@ func (a *Actions) reviewPlan(p *plan) tea.Cmd {
 	}
 	choice := func(key, label string, deleteExtras bool) dialog.Choice {
 		request := p.request
-		request.DeleteExtras = deleteExtras
+		if request.DeleteExtras = deleteExtras; deleteExtras {
+			request.PlannedExtras = p.extras
+		}
 		return dialog.Choice{Key: key, Label: label, Do: func() tea.Cmd { return a.jobs.Start(request) }}
 	}
 	var choices []dialog.Choice
