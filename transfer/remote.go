@@ -206,6 +206,12 @@ func (r *run) existing(ctx context.Context, at client.Location) (*client.Entry, 
 // remove counts an entry that is gone as removed: a reply may have been lost,
 // and on an object store a folder can vanish with its last file.
 func (r *run) remove(ctx context.Context, at client.Location, kind client.Kind) error {
+	if kind == client.Dir {
+		// On an object store a file can have a folder's path, and Remove would take the file.
+		if found, err := r.existing(ctx, at); err != nil || found != nil && !found.IsDir() {
+			return err
+		}
+	}
 	err := ignore(r.try(ctx, func() error { return r.store(at).Remove(ctx, at.Path) }, at), client.ErrNotFound)
 	if err == nil {
 		r.removed(at, kind)

@@ -84,6 +84,18 @@ func TestAListedPathIsShownButNeverUsed(t *testing.T) {
 	terminal.See("ended with: <nil>")
 }
 
+// The Store would panic if a job were started.
+func TestAFolderIsNeverMistakenForTheFileOfItsName(t *testing.T) {
+	terminal := inTerminal(t, client.Entry{Name: "both", Kind: client.Dir}, client.Entry{Name: "both"})
+	terminal.See("both/", "2 items")
+	for _, key := range []string{"f8", "f6", "f5", "f2"} {
+		terminal.Press(key)
+		terminal.See("has the same path as a file")
+		terminal.Press("s")
+		terminal.SeeNo("has the same path as a file")
+	}
+}
+
 func TestThePacerFindsTheRenderersTicker(t *testing.T) {
 	opts := options(t.TempDir())
 	colours, _ := theme.New("", false)

@@ -40,7 +40,7 @@ func (a *app) rmCommand() *cobra.Command {
 }
 
 // checkSlashes refuses a file that is spelt as a folder. On an object store,
-// "a/" may be a folder beside the file "a", which is not the one to remove.
+// "a/" may be a folder beside the file "a", which is not what is meant.
 func (a *app) checkSlashes(ctx context.Context, args []string) error {
 	for _, arg := range args {
 		if !endsInSlash(arg) && !meansContents(arg) {

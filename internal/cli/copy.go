@@ -60,10 +60,8 @@ func (a *app) carry(ctx context.Context, req transfer.Request, args []string) er
 		return err
 	}
 	last := len(args) - 1
-	if req.Op == transfer.Move {
-		if err := a.checkSlashes(ctx, args[:last]); err != nil {
-			return err
-		}
+	if err := a.checkSlashes(ctx, args[:last]); err != nil {
+		return err
 	}
 	req.OnConflict, req.Include, req.Exclude = a.flags.onConflict.Policy, a.flags.include, a.flags.exclude
 	if !slices.ContainsFunc(args[:last], meansContents) {

@@ -219,3 +219,22 @@ func TestASwiftRenameIsKilledAndResumed(t *testing.T) {
 		t.Errorf("segments are left: %s", h.must(t, "ls", "-R", dir+"_segments"))
 	}
 }
+
+func TestRemovingAFolderSparesTheFileOfItsName(t *testing.T) {
+	h := newHome(t)
+	importRemotes(t, h, cloudtest.Env(t, "TEST_V1_URL"))
+	h.place(t, "source/both", []byte("content"))
+	for _, remote := range []string{"swift", "s3"} {
+		bucket := cloudtest.Name()
+		dir := remote + ":/" + bucket + "/d"
+		h.must(t, "sync", "source", dir)
+		h.place(t, remote+"/d/both/in-the-way", nil)
+		for _, command := range [][]string{{"sync", "--delete", "source", dir}, {"mv", dir, remote}} {
+			cloudtest.Shell(t, nil, fmt.Sprintf(`py "s3.put_object(Bucket='%s', Key='d/both/x')"`, bucket))
+			h.run(t, command...)
+			if got := h.run(t, "cat", dir+"/both"); got.status != 0 {
+				t.Fatalf("after %v: %+v", command, got)
+			}
+		}
+	}
+}

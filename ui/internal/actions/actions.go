@@ -86,7 +86,7 @@ func (a *Actions) withSelection(do func(*pane.Pane, pane.Selection) tea.Cmd) tea
 	what := p.Selection()
 	if len(what.Rows) == 0 {
 		return nil
-	} else if _, err := what.Locate(what.Rows[0]); err != nil {
+	} else if _, err := what.Source(what.Rows[0]); err != nil {
 		return a.env.Fail(err)
 	}
 	return do(p, what)

@@ -41,7 +41,10 @@ func (a *Actions) bulkRename() tea.Cmd {
 		return nil
 	}
 	r, shown := &renaming{Actions: a, pane: p}, p.Rows()
-	return component.Try(func() error { return r.write(pane.Selection{Dir: what.Dir, Rows: shown.InOrder(what.Rows)}) }, func(err error) tea.Cmd {
+	return component.Try(func() error {
+		what.Rows = shown.InOrder(what.Rows)
+		return r.write(what)
+	}, func(err error) tea.Cmd {
 		if err != nil {
 			return a.env.Fail(err)
 		}
@@ -52,7 +55,7 @@ func (a *Actions) bulkRename() tea.Cmd {
 func (r *renaming) write(what pane.Selection) error {
 	var list strings.Builder
 	for _, row := range what.Rows {
-		if loc, err := what.Locate(row); err == nil {
+		if loc, err := what.Source(row); err == nil {
 			r.sources = append(r.sources, loc)
 			list.WriteString(nameToLine(loc.Name()) + "\n")
 		}

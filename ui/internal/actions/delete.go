@@ -8,11 +8,9 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
-	"ferry/internal/safetext"
 	"ferry/transfer"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
-	"ferry/ui/internal/listing"
 	"ferry/ui/internal/pane"
 	"ferry/ui/internal/theme"
 )
@@ -48,7 +46,7 @@ func (a *Actions) confirmDelete(toTrash bool) tea.Cmd {
 			d.write()
 			return nil
 		})
-		return tea.Batch(a.env.Open(d), check, d.checkTwins(p.Rows()), count, d.follow(stop))
+		return tea.Batch(a.env.Open(d), check, count, d.follow(stop))
 	})
 }
 
@@ -64,20 +62,6 @@ func (a *Actions) checkTrash(d *deletion) tea.Cmd {
 		d.op, d.notes = transfer.Delete, append(d.notes, "This disk has no trash.")
 		d.write()
 		return d.Reconsider() // a y that is on its way was meant for the trash
-	})
-}
-
-// checkTwins warns of a name that an object store has as both a file and a
-// folder, since a path does not say which is meant.
-func (d *deletion) checkTwins(rows *listing.Snapshot) tea.Cmd {
-	return component.Do(func() (int, error) {
-		return slices.IndexFunc(d.what.Rows, func(row *listing.Row) bool { return rows.Lookup(row.Name, !row.IsDir()) != nil }), nil
-	}, func(at int, _ error) tea.Cmd {
-		if at >= 0 {
-			d.notes = append(d.notes, "A file and a folder are both named "+safetext.Line(d.what.Rows[at].Name)+", and either may go.")
-			d.write()
-		}
-		return nil
 	})
 }
 

@@ -84,8 +84,8 @@ func (t *total) addContents(ctx context.Context, store client.Store, dir string)
 // folderSizes measures what is marked, or else all the folders in the pane.
 func (a *Actions) folderSizes() tea.Cmd {
 	p := a.desk.Focused()
-	what := pane.Selection{Dir: p.Dir(), Rows: p.Rows().Marked}
-	if rows := p.Rows().Rows(); len(what.Rows) == 0 {
+	what := p.Selection()
+	if rows := p.Rows().Rows(); len(p.Rows().Marked) == 0 {
 		what.Rows = rows[:sort.Search(len(rows), func(i int) bool { return !rows[i].IsDir() })]
 	}
 	if len(what.Rows) == 0 {

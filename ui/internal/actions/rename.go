@@ -32,6 +32,9 @@ func checkName(name string) error {
 func (a *Actions) rename() tea.Cmd {
 	p := a.desk.Focused()
 	return a.withCurrent(func(from client.Location, _ client.Entry) tea.Cmd {
+		if _, err := p.Only(p.Current()).Source(p.Current()); err != nil {
+			return a.env.Fail(err)
+		}
 		return a.env.Open(dialog.NewPrompt(a.env, "Rename "+safetext.Line(from.Name()), "rename", from.Name(), func(name string) (tea.Cmd, error) {
 			if err := checkName(name); err != nil || name == from.Name() {
 				return nil, err

@@ -11,14 +11,15 @@ import (
 
 // Selection is what an action applies to.
 type Selection struct {
-	Dir  client.Location
-	Rows []*listing.Row
+	Dir   client.Location
+	Rows  []*listing.Row
+	among *listing.Snapshot
 }
 
 // Selection returns the marked rows, or else the one at the cursor.
 func (p *Pane) Selection() Selection {
 	if len(p.rows.Marked) > 0 {
-		return Selection{p.dir, p.rows.Marked}
+		return Selection{p.dir, p.rows.Marked, p.rows}
 	}
 	return p.Only(p.Current())
 }
@@ -26,9 +27,9 @@ func (p *Pane) Selection() Selection {
 // Only returns a selection of one row, or of none if it is nil.
 func (p *Pane) Only(row *listing.Row) Selection {
 	if row == nil {
-		return Selection{Dir: p.dir}
+		return Selection{Dir: p.dir, among: p.rows}
 	}
-	return Selection{p.dir, []*listing.Row{row}}
+	return Selection{p.dir, []*listing.Row{row}, p.rows}
 }
 
 // String names the selection in a way that is safe to draw.
@@ -50,12 +51,21 @@ func (s Selection) Locate(row *listing.Row) (client.Location, error) {
 	return client.Location{}, fmt.Errorf("%q cannot be a file name, so ferry leaves it alone; unmark it, or rename it with the server's own tools", row.Name)
 }
 
+// Source is Locate for a row that a job is to act on. On an object store a
+// folder can have a file's path, and the job would then take the file.
+func (s Selection) Source(row *listing.Row) (client.Location, error) {
+	if row.IsDir() && s.among.Lookup(row.Name, false) != nil {
+		return client.Location{}, fmt.Errorf("the folder %q has the same path as a file; rename the file first, or open the folder and take its contents", row.Name)
+	}
+	return s.Locate(row)
+}
+
 // Locations returns where the rows are. It takes time, so it belongs in a command.
 // Search results that lie inside a selected folder are left to that folder.
 func (s Selection) Locations() ([]client.Location, error) {
 	locations, folders := make([]client.Location, 0, len(s.Rows)), map[client.Location]bool{}
 	for _, row := range s.Rows {
-		loc, err := s.Locate(row)
+		loc, err := s.Source(row)
 		if err != nil {
 			return nil, err
 		}
