@@ -3,6 +3,7 @@ package ui
 import (
 	"fmt"
 	"runtime/debug"
+	"time"
 
 	tea "github.com/charmbracelet/bubbletea"
 
@@ -35,7 +36,9 @@ func newModel(env *component.Env, opts Options) *model {
 
 // Init implements [tea.Model].
 func (m *model) Init() tea.Cmd {
-	return guard(tea.Batch(m.env.Open(m.desk), m.jobs.Listen(), m.jobs.OfferResume(), m.actions.RecallEdits()))
+	// Opening the journal can wait, so that it takes no time from the first rows.
+	recall := component.After(50*time.Millisecond, func() tea.Cmd { return tea.Batch(m.jobs.OfferResume(), m.actions.RecallEdits()) })
+	return guard(tea.Batch(m.env.Open(m.desk), m.jobs.Listen(), recall))
 }
 
 // Update implements [tea.Model].

@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	briskPace = 4 * time.Millisecond
+	briskPace = time.Millisecond
 	idlePace  = 4 * time.Second
 	slowdown  = 4 // both the ticks at one pace, and how much slower the next is
 )

@@ -49,9 +49,9 @@ func markRows(s *screen, more func(presses int) bool) (delays []float64) {
 
 func (b *bench) keyToFrame() {
 	huge := b.files(million, 0)
-	// presses gathers 400 delays, from as many starts as that takes.
+	// presses gathers 1,000 delays, from as many starts as that takes.
 	presses := func(ready func(*screen), while string, args ...string) (delays []float64) {
-		for len(delays) < 400 {
+		for len(delays) < 1000 {
 			s := b.open("ferry", args...)
 			ready(s)
 			delays = append(delays, markRows(s, func(n int) bool { return n < 90 && s.shows(while) })...)
@@ -66,17 +66,19 @@ func (b *bench) keyToFrame() {
 		row("Key to frame, 99th percentile, 1,000,000 rows "+state, "ms", percentile(delays, 99), "median with 100 rows", usual)
 	}
 	report("at rest", presses(showing(allLoaded), anyRow, huge))
-	report("while loading", presses(showing(loading), loading, huge))
+	report("while loading", presses(showing(anyRow), loading, huge))
 
-	// The right pane's file goes to a folder on builtin:, as fast as it can.
-	report("while uploading", presses(func(s *screen) {
+	// The right pane's file goes to builtin:, whose server shares the cores.
+	upload := func(s *screen) {
 		s.await(allLoaded)
 		s.press("\tc")
 		s.await("Copy")
 		s.press("\x15builtin:/\r")
 		s.await("piece")
 		s.press("\t")
-	}, "piece", huge, b.files(1, gib)))
+	}
+	report("while uploading at 100 MiB/s", presses(upload, "piece", "--limit-rate=100MiB", huge, b.files(1, gib)))
+	report("while uploading with both cores busy", presses(upload, "piece", huge, b.files(1, gib)))
 }
 
 func (b *bench) remoteListing() {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"runtime"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -53,6 +54,10 @@ func (a *app) browse(ctx context.Context, args []string) error {
 	} else if !term.IsTerminal(int(os.Stdout.Fd())) {
 		return usageError{errors.New("the browser needs a terminal; see `ferry --help` for commands that do not")}
 	}
+
+	// With as many threads as cores, a key waits behind sorting and hashing for
+	// Go's 10 ms turns. With more, the kernel lets it go first.
+	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), 8))
 
 	// A Ctrl-C that is meant for the editor or the shell must not end the browser,
 	// so it looks after interrupts itself.

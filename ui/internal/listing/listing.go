@@ -119,6 +119,9 @@ func (l *Listing) Mark(decide func(*Row) bool) Ticket {
 // Recount adds up the marks again, after the caller has changed some.
 func (l *Listing) Recount() Ticket { return l.post(func() { l.table.miscounted = true }) }
 
+// Toggled is [Listing.Recount] for one row, and does not visit the others.
+func (l *Listing) Toggled(row *Row) Ticket { return l.post(func() { l.table.shown.countOne(row) }) }
+
 const describers = 4
 
 // Describe fetches the details of those rows of dir that lack them.

@@ -172,3 +172,26 @@ func BenchmarkLoadAMillion(b *testing.B) {
 		}
 	}
 }
+
+func TestMarksAreCountedAsTheyAreToggled(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		l := New(View{})
+		l.Read(context.Background(), pagesOf(nil, []client.Entry{{Name: "a", Size: 1}, {Name: "b", Size: 10}, {Name: "c", Size: 100}}))
+		s, _ := next(l)
+		toggled := map[*Row]bool{}
+		for range 20 {
+			row := s.At(rapid.IntRange(0, 2).Draw(t, "row"))
+			row.SetMarked(!row.Marked())
+			l.Toggled(row)
+			if toggled[row] = true; rapid.Bool().Draw(t, "the listing catches up") {
+				s, _ = l.Next(context.Background())
+				clear(toggled)
+			}
+			want := Snapshot{named: s.named}
+			want.count()
+			if count, bytes := s.MarksAfter(maps.Keys(toggled)); count != len(want.Marked) || bytes != want.MarkedBytes {
+				t.Fatalf("%d marks of %d bytes, want %d of %d", count, bytes, len(want.Marked), want.MarkedBytes)
+			}
+		}
+	})
+}

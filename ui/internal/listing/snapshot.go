@@ -1,6 +1,7 @@
 package listing
 
 import (
+	"iter"
 	"slices"
 
 	"ferry/ui/internal/match"
@@ -42,6 +43,21 @@ type Snapshot struct {
 
 // Recount has a new snapshot made, after background work has marked rows of this one.
 func (s *Snapshot) Recount() { s.source.Recount() }
+
+// MarksAfter returns the count and size of the marks, given that some rows may
+// have been toggled since the snapshot. The next one may be waiting for a merge.
+func (s *Snapshot) MarksAfter(toggled iter.Seq[*Row]) (count int, bytes int64) {
+	count, bytes = len(s.Marked), s.MarkedBytes
+	for row := range toggled {
+		switch _, counted := search(s.Marked, row.Name, row.dir); {
+		case row.Marked() && !counted:
+			count, bytes = count+1, bytes+row.size.Load()
+		case !row.Marked() && counted:
+			count, bytes = count-1, bytes-row.size.Load()
+		}
+	}
+	return count, bytes
+}
 
 // Len returns the number of rows shown.
 func (s *Snapshot) Len() int { return len(s.named) }
@@ -109,11 +125,31 @@ func (s *Snapshot) show(rows []*Row) {
 }
 
 func (s *Snapshot) count() {
-	s.Marked, s.MarkedBytes, s.Wanted = nil, 0, nil
+	s.Marked = nil
 	for _, row := range s.named {
 		if row.Marked() {
-			s.Marked, s.MarkedBytes = append(s.Marked, row), s.MarkedBytes+row.size.Load()
+			s.Marked = append(s.Marked, row)
 		}
+	}
+	s.addUp()
+}
+
+// countOne is count for when only one row's mark has changed.
+func (s *Snapshot) countOne(row *Row) {
+	at, counted := search(s.Marked, row.Name, row.dir)
+	if counted {
+		s.Marked = slices.Concat(s.Marked[:at], s.Marked[at+1:])
+	}
+	if shown := s.Lookup(row.Name, row.dir); shown != nil && shown.Marked() {
+		s.Marked = slices.Concat(s.Marked[:at], []*Row{shown}, s.Marked[at:])
+	}
+	s.addUp()
+}
+
+func (s *Snapshot) addUp() {
+	s.MarkedBytes, s.Wanted = 0, nil
+	for _, row := range s.Marked {
+		s.MarkedBytes += row.size.Load()
 	}
 	needed := s.Marked
 	if s.View.Column != Name {

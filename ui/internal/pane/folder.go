@@ -27,8 +27,9 @@ type folder struct {
 
 	list              *listing.Listing
 	rows              *listing.Snapshot
-	arranged, counted listing.Ticket // what rows has to catch up with
-	steps             int            // of the spinner
+	arranged, counted listing.Ticket            // what rows has to catch up with
+	steps             int                       // of the spinner
+	toggled           map[*listing.Row]struct{} // since rows was counted
 
 	stale                        bool // too much has changed to follow, so it is to be listed again
 	seeking                      string
@@ -50,7 +51,7 @@ func (p *Pane) open(to visit, search *Search) tea.Cmd {
 	}
 	p.view.Filter, p.filter = "", nil
 	p.folder = &folder{
-		dir: to.dir, search: search, seeking: to.cursor, opened: time.Now(),
+		dir: to.dir, search: search, seeking: to.cursor, opened: time.Now(), toggled: map[*listing.Row]struct{}{},
 		list: listing.New(p.view), rows: &listing.Snapshot{View: p.view, Loading: true}, stopReading: func() {},
 	}
 	p.ctx, p.leave = context.WithCancel(p.env.Ctx)
@@ -123,6 +124,9 @@ func (p *Pane) take(rows *listing.Snapshot) {
 	current, old := p.Current(), p.rows
 	p.rows = rows
 	p.steps++
+	if rows.Ticket >= p.counted {
+		clear(p.toggled)
+	}
 	if current != nil && (p.moved || !old.Loading) {
 		place, found := rows.Find(current.Name, current.IsDir())
 		switch {

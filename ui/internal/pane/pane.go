@@ -245,7 +245,8 @@ func (p *Pane) Rearrange() { p.arranged = p.list.Show(p.view) }
 func (p *Pane) Toggle(row *listing.Row) {
 	if row != nil {
 		row.SetMarked(!row.Marked())
-		p.counted = p.list.Recount()
+		p.counted = p.list.Toggled(row)
+		p.toggled[row] = struct{}{}
 	}
 }
 

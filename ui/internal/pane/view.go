@@ -3,6 +3,7 @@ package pane
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"strings"
 	"time"
 
@@ -187,14 +188,15 @@ func (p *Pane) footer() string {
 	if rows.View.Filter != "" {
 		parts = append(parts, t.Accent.Render("/"+safetext.Line(rows.View.Filter)))
 	}
-	marks := humanize.Comma(int64(len(rows.Marked))) + " marked"
-	if rows.MarkedBytes > 0 && rows.Wanted == nil {
-		marks += ", " + theme.Size(rows.MarkedBytes)
+	marked, markedBytes := rows.MarksAfter(maps.Keys(p.toggled))
+	marks := humanize.Comma(int64(marked)) + " marked"
+	if markedBytes > 0 && rows.Wanted == nil {
+		marks += ", " + theme.Size(markedBytes)
 	}
-	if len(rows.Marked) == 0 || rows.Loading || theme.Width(count+marks)+3 <= p.Width-6 {
+	if marked == 0 || rows.Loading || theme.Width(count+marks)+3 <= p.Width-6 {
 		parts = append(parts, t.Faint.Render(count))
 	}
-	if len(rows.Marked) > 0 {
+	if marked > 0 {
 		parts = append(parts, t.Marked.Render(marks))
 	} else if rows.Wanted != nil {
 		parts = append(parts, t.Faint.Render("sorting…"))

@@ -10,7 +10,30 @@ import (
 // They do not make text safe: that is safetext's job.
 
 // Width returns the number of cells that a line takes.
-func Width(s string) int { return ansi.StringWidth(s) }
+func Width(s string) int {
+	if width, ok := asciiWidth(s); ok {
+		return width
+	}
+	return ansi.StringWidth(s)
+}
+
+// asciiWidth measures coloured ASCII, which is most of a frame, without the
+// search for graphemes that would double the frame's cost.
+func asciiWidth(s string) (width int, ok bool) {
+	for s != "" {
+		if s[0] >= ' ' && s[0] <= '~' {
+			width, s = width+1, s[1:]
+			continue
+		}
+		if s, ok = strings.CutPrefix(s, "\x1b["); !ok {
+			return 0, false
+		}
+		if s, ok = strings.CutPrefix(strings.TrimLeft(s, "0123456789;"), "m"); !ok {
+			return 0, false
+		}
+	}
+	return width, true
+}
 
 // Blank returns n spaces, or none.
 func Blank(n int) string { return strings.Repeat(" ", max(n, 0)) }
@@ -19,6 +42,8 @@ func Blank(n int) string { return strings.Repeat(" ", max(n, 0)) }
 func Cut(s string, width int) string {
 	if width <= 0 {
 		return ""
+	} else if Width(s) <= width {
+		return s
 	}
 	return ansi.Truncate(s, width, "…")
 }

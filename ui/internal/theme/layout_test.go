@@ -36,3 +36,14 @@ func TestOverlayKeepsColumnsOverWideCharacters(t *testing.T) {
 		}
 	}
 }
+
+func FuzzWidthAgreesWithTheLibrary(f *testing.F) {
+	for _, text := range []string{"plain", "\x1b[1;38;5;9mred\x1b[m", "e\u0301", "\x1b[2Jx", "\x1b[1", "a\tb\x7f"} {
+		f.Add(text)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		if got, want := Width(text), ansi.StringWidth(text); got != want {
+			t.Errorf("%q is %d wide, want %d", text, got, want)
+		}
+	})
+}
