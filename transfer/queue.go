@@ -25,7 +25,7 @@ import (
 
 const (
 	defaultParallel  = 16
-	defaultPieceSize = 8 << 20
+	defaultPieceSize = 12 << 20
 	defaultThreshold = 32 << 20
 	// MaxParallel bounds [Tuning.Parallel].
 	MaxParallel = 256

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"slices"
 	"strconv"
+	"time"
 
 	"ferry/client"
 	"ferry/internal/objstore"
@@ -86,6 +87,25 @@ func (s *Store) open(ctx context.Context, r run) (object, error) {
 	return object{}, noUpload("upload", r)
 }
 
+// sighting is when a run was last seen to be open.
+type sighting struct {
+	run run
+	at  time.Time
+}
+
+// wantOpen asks once a second, not for every piece. A piece that goes to a run
+// which has just ended is no worse than one that was in flight.
+func (s *Store) wantOpen(ctx context.Context, r run) error {
+	if last := s.lastOpen.Load(); last != nil && last.run == r && time.Since(last.at) < time.Second {
+		return nil
+	}
+	_, err := s.open(ctx, r)
+	if err == nil {
+		s.lastOpen.Store(&sighting{r, time.Now()})
+	}
+	return err
+}
+
 // PutPiece implements [client.Multipart].
 func (s *Store) PutPiece(ctx context.Context, upload client.UploadID, number int, src client.Source) error {
 	r, err := parseOwnRun(upload)
@@ -95,7 +115,7 @@ func (s *Store) PutPiece(ctx context.Context, upload client.UploadID, number int
 	if number < 1 {
 		return objstore.Fail("upload", r.file, nil, "pieces count from 1")
 	}
-	if _, err := s.open(ctx, r); err != nil {
+	if err := s.wantOpen(ctx, r); err != nil {
 		return err
 	}
 	err = s.api.putVerified(ctx, r.segment(number), http.Header{"Content-Type": {"application/octet-stream"}}, src)
@@ -198,6 +218,7 @@ func (s *Store) join(ctx context.Context, r run, header http.Header, parts []seg
 	if err := s.joins.Await(ctx, r.id()); err != nil {
 		return err
 	}
+	s.lastOpen.Store(nil)
 	s.usage.expect(r.file, r.prefix())
 	file, joined, err := s.joined(ctx, r)
 	switch {
@@ -298,6 +319,7 @@ func (s *Store) Abort(ctx context.Context, upload client.UploadID) error {
 	if err := s.joins.Await(ctx, upload); err != nil {
 		return err
 	}
+	s.lastOpen.Store(nil)
 	marker, err := s.open(ctx, r)
 	if objstore.Ignore(err, client.ErrNotFound) != nil {
 		return err

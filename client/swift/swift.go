@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"sync/atomic"
 	"time"
 
 	"ferry/client"
@@ -44,6 +45,8 @@ type Store struct {
 	tree  objstore.Tree
 	usage *usage
 	joins objstore.Joins
+
+	lastOpen atomic.Pointer[sighting]
 }
 
 var _ interface {

@@ -25,7 +25,7 @@ type transferFlags struct {
 func (a *app) addTuningFlags(cmd *cobra.Command) {
 	a.flags.rate.mayBeZero = true
 	flags := cmd.Flags()
-	flags.Var(&a.flags.pieceSize, "piece-size", "size of a multipart piece, grown to fit a server's limits (default 8MiB)")
+	flags.Var(&a.flags.pieceSize, "piece-size", "size of a multipart piece, grown to fit a server's limits (default 12MiB)")
 	flags.Var(&a.flags.threshold, "multipart-threshold", "upload files of this size or more in pieces (default 32MiB)")
 	flags.Var(&a.flags.parallel, "parallel", "files or pieces in flight (default 16)")
 	flags.Var(&a.flags.rate, "limit-rate", "bytes a second, such as 5MiB (default no limit)")
