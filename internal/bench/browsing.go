@@ -15,21 +15,21 @@ const (
 	loading   = "so far"
 )
 
-// mc is started without its subshell, which only makes it faster.
-func (b *bench) mcUntil(text, dir string) func() sample {
-	return b.until(text, "mc", "--nosubshell", dir, b.empty("nothing"))
+func (b *bench) mc(dir string, flags ...string) func() sample {
+	return b.until(anyRow, "mc", append(flags, dir, b.empty("nothing"))...)
 }
 
 func (b *bench) start() {
 	dir := b.files(100, 0)
-	got := medians(4*b.runs+1, b.until(anyRow, "ferry", dir), b.mcUntil(anyRow, dir), b.until(anyRow, "lf", dir))
+	got := medians(10*b.runs+1, b.until(anyRow, "ferry", dir), b.mc(dir), b.mc(dir, "--nosubshell"), b.until(anyRow, "lf", dir))
 	row("Start to first rows, small folder", "s", got[0].seconds, "mc", got[1].seconds)
-	row("The same", "s", got[0].seconds, "lf", got[2].seconds)
+	row("The same", "s", got[0].seconds, "mc --nosubshell", got[2].seconds)
+	row("The same", "s", got[0].seconds, "lf", got[3].seconds)
 }
 
 func (b *bench) hugeFolder() {
 	dir := b.files(million, 0)
-	got := medians(b.runs, b.until(anyRow, "ferry", dir), b.until(allLoaded, "ferry", dir), b.mcUntil(anyRow, dir))
+	got := medians(b.runs, b.until(anyRow, "ferry", dir), b.until(allLoaded, "ferry", dir), b.mc(dir))
 	row("Local folder of 1,000,000: first rows", "s", got[0].seconds, "mc", got[2].seconds)
 	row("The same", "s", got[0].seconds, "lf, one run", b.until(anyRow, "lf", dir)().seconds)
 	timeAndMemory("The same: all sorted by name", got[1], "mc", got[2])
@@ -84,7 +84,7 @@ func (b *bench) keyToFrame() {
 func (b *bench) remoteListing() {
 	huge := b.files(million, 0)
 	served := b.serve(huge)
-	b.later(func() { _ = os.RemoveAll(huge + "/.ferry") })
+	b.later(func() { _ = os.RemoveAll(huge + "/.ferry-serve") })
 	b.useOrigin(b.shape(link{roundTrip: roundTrip}, served.address))
 	got := medians(b.runs, b.until(anyRow, "ferry", "origin:", b.empty("nothing")))
 	row("Remote folder of 1,000,000, 50 ms round trip: first rows", "s", got[0].seconds,

@@ -40,16 +40,18 @@ func (b *bench) swiftLoopback() {
 	up := medians(b.runs, b.toSwift("ferry", "cp", file), b.toSwift("rclone", "copyto", file))
 	timeAndMemory("1 GiB up to Swift on loopback", up[0], "rclone", up[1])
 
-	// Each program downloads what it uploaded, which is what it can verify.
-	download := func(program, verb string) func() sample {
-		timed(b.command(program, verb, file, "swift:bench/"+program))
+	// ferry uploads this size in segments, and rclone as one object.
+	timed(b.command("ferry", "cp", file, "swift:bench/segmented"))
+	timed(b.command("rclone", "copyto", file, "swift:bench/plain"))
+	download := func(program, verb, name string) func() sample {
 		return func() sample {
-			return timed(b.command(program, verb, "swift:bench/"+program, filepath.Join(b.empty("down"), "copy")))
+			return timed(b.command(program, verb, "swift:bench/"+name, filepath.Join(b.empty("down"), "copy")))
 		}
 	}
-	down := medians(b.runs, download("ferry", "cp"), download("rclone", "copyto"))
+	down := medians(b.runs, download("ferry", "cp", "segmented"), download("rclone", "copyto", "plain"), download("rclone", "copyto", "segmented"))
 	timed(b.command("ferry", "rm", "-r", "swift:/bench", b.path("down")))
-	timeAndMemory("1 GiB down from Swift on loopback", down[0], "rclone", down[1])
+	timeAndMemory("1 GiB down from Swift on loopback, each its own upload", down[0], "rclone", down[1])
+	row("The same, both ferry's upload", "s", down[0].seconds, "rclone", down[2].seconds)
 }
 
 func (b *bench) swiftShaped() {
