@@ -34,11 +34,12 @@ func (b *bench) originLargeFile() {
 	login.Header = http.Header{"X-Agile-Username": {"bench"}, "X-Agile-Password": {password}}
 	reply, err := http.DefaultClient.Do(login)
 	check(err)
-	defer reply.Body.Close()
+	check(reply.Body.Close())
+	token := reply.Header.Get("X-Agile-Token")
 	got := medians(b.runs, b.upload(file), func() sample {
 		defer os.Remove(b.path("served", "copy"))
 		return timed(b.command("curl", "-fsS", "-X", "POST", "-T", file, "-H", "X-Agile-Basename: copy",
-			"-H", "X-Agile-Authorization: "+reply.Header.Get("X-Agile-Token"), "http://"+served.address+"/post/raw"))
+			"-H", "X-Agile-Authorization: "+token, "http://"+served.address+"/post/raw"))
 	})
 	row("1 GiB to `ferry serve`", "s", got[0].seconds, "one curl POST", got[1].seconds)
 }
