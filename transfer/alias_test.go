@@ -54,14 +54,16 @@ func TestSyncDeletesNothingOfItsOwnSource(t *testing.T) {
 
 func TestAScanThatMeetsItsTargetLeavesItOut(t *testing.T) {
 	w := newWorld(t)
-	w.write("r:/", tree{"d/file": "file", "d/served/backup/": ""})
+	w.write("r:/", tree{"d/file": "file", "d/served/backup/old/": ""})
 	config := w.server.Config(w.server.URL)
 	config.Subdir = "/d/served"
 	w.stores["inner"] = newOriginStore(t, config)
-	w.fails(Request{Op: Copy, Pairs: []Pair{{w.at("r:/d"), w.at("inner:/backup/copy")}}}, errIntoItself)
-	if got := w.read("r:/d/served/backup"); len(got) > 2 {
-		t.Errorf("the copy copied itself: %s", got)
-	}
+	w.fails(Request{Op: Copy, Pairs: []Pair{{w.at("r:/d"), w.at("inner:/backup/old")}}}, errIntoItself)
+	w.want("r:/d/served/backup/old", tree{"file": "file", "served/backup/": ""})
+
+	// The scan may pass before a new target is made, and then has nothing to report.
+	w.wait(w.submit(Request{Op: Copy, Pairs: []Pair{{w.at("r:/d"), w.at("inner:/backup/new")}}}))
+	w.want("r:/d/served/backup/new", tree{"file": "file", "served/backup/old/file": "file", "served/backup/old/served/backup/": ""})
 }
 
 func TestAMoveSparesTheFileBehindALink(t *testing.T) {
