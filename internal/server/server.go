@@ -92,18 +92,9 @@ func New(opts Options) (*Server, error) {
 	if s.disk, err = disk.Open(opts.Dir, s.state, s.tasks); err != nil {
 		return nil, err
 	}
-	for _, user := range users {
-		if err := s.disk.Scope("/").Mkdir(user.Root, true); err != nil {
-			_ = s.disk.Close()
-			return nil, fmt.Errorf("user %q: the root %s is not a plain folder: %w", user.Name, user.Root, err)
-		}
-	}
-	// To a client these would look like passing failures, to be retried for ever.
-	if s.state.Exists() {
-		if err := s.state.Check(); errors.Is(err, state.ErrNewer) || errors.Is(err, state.ErrDamaged) {
-			_ = s.disk.Close()
-			return nil, fmt.Errorf("%s: %w", opts.StateDir, err)
-		}
+	if err := s.prepareFolders(users); err != nil {
+		_, _ = s.state.Close(), s.disk.Close()
+		return nil, err
 	}
 	s.uploads, s.keys = uploads.NewManager(s.state, s.disk, s.tasks), auth.Keys{Users: users, State: s.state}
 	if !opts.NoLockout {
@@ -118,6 +109,25 @@ func New(opts Options) (*Server, error) {
 	}
 	s.tasks.Go(s.sweep)
 	return s, nil
+}
+
+// prepareFolders changes nothing until the state is known to be usable and ours.
+func (s *Server) prepareFolders(users auth.Users) error {
+	// To a client these would look like passing failures, to be retried for ever.
+	if s.state.Exists() {
+		if err := s.state.Check(); errors.Is(err, state.ErrNewer) || errors.Is(err, state.ErrDamaged) {
+			return fmt.Errorf("%s: %w", s.opts.StateDir, err)
+		}
+	}
+	if err := s.state.Bind(s.opts.Dir); err != nil {
+		return err
+	}
+	for _, user := range users {
+		if err := s.disk.Scope("/").Mkdir(user.Root, true); err != nil {
+			return fmt.Errorf("user %q: the root %s is not a plain folder: %w", user.Name, user.Root, err)
+		}
+	}
+	return nil
 }
 
 func (o *Options) complete() (err error) {
