@@ -78,7 +78,7 @@ func (c *Client) batch(ctx context.Context, about subject, token string, calls [
 var tokenless = []string{"ping", "login", "authenticate"}
 
 func (c *Client) batchRequest(call *BatchCall) (r request, err error) {
-	r = request{subject: subject{op: call.Method, codes: methodCodes[call.Method]}, method: call.Method, params: maps.Clone(call.Params)}
+	r = newRequest(call.Method, call.Method, "", maps.Clone(call.Params))
 	for _, name := range []string{"newpath", "oldpath", "path"} {
 		if p, ok := r.params[name].(string); ok {
 			r.path = p

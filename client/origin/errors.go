@@ -116,7 +116,7 @@ var (
 	uploadCodes  = codes{-2: noUpload, -3: badCookie, -14: badPageSize, -26: serverDown}
 )
 
-// methodCodes are the tables of the calls in a batch.
+// methodCodes are the tables of the JSON-RPC calls that take a token.
 var methodCodes = map[string]codes{
 	"logout": logoutCodes, "updateSession": sessionCodes, "initKeyPair": keyPairCodes,
 	"makeDir": mkdirCodes, "makeDir2": mkdirCodes, "deleteDir": deleteDirCodes, "deleteFile": deleteFileCodes,

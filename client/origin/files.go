@@ -14,22 +14,22 @@ import (
 
 // MakeDir makes a folder inside one that exists.
 func (c *Client) MakeDir(ctx context.Context, path string) error {
-	return c.callOn(ctx, request{subject: subject{"make folder", path, mkdirCodes}, method: "makeDir"}, nil)
+	return c.callOn(ctx, newRequest("makeDir", "make folder", path, nil), nil)
 }
 
 // MakeDir2 makes a folder and its missing parents.
 func (c *Client) MakeDir2(ctx context.Context, path string) error {
-	return c.callOn(ctx, request{subject: subject{"make folder", path, mkdirCodes}, method: "makeDir2"}, nil)
+	return c.callOn(ctx, newRequest("makeDir2", "make folder", path, nil), nil)
 }
 
 // DeleteDir deletes an empty folder.
 func (c *Client) DeleteDir(ctx context.Context, path string) error {
-	return c.callOn(ctx, request{subject: subject{"delete", path, deleteDirCodes}, method: "deleteDir"}, nil)
+	return c.callOn(ctx, newRequest("deleteDir", "delete", path, nil), nil)
 }
 
 // DeleteFile deletes a file.
 func (c *Client) DeleteFile(ctx context.Context, path string) error {
-	return c.callOn(ctx, request{subject: subject{"delete", path, deleteFileCodes}, method: "deleteFile"}, nil)
+	return c.callOn(ctx, newRequest("deleteFile", "delete", path, nil), nil)
 }
 
 // Rename moves a file or an empty folder. It never overwrites.
@@ -39,19 +39,17 @@ func (c *Client) Rename(ctx context.Context, oldPath, newPath string) error {
 	if err := cmp.Or(fromErr, toErr); err != nil {
 		return err
 	}
-	return c.call(ctx, request{subject: subject{"rename", oldPath + " to " + newPath, renameCodes}, method: "rename",
-		params: params{"oldpath": from, "newpath": to}}, nil)
+	return c.call(ctx, newRequest("rename", "rename", oldPath+" to "+newPath, params{"oldpath": from, "newpath": to}), nil)
 }
 
 // SetMTime changes the modification time of a file or folder, in whole seconds.
 func (c *Client) SetMTime(ctx context.Context, path string, mtime time.Time) error {
-	return c.callOn(ctx, request{subject: subject{"set the time of", path, mtimeCodes}, method: "setMTime", params: params{"mtime": mtime.Unix()}}, nil)
+	return c.callOn(ctx, newRequest("setMTime", "set the time of", path, params{"mtime": mtime.Unix()}), nil)
 }
 
 // SetContentType changes a file's content type to one from the API's list.
 func (c *Client) SetContentType(ctx context.Context, path, contentType string) error {
-	return c.callOn(ctx, request{subject: subject{"set the type of", path, typeCodes}, method: "setContentType",
-		params: params{"content_type": contentType}}, nil)
+	return c.callOn(ctx, newRequest("setContentType", "set the type of", path, params{"content_type": contentType}), nil)
 }
 
 // FetchFileHTTP has the server copy uri to path, and with createDir, make the
@@ -66,7 +64,7 @@ func (c *Client) fetch(ctx context.Context, path, uri string, createDir bool, he
 	if createDir {
 		named["flags"] = 1
 	}
-	return c.callOn(ctx, request{subject{"copy to", path, fetchCodes}, "fetchFileHTTP", named, header}, nil)
+	return c.callOn(ctx, newRequest("fetchFileHTTP", "copy to", path, named).withHeader(header), nil)
 }
 
 // FileURI returns the uri by which [Client.FetchFileHTTP] knows a file of the account.
@@ -86,8 +84,7 @@ type Links struct{ Download, Preview string }
 // The file need not exist yet.
 func (c *Client) MediaVaultURL(ctx context.Context, path string, expiry time.Duration) (Links, error) {
 	var links wire.Links
-	err := c.callOn(ctx, request{subject: subject{"get a link to", path, linkCodes}, method: "mediaVaultUrl",
-		params: params{"expiry": seconds(expiry)}}, &links)
+	err := c.callOn(ctx, newRequest("mediaVaultUrl", "get a link to", path, params{"expiry": seconds(expiry)}), &links)
 	return Links{links.Download, links.Preview}, err
 }
 
@@ -98,7 +95,7 @@ func (c *Client) Stat(ctx context.Context, path string, detail bool) (client.Ent
 
 func (c *Client) stat(ctx context.Context, path string, detail bool, header http.Header) (client.Entry, error) {
 	var result wire.Stat
-	err := c.callOn(ctx, request{subject{"stat", path, statCodes}, "stat", params{"detail": detail}, header}, &result)
+	err := c.callOn(ctx, newRequest("stat", "stat", path, params{"detail": detail}).withHeader(header), &result)
 	if result.Other != nil {
 		return client.Entry{Name: baseName(path), Kind: client.Special, Link: result.Other.Link}, nil
 	} else if err != nil {

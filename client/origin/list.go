@@ -19,7 +19,7 @@ func (o ListOptions) request(method, dir string, cookie any) request {
 	if o.PageSize != 0 {
 		named["pageSize"] = o.PageSize
 	}
-	return request{subject: subject{"list", dir, listCodes}, method: method, params: named}
+	return newRequest(method, "list", dir, named)
 }
 
 // ListPath returns one page of a folder, unsorted. The first has the cookie "".

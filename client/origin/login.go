@@ -99,7 +99,7 @@ func (c *Client) Logout(ctx context.Context) error {
 	case c.usesAgent():
 		return c.agentCall(ctx, subject{op: "log out"}, wire.RouteAgentLogout, t.Token, wire.AgentRequest{}, nil)
 	default:
-		return c.callWith(ctx, request{subject: subject{op: "log out", codes: logoutCodes}, method: "logout"}, t.Token, nil)
+		return c.callWith(ctx, newRequest("logout", "log out", "", nil), t.Token, nil)
 	}
 }
 
@@ -123,7 +123,7 @@ func (c *Client) noop(ctx context.Context, token string) error {
 }
 
 func echoRequest(method, operation string) request {
-	return request{subject: subject{op: method}, method: method, params: params{"operation": cmp.Or(operation, "pong")}}
+	return newRequest(method, method, "", params{"operation": cmp.Or(operation, "pong")})
 }
 
 func echoed(echo wire.Echo) (operation string) {
@@ -142,14 +142,14 @@ type TokenInfo struct {
 // CheckToken asks the server about the token.
 func (c *Client) CheckToken(ctx context.Context) (TokenInfo, error) {
 	var info wire.TokenInfo
-	err := c.call(ctx, request{subject: subject{op: "check the token"}, method: "checkToken"}, &info)
+	err := c.call(ctx, newRequest("checkToken", "check the token", "", nil), &info)
 	return TokenInfo{info.Username, info.UID, info.GID, info.Path, time.Duration(info.Age * float64(time.Second))}, err
 }
 
 // UpdateSession makes the token expire after a time, or for 0, never.
 // It works once for each token.
 func (c *Client) UpdateSession(ctx context.Context, expire time.Duration) error {
-	r := request{subject: subject{op: "update the session", codes: sessionCodes}, method: "updateSession", params: params{"expire": seconds(expire)}}
+	r := newRequest("updateSession", "update the session", "", params{"expire": seconds(expire)})
 	return c.withToken(ctx, r.subject, func(token string) error {
 		err := c.callWith(ctx, r, token, nil)
 		if t := c.logins.current.Load(); err == nil && t != nil && t.Token == token {
@@ -165,7 +165,7 @@ type KeyPair struct{ AccessKey, SecretKey string }
 // InitKeyPair makes a new key pair for the account. The earlier one stops working.
 func (c *Client) InitKeyPair(ctx context.Context) (KeyPair, error) {
 	var pair wire.KeyPair
-	err := c.call(ctx, request{subject: subject{op: "make a key pair", codes: keyPairCodes}, method: "initKeyPair"}, &pair)
+	err := c.call(ctx, newRequest("initKeyPair", "make a key pair", "", nil), &pair)
 	return KeyPair{pair.AccessKey, pair.SecretKey}, err
 }
 

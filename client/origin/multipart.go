@@ -85,8 +85,7 @@ type MultipartOptions struct {
 func (c *Client) CreateMultipart(ctx context.Context, path string, opts MultipartOptions) (string, error) {
 	mtime, _ := strconv.ParseInt(mtimeText(opts.ModTime), 10, 64)
 	var created wire.Created
-	err := c.callOn(ctx, request{subject: subject{"upload", path, createCodes}, method: "createMultipart",
-		params: params{"content_type": opts.ContentType, "mtime": mtime}}, &created)
+	err := c.callOn(ctx, newRequest("createMultipart", "upload", path, params{"content_type": opts.ContentType, "mtime": mtime}), &created)
 	return created.ID, err
 }
 
@@ -119,7 +118,7 @@ func (c *Client) PostPiece(ctx context.Context, id string, number int, src clien
 // See [Store.Finish] for waiting until the file is there.
 func (c *Client) CompleteMultipart(ctx context.Context, id string) (int, error) {
 	var completed wire.Completed
-	err := c.call(ctx, uploadRequest("complete upload", id, completeCodes, "completeMultipart"), &completed)
+	err := c.call(ctx, uploadRequest("completeMultipart", "complete upload", id), &completed)
 	return completed.Pieces, err
 }
 
@@ -134,18 +133,18 @@ func (c *Client) PostComplete(ctx context.Context, id, sha256 string) (int, erro
 
 // AbortMultipart drops an upload that has not been completed.
 func (c *Client) AbortMultipart(ctx context.Context, id string) error {
-	return c.call(ctx, uploadRequest("abort upload", id, abortCodes, "abortMultipart"), nil)
+	return c.call(ctx, uploadRequest("abortMultipart", "abort upload", id), nil)
 }
 
 // RestartMultipart repeats the join of an upload in the state [UploadFailed].
 func (c *Client) RestartMultipart(ctx context.Context, id string) error {
-	return c.call(ctx, uploadRequest("restart upload", id, restartCodes, "restartMultipart"), nil)
+	return c.call(ctx, uploadRequest("restartMultipart", "restart upload", id), nil)
 }
 
 // GetMultipartStatus describes an upload.
 func (c *Client) GetMultipartStatus(ctx context.Context, id string) (Upload, error) {
 	var status wire.UploadStatus
-	err := c.call(ctx, uploadRequest("check upload", id, uploadCodes, "getMultipartStatus"), &status)
+	err := c.call(ctx, uploadRequest("getMultipartStatus", "check upload", id), &status)
 	status.ID = id
 	return toUpload(status.Upload), err
 }
@@ -153,7 +152,7 @@ func (c *Client) GetMultipartStatus(ctx context.Context, id string) (Upload, err
 // GetMultipartStatusMap returns the names of the states of an "upload" or a "piece".
 func (c *Client) GetMultipartStatusMap(ctx context.Context, name string) (map[int]string, error) {
 	var states wire.StateMap
-	err := c.call(ctx, request{subject: subject{op: "name the states"}, method: "getMultipartStatusMap", params: params{"name": name}}, &states)
+	err := c.call(ctx, newRequest("getMultipartStatusMap", "name the states", "", params{"name": name}), &states)
 	return states.Map, err
 }
 
@@ -162,7 +161,7 @@ func (c *Client) GetMultipartStatusMap(ctx context.Context, name string) (map[in
 // A pageSize of 0 is the default, 100.
 func (c *Client) ListMultipart(ctx context.Context, cookie uint64, pageSize int) (uploads []Upload, next uint64, err error) {
 	var list wire.UploadList
-	r := request{subject: subject{op: "list uploads", codes: uploadCodes}, method: "listMultipart", params: params{}}
+	r := newRequest("listMultipart", "list uploads", "", params{})
 	err = c.call(ctx, r.paged(cookie, pageSize), &list)
 	for _, u := range list.Uploads {
 		uploads = append(uploads, toUpload(u))
@@ -174,15 +173,15 @@ func (c *Client) ListMultipart(ctx context.Context, cookie uint64, pageSize int)
 // does through uploads, in the order in which they came.
 func (c *Client) ListMultipartPiece(ctx context.Context, id string, cookie uint64, pageSize int) (pieces []Piece, next uint64, err error) {
 	var list wire.PieceList
-	err = c.call(ctx, uploadRequest("list the pieces of upload", id, uploadCodes, "listMultipartPiece").paged(cookie, pageSize), &list)
+	err = c.call(ctx, uploadRequest("listMultipartPiece", "list the pieces of upload", id).paged(cookie, pageSize), &list)
 	for _, p := range list.Pieces {
 		pieces = append(pieces, Piece{p.Number, p.Size, p.State, p.Error, p.Checksum})
 	}
 	return pieces, list.Cookie, err
 }
 
-func uploadRequest(op, id string, table codes, method string) request {
-	return request{subject: subject{op, id, table}, method: method, params: params{"mpid": id}}
+func uploadRequest(method, op, id string) request {
+	return newRequest(method, op, id, params{"mpid": id})
 }
 
 func (r request) paged(cookie uint64, pageSize int) request {

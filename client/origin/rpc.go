@@ -67,6 +67,16 @@ type request struct {
 	header http.Header
 }
 
+// newRequest returns a call whose errors are about op on path.
+func newRequest(method, op, path string, named params) request {
+	return request{subject: subject{op, path, methodCodes[method]}, method: method, params: named}
+}
+
+func (r request) withHeader(header http.Header) request {
+	r.header = header
+	return r
+}
+
 func (r request) envelope(id int, token string) params {
 	named := params{}
 	if maps.Copy(named, r.params); token != "" {
