@@ -1,14 +1,13 @@
 package ui
 
 import (
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	tea "github.com/charmbracelet/bubbletea"
 
+	"ferry/internal/lazy"
 	"ferry/keymap"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/pane"
@@ -19,7 +18,7 @@ const pause = 250 * time.Millisecond
 
 // mouseRemains is what bubbletea leaves of a mouse report that directly follows
 // Esc, as when a drag is cancelled, or that is split between two reads.
-var mouseRemains = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^\[?<\d+;\d+;\d+[Mm]`) })
+var mouseRemains = lazy.Regexp(`^\[?<\d+;\d+;\d+[Mm]`)
 
 // keyboard holds input until it can be acted on.
 type keyboard struct {

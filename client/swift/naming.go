@@ -4,12 +4,11 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"path"
-	"regexp"
 	"strconv"
 	"strings"
-	"sync"
 
 	"ferry/client"
+	"ferry/internal/lazy"
 	"ferry/internal/objstore"
 )
 
@@ -28,17 +27,13 @@ const (
 )
 
 var (
-	plainNames = lazyPattern(`(?s)^(.+?)/(?:(` + ownRun + `)(?:/(\d{8}))?|(` + timedRun + `)/(\d{8}))$`)
-	s3Names    = lazyPattern(`(?s)^(.+)/(` + s3Run + `)(?:/(\d{1,5}))?$`)
+	plainNames = lazy.Regexp(`(?s)^(.+?)/(?:(` + ownRun + `)(?:/(\d{8}))?|(` + timedRun + `)/(\d{8}))$`)
+	s3Names    = lazy.Regexp(`(?s)^(.+)/(` + s3Run + `)(?:/(\d{1,5}))?$`)
 	// What people and other tools put after a file's name to name its segments.
-	partSuffix = lazyPattern(`^(?i:[._-]*(?:part|seg|segment|chunk)?[._-]*\d+|[a-z]{2})$`)
-	partName   = lazyPattern(`(?i)(?:^|[^0-9a-z]|part|seg|segment|chunk)\d{1,10}$`)
-	numbered   = lazyPattern(`^0\d{2,}$`)
+	partSuffix = lazy.Regexp(`^(?i:[._-]*(?:part|seg|segment|chunk)?[._-]*\d+|[a-z]{2})$`)
+	partName   = lazy.Regexp(`(?i)(?:^|[^0-9a-z]|part|seg|segment|chunk)\d{1,10}$`)
+	numbered   = lazy.Regexp(`^0\d{2,}$`)
 )
-
-func lazyPattern(pattern string) func() *regexp.Regexp {
-	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(pattern) })
-}
 
 // segmentsOwner returns the container whose segments a container is named for.
 func segmentsOwner(container string) (string, bool) {

@@ -8,12 +8,12 @@ package drop
 import (
 	"net/url"
 	"os"
-	"regexp"
 	"runtime"
 	"slices"
 	"strconv"
 	"strings"
-	"sync"
+
+	"ferry/internal/lazy"
 )
 
 const maxPaste = 4 << 20
@@ -75,7 +75,7 @@ func (s system) paths(words []string) []string {
 	return paths
 }
 
-var windowsRoot = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(?:[A-Za-z]:[\\/]|\\\\[^\\])`) })
+var windowsRoot = lazy.Regexp(`^(?:[A-Za-z]:[\\/]|\\\\[^\\])`)
 
 func (s system) isAbsolute(path string) bool {
 	if s.windows {

@@ -3,10 +3,8 @@ package match
 
 import (
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
-	"sync"
 	"time"
 	"unicode/utf8"
 
@@ -14,6 +12,7 @@ import (
 
 	"ferry/client"
 	"ferry/config"
+	"ferry/internal/lazy"
 )
 
 // Fuzzy reports whether the characters of query occur in text in that order.
@@ -51,7 +50,7 @@ func matcher(pattern string, plain func(pattern, name string) bool) func(string)
 	}
 }
 
-var age = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(\d{1,6}(?:\.\d+)?) ?(s|m|min|h|d|days?|w|y)$`) })
+var age = lazy.Regexp(`^(\d{1,6}(?:\.\d+)?) ?(s|m|min|h|d|days?|w|y)$`)
 
 // Age reads a length of time such as "90min", "12h" or "7d".
 func Age(text string) (time.Duration, error) {
@@ -71,7 +70,7 @@ type Query struct {
 	details []func(client.Entry) bool
 }
 
-var comparison = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(size|age)?([<>])=?(.*)$`) })
+var comparison = lazy.Regexp(`^(size|age)?([<>])=?(.*)$`)
 
 // ParseQuery reads terms separated by blanks: part of a name, a glob,
 // "size>100M" or "age<7d".
