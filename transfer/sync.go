@@ -83,8 +83,8 @@ func (p *pass) extras(ctx context.Context) (list doomed, err error) {
 		if f.viaLink {
 			linked = append(linked, behindLinks(f.To))
 		}
-		for key := range f.wanted {
-			if f.relative == "" {
+		if f.relative == "" {
+			for key := range f.wanted {
 				sourceNames[key.name] = true
 			}
 		}

@@ -139,8 +139,7 @@ func TestOrphansAreListedCompletedAndAborted(t *testing.T) {
 // The link dies at each write in turn, after the server has done it.
 func TestStepsCanBeRepeatedAfterACrash(t *testing.T) {
 	var left atomic.Int64
-	config := v1(t)
-	config.URL = cloudtest.Proxy(t, config.URL, func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
+	config := behind(t, func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
 		if r.Method == http.MethodGet || r.Method == http.MethodHead || left.Add(-1) > 0 {
 			pass.ServeHTTP(w, r)
 			return
@@ -175,8 +174,7 @@ func TestStepsCanBeRepeatedAfterACrash(t *testing.T) {
 }
 
 func TestOddKeysOnAServerWithShortPages(t *testing.T) {
-	config := v1(t)
-	config.URL = cloudtest.Proxy(t, config.URL, func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
+	config := behind(t, func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
 		r.URL.RawQuery += "&limit=1"
 		pass.ServeHTTP(w, r)
 	})

@@ -50,11 +50,7 @@ func (a *app) checkSlashes(ctx context.Context, args []string) error {
 		if err != nil {
 			return err
 		}
-		var entry client.Entry
-		err = retry.Do(ctx, func() (err error) {
-			entry, err = store.Stat(ctx, loc.Path)
-			return err
-		})
+		entry, err := retry.Briefly(ctx, func() (client.Entry, error) { return store.Stat(ctx, loc.Path) })
 		if err == nil && !entry.IsDir() {
 			return fmt.Errorf("%s: it is a file, not a folder; leave out the slash if you mean the file", arg)
 		} else if err != nil && !errors.Is(err, client.ErrNotFound) {

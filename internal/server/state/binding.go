@@ -4,10 +4,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-
-	"github.com/gofrs/flock"
-
-	"ferry/internal/durable"
 )
 
 const bindingFile = "folder"
@@ -19,20 +15,12 @@ func (s *State) Bind(dir string) error {
 	if err != nil {
 		return err
 	}
-	if lock := flock.New(s.Path(bindingFile + lockSuffix)); lock.Lock() == nil {
-		defer lock.Close()
+	// A folder that lies with its state is recorded relatively, so that they can move together.
+	parent, spelling := filepath.Dir(s.dir), dir
+	if near, err := filepath.Rel(parent, dir); err == nil && filepath.IsLocal(near) {
+		spelling = near
 	}
-	parent := filepath.Dir(s.dir)
-	stored, _ := os.ReadFile(s.Path(bindingFile))
-	if len(stored) == 0 {
-		// A folder that lies with its state can then be moved with it.
-		if near, err := filepath.Rel(parent, dir); err == nil && filepath.IsLocal(near) {
-			dir = near
-		}
-		_ = durable.WriteFile(s.Path(bindingFile), []byte(dir), 0o600) // a full disk must still be served
-		return nil
-	}
-	bound := string(stored)
+	bound := s.loadOrStore(bindingFile, spelling, 1)
 	if !filepath.IsAbs(bound) {
 		bound = filepath.Join(parent, bound)
 	}

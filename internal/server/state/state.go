@@ -47,15 +47,21 @@ func (s *State) Path(names ...string) string {
 func (s *State) Secret() string { return s.secret() }
 
 func (s *State) loadSecret() string {
-	if lock := flock.New(s.Path("secret.lock")); lock.Lock() == nil {
+	secret := rand.Text()
+	return s.loadOrStore("secret", secret, len(secret))
+}
+
+// loadOrStore returns a file's text if it has minLength bytes, and else gives
+// it fresh. A full disk must still be served, so fresh may end with the process.
+func (s *State) loadOrStore(name, fresh string, minLength int) string {
+	if lock := flock.New(s.Path(name + lockSuffix)); lock.Lock() == nil {
 		defer lock.Close()
 	}
-	secret := rand.Text()
-	if stored, err := os.ReadFile(s.Path("secret")); err == nil && len(stored) >= len(secret) {
+	if stored, err := os.ReadFile(s.Path(name)); err == nil && len(stored) >= minLength {
 		return string(stored)
 	}
-	_ = durable.WriteFile(s.Path("secret"), []byte(secret), 0o600) // failing that, links end with the process
-	return secret
+	_ = durable.WriteFile(s.Path(name), []byte(fresh), 0o600)
+	return fresh
 }
 
 const (
