@@ -1,4 +1,4 @@
-// Package cloudtest reaches the Keystone, Swift and S3 that .ci/openstack starts.
+// Package cloudtest reaches the servers that .ci/servers starts.
 package cloudtest
 
 import (
@@ -26,14 +26,19 @@ import (
 // Env returns a variable of the servers' env file, and skips the test without them.
 func Env(t testing.TB, name string) string {
 	t.Helper()
-	if os.Getenv("TEST_V1_URL") == "" { // OS_* alone may be somebody's real cloud
-		const how = "needs real servers: .ci/openstack install && .ci/openstack up DIR && . DIR/env"
+	need(t, "TEST_V1_URL") // OS_* alone may be somebody's real cloud
+	return os.Getenv(name)
+}
+
+func need(t testing.TB, variable string) {
+	t.Helper()
+	if os.Getenv(variable) == "" {
+		const how = "needs real servers: .ci/servers install && .ci/servers up DIR && . DIR/env"
 		if os.Getenv("FERRY_TEST_ALL") == "1" {
 			t.Fatal(how)
 		}
 		t.Skip(how)
 	}
-	return os.Getenv(name)
 }
 
 // Name returns a name for a container that no other test has.
@@ -57,20 +62,28 @@ func Must(t testing.TB, err error) {
 // set up, and `py CODE` runs Python with a boto3 client, s3.
 func Shell(t testing.TB, data []byte, script string) string {
 	t.Helper()
+	env := []string{"PATH=/usr/bin:/bin"}
+	for _, name := range []string{"V1_URL", "V1_USER", "V1_KEY", "S3_URL", "S3_KEY_ID", "S3_SECRET"} {
+		env = append(env, "TEST_"+name+"="+Env(t, "TEST_"+name))
+	}
+	return shell(t, data, `export ST_AUTH=$TEST_V1_URL ST_USER=$TEST_V1_USER ST_KEY=$TEST_V1_KEY
+export RCLONE_CONFIG_SW_{TYPE=swift,AUTH=$ST_AUTH,USER=$ST_USER,KEY=$ST_KEY}
+export RCLONE_CONFIG_S3_{TYPE=s3,PROVIDER=Other,ENDPOINT=$TEST_S3_URL,ENV_AUTH=true}
+export AWS_ACCESS_KEY_ID=$TEST_S3_KEY_ID AWS_SECRET_ACCESS_KEY=$TEST_S3_SECRET S3_ENDPOINT_URL=$TEST_S3_URL
+`+script, env)
+}
+
+func shell(t testing.TB, data []byte, script string, env []string) string {
+	t.Helper()
 	dir := t.TempDir()
 	file := filepath.Join(dir, "f")
 	Must(t, os.WriteFile(file, data, 0o600))
 	Must(t, os.Chtimes(file, storetest.ModTime, storetest.ModTime))
-	cmd := exec.Command("bash", "-ec", `export ST_AUTH=$TEST_V1_URL ST_USER=$TEST_V1_USER ST_KEY=$TEST_V1_KEY
-export RCLONE_CONFIG_SW_{TYPE=swift,AUTH=$ST_AUTH,USER=$ST_USER,KEY=$ST_KEY}
-export RCLONE_CONFIG_S3_{TYPE=s3,PROVIDER=Other,ENDPOINT=$TEST_S3_URL,ENV_AUTH=true}
-export AWS_ACCESS_KEY_ID=$TEST_S3_KEY_ID AWS_SECRET_ACCESS_KEY=$TEST_S3_SECRET AWS_EC2_METADATA_DISABLED=true
-py() { /usr/bin/python3 -c "import boto3; s3 = boto3.client('s3', endpoint_url='$TEST_S3_URL', region_name='us-east-1'); $1"; }
+	cmd := exec.Command("bash", "-ec", `py() {
+  /usr/bin/python3 -c "import boto3; s3 = boto3.client('s3', endpoint_url='${S3_ENDPOINT_URL:?}', region_name='us-east-1'); $1" "${@:2}"
+}
 `+script)
-	cmd.Dir, cmd.Env = dir, []string{"HOME=" + dir, "PATH=/usr/bin:/bin", "TZ=UTC", "LANG=C.UTF-8"}
-	for _, name := range []string{"V1_URL", "V1_USER", "V1_KEY", "S3_URL", "S3_KEY_ID", "S3_SECRET"} {
-		cmd.Env = append(cmd.Env, "TEST_"+name+"="+Env(t, "TEST_"+name))
-	}
+	cmd.Dir, cmd.Env = dir, append(env, "HOME="+dir, "TZ=UTC", "LANG=C.UTF-8", "AWS_EC2_METADATA_DISABLED=true")
 	var stderr bytes.Buffer
 	cmd.Stderr = &stderr
 	out, err := cmd.Output()
