@@ -15,8 +15,8 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
-	"strings"
 	"testing"
+	"time"
 )
 
 var (
@@ -24,15 +24,15 @@ var (
 	binary = flag.String("binary", "", "test or record this `file`, not a build of the tree")
 )
 
-const moduleRoot = "../.."
-
-// scratch lasts as long as all the tests.
-var scratch string
+const (
+	moduleRoot = "../.."
+	configFile = "config/ferry/config.toml"
+)
 
 func TestMain(m *testing.M) {
 	flag.Parse()
-	var err error
-	if scratch, err = os.MkdirTemp("", "ferry-release-"); err == nil {
+	scratch, err := os.MkdirTemp("", "ferry-release-")
+	if err == nil {
 		defer os.RemoveAll(scratch)
 		if *binary == "" {
 			*binary = filepath.Join(scratch, "ferry")
@@ -76,6 +76,15 @@ func writeFile(t testing.TB, file string, content []byte) {
 	must(t, os.WriteFile(file, content, 0o600))
 }
 
+func waitFor(t testing.TB, what string, reached func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(2 * time.Minute); !reached(); time.Sleep(10 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("waited in vain for", what)
+		}
+	}
+}
+
 // eachRelease runs check with the name of every released commit.
 func eachRelease(t *testing.T, check func(t *testing.T, commit string)) {
 	folders, err := os.ReadDir("testdata")
@@ -101,27 +110,6 @@ func eachSample(t *testing.T, name string, write, check func(t *testing.T, sampl
 	eachRelease(t, func(t *testing.T, commit string) { check(t, filepath.Join("testdata", commit, name)) })
 }
 
-func readLines(t testing.TB, file string) []string {
-	return strings.Split(strings.TrimSpace(string(readFile(t, file))), "\n")
-}
-
-func writeLines(t testing.TB, file string, lines []string) {
-	writeFile(t, file, []byte(strings.Join(lines, "\n")+"\n"))
-}
-
-// keepFacts fails for each fact in a release's sample that is no longer observed.
-func keepFacts(t *testing.T, name string, observed []string) {
-	slices.Sort(observed)
-	observed = slices.Compact(observed)
-	eachSample(t, name, func(t *testing.T, sample string) { writeLines(t, sample, observed) }, func(t *testing.T, sample string) {
-		for _, fact := range readLines(t, sample) {
-			if !slices.Contains(observed, fact) {
-				t.Errorf("no longer so: %s", fact)
-			}
-		}
-	})
-}
-
 // home is a user of one binary. Nothing of the real user's reaches it.
 type home struct {
 	*testing.T
@@ -130,7 +118,8 @@ type home struct {
 }
 
 func newHome(t *testing.T) *home {
-	dir := t.TempDir()
+	dir, err := filepath.EvalSymlinks(t.TempDir())
+	must(t, err)
 	return &home{T: t, binary: *binary, dir: dir, env: []string{
 		"HOME=" + dir, "XDG_CONFIG_HOME=" + dir + "/config", "XDG_DATA_HOME=" + dir + "/data", "XDG_STATE_HOME=" + dir + "/state",
 		"PATH=" + os.Getenv("PATH"), "LANG=C.UTF-8", "TERM=xterm-256color", "TZ=UTC", "FERRY_KEYRING=off", "AWS_EC2_METADATA_DISABLED=true",
@@ -138,6 +127,8 @@ func newHome(t *testing.T) *home {
 }
 
 func (h *home) path(name string) string { return filepath.Join(h.dir, name) }
+
+func (h *home) configure(content string) { writeFile(h, h.path(configFile), []byte(content)) }
 
 func (h *home) command(args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(h.Context(), h.binary, args...)
