@@ -21,6 +21,9 @@ type Entry struct {
 	ContentType string
 	Owner       string
 
+	// Precision is how finely ModTime is kept. If it is zero, ModTime's own digits say.
+	Precision time.Duration
+
 	// Version is opaque, and differs whenever the file has been written.
 	Version string
 }

@@ -24,6 +24,21 @@ type Copier interface {
 	Copy(ctx context.Context, from, to string, entry Entry) (Entry, error)
 }
 
+// Keeper is a [Copier] whose files have more than a copy gets, such as an
+// access list or a lock.
+type Keeper interface {
+	// CopyForMove is Copy for a file that is about to be removed. The copy gets
+	// all that the file has; what it cannot get, the user is told first.
+	CopyForMove(ctx context.Context, from, to string, entry Entry) (Entry, error)
+}
+
+// BadNameRemover deletes what no path can name.
+type BadNameRemover interface {
+	// RemoveBadName deletes the [BadName] entry that dir lists as name, with
+	// all that lies below it.
+	RemoveBadName(ctx context.Context, dir, name string) error
+}
+
 // Sharer makes download links that need no login.
 type Sharer interface {
 	Share(ctx context.Context, path string, validFor time.Duration) (url string, err error)
@@ -60,7 +75,8 @@ type Checker interface {
 // Check is written a file's whole content, and then gives its verdict.
 type Check interface {
 	io.Writer
-	// Verify returns [ErrChecksum] if what was written is not the file.
+	// Verify returns [ErrChecksum] if what was written is not the file, and
+	// [ErrUnsupported] if it matches no reading of a checksum that has several.
 	Verify() error
 }
 

@@ -27,6 +27,12 @@ type Config struct {
 	Region string // "" is us-east-1, or whichever the server names
 	CAFile string // PEM certificates to trust besides the system's
 
+	Anonymous    bool   // requests are not signed, and Keys is not needed
+	VirtualHost  bool   // the bucket is part of the host's name, not of the path
+	StorageClass string // of new objects; "" is the bucket's default
+	Encryption   string // of new objects: "AES256", "aws:kms" or "aws:kms:dsse"; "" is the bucket's default
+	KMSKey       string // the key of "aws:kms"
+
 	// Keys is called at the first request, and again when the server rejects them.
 	Keys func(ctx context.Context) (Keys, error)
 	// Refused, if set, is called when the server has rejected the keys twice.
@@ -38,6 +44,8 @@ type Keys struct {
 	ID           string
 	Secret       string
 	SessionToken string // only with temporary keys
+	// Expires, if set, is when Config.Keys is to be asked again.
+	Expires time.Time
 }
 
 // Store is the buckets that one pair of keys reaches.
