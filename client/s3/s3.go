@@ -96,6 +96,14 @@ func (s *Store) Close() error {
 // VerifiesByMD5 implements [client.MD5Store].
 func (*Store) VerifiesByMD5() {}
 
+// ImpliesFolders says that a file needs no folder to be made for it.
+func (*Store) ImpliesFolders() {}
+
+// RemoveBadName implements [client.BadNameRemover].
+func (s *Store) RemoveBadName(ctx context.Context, dir, name string) error {
+	return s.tree.RemoveBadName(ctx, dir, name)
+}
+
 // List implements [client.Store].
 func (s *Store) List(ctx context.Context, dir, cookie string) (client.Page, error) {
 	return s.tree.List(ctx, dir, cookie)

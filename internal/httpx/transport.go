@@ -8,6 +8,7 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
+	"io"
 	"net"
 	"net/http"
 	"net/http/httptrace"
@@ -19,6 +20,8 @@ const (
 	defaultStallAfter = 20 * time.Second
 	connectTimeout    = 10 * time.Second
 	idleConnections   = 256
+	maxCAFileSize     = 16 << 20
+	maxHeaderSize     = 1 << 20
 )
 
 // Options configure a Transport. The zero value is ready to use.
@@ -54,11 +57,12 @@ func NewTransport(opts Options) (*Transport, error) {
 			}
 			return &countingConn{Conn: conn}, nil
 		},
-		TLSClientConfig:     &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12},
-		TLSHandshakeTimeout: connectTimeout,
-		MaxIdleConnsPerHost: idleConnections,
-		IdleConnTimeout:     time.Minute,
-		DisableCompression:  true, // a file stored gzipped must arrive gzipped
+		TLSClientConfig:        &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12},
+		TLSHandshakeTimeout:    connectTimeout,
+		MaxIdleConnsPerHost:    idleConnections,
+		MaxResponseHeaderBytes: maxHeaderSize,
+		IdleConnTimeout:        time.Minute,
+		DisableCompression:     true, // a file stored gzipped must arrive gzipped
 	}}, nil
 }
 
@@ -66,7 +70,7 @@ func trustedRoots(caFile string) (*x509.CertPool, error) {
 	if caFile == "" {
 		return nil, nil
 	}
-	pem, err := os.ReadFile(caFile)
+	pem, err := readCertificates(caFile)
 	if err != nil {
 		return nil, fmt.Errorf("ca_file: %w", err)
 	}
@@ -78,6 +82,19 @@ func trustedRoots(caFile string) (*x509.CertPool, error) {
 		return nil, fmt.Errorf("ca_file: %s holds no PEM certificate", caFile)
 	}
 	return roots, nil
+}
+
+func readCertificates(caFile string) ([]byte, error) {
+	file, err := os.Open(caFile)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	pem, err := io.ReadAll(io.LimitReader(file, maxCAFileSize+1))
+	if len(pem) > maxCAFileSize {
+		return nil, fmt.Errorf("%s has more than %d MiB, which is too much for a list of certificates", caFile, maxCAFileSize>>20)
+	}
+	return pem, err
 }
 
 // RoundTrip sends one request. An error from the request's own body comes back

@@ -3,6 +3,7 @@ package objstore
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -78,6 +79,8 @@ func (t Tree) wantMarker(ctx context.Context, dir Name) error {
 		entry, err := t.Flat.Head(ctx, marker)
 		switch {
 		case errors.Is(err, client.ErrNotFound):
+		case errors.Is(err, client.ErrDenied) && t.isHome(ctx, dir):
+			return nil
 		case err == nil && marker == dir && !entry.IsDir():
 			return Fail("list", dir, client.ErrNotFound, "this is a file, not a folder")
 		default:
@@ -117,6 +120,9 @@ func (t Tree) Stat(ctx context.Context, path string) (client.Entry, error) {
 		return Folder("/"), nil
 	}
 	entry, err := t.Flat.Head(ctx, name)
+	if errors.Is(err, client.ErrDenied) && t.isHome(ctx, name) {
+		return Folder(name.Base()), nil
+	}
 	if name.Key == "" || !errors.Is(err, client.ErrNotFound) {
 		return entry, err
 	}
@@ -132,6 +138,22 @@ func (t Tree) Stat(ctx context.Context, path string) (client.Entry, error) {
 	return Folder(name.Base()), nil
 }
 
+// isHome reports whether a name that the login may not look at is the folder
+// that the login is confined to. Rights to "home/al/*" do not cover "home/al".
+func (t Tree) isHome(ctx context.Context, dir Name) bool {
+	if dir.Key == "" {
+		return false
+	}
+	if rows, err := t.peek(ctx, dir, 1); err != nil || len(rows) > 0 {
+		return err == nil
+	}
+	if _, err := t.Flat.Head(ctx, dir.Inside()); Ignore(err, client.ErrNotFound) != nil {
+		return false
+	}
+	_, _, err := t.Flat.Rows(ctx, dir, "", 1)
+	return errors.Is(err, client.ErrDenied)
+}
+
 // NotAFile is the error for a call that found no file: the path is a folder,
 // which the call does not support, or it is missing.
 func (t Tree) NotAFile(ctx context.Context, op string, name Name) error {
@@ -145,9 +167,13 @@ func (t Tree) NotAFile(ctx context.Context, op string, name Name) error {
 
 // peek returns the first rows of a folder: at least want, if there are as many.
 func (t Tree) peek(ctx context.Context, dir Name, want int) ([]Row, error) {
+	return t.rows(ctx, dir.Inside(), want)
+}
+
+func (t Tree) rows(ctx context.Context, prefix Name, want int) ([]Row, error) {
 	var all []Row
-	for cookie := ""; ; {
-		rows, next, err := t.Flat.Rows(ctx, dir.Inside(), cookie, want)
+	for cookie, limit := "", min(want, firstPageSize); ; limit = min(2*limit, firstPageSize) {
+		rows, next, err := t.Flat.Rows(ctx, prefix, cookie, limit)
 		if all = append(all, rows...); err != nil || len(all) >= want || next == "" || next == cookie {
 			return all, err
 		}
@@ -155,46 +181,43 @@ func (t Tree) peek(ctx context.Context, dir Name, want int) ([]Row, error) {
 	}
 }
 
-// Mkdir gives a marker to the folder and to each parent that lacks one.
+// Mkdir gives a missing folder a marker, which implies its parents, and makes
+// a missing container.
 func (t Tree) Mkdir(ctx context.Context, path string) error {
 	dir, err := Parse("mkdir", path)
 	if err != nil {
 		return err
 	}
-	var missing []Name
-	for ; dir.Container != ""; dir = dir.parent() {
-		_, err := t.Flat.Head(ctx, dir.Inside())
-		if err == nil || errors.Is(err, client.ErrDenied) && len(missing) > 0 {
-			break // a login may be confined to part of a container
-		}
-		if !errors.Is(err, client.ErrNotFound) {
-			return err
-		}
-		if err := t.wantNoFile(ctx, dir); err != nil {
-			return err
-		}
-		missing = append(missing, dir)
-	}
-	for _, dir := range slices.Backward(missing) {
-		if err := t.Flat.Create(ctx, dir.Inside()); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// wantNoFile refuses to make a key into a prefix. It may be one already.
-func (t Tree) wantNoFile(ctx context.Context, dir Name) error {
-	if dir.Key == "" {
-		return nil
-	}
-	if entry, err := t.Flat.Head(ctx, dir); err != nil || entry.IsDir() {
-		return Ignore(err, client.ErrNotFound)
-	}
-	if rows, err := t.peek(ctx, dir, 1); err != nil || len(rows) > 0 {
+	if exists, err := t.isFolder(ctx, dir); exists || err != nil {
 		return err
 	}
-	return Fail("mkdir", dir, client.ErrExists, "a file has that name")
+	for above := dir.parent(); above.Key != ""; above = above.parent() {
+		exists, err := t.isFolder(ctx, above)
+		if exists || errors.Is(err, client.ErrDenied) {
+			break // a login may be confined to part of a container
+		} else if err != nil {
+			return err
+		}
+	}
+	err = t.Flat.Create(ctx, dir.Inside())
+	if dir.Key != "" && errors.Is(err, client.ErrNotFound) {
+		if err = t.Flat.Create(ctx, dir.With("")); err == nil {
+			err = t.Flat.Create(ctx, dir.Inside())
+		}
+	}
+	return err
+}
+
+// isFolder refuses to make a key into a prefix. It may be one already.
+func (t Tree) isFolder(ctx context.Context, dir Name) (bool, error) {
+	entry, err := t.Stat(ctx, dir.Path())
+	if err != nil || entry.IsDir() {
+		return err == nil, Ignore(err, client.ErrNotFound)
+	}
+	if rows, err := t.peek(ctx, dir, 1); err != nil || len(rows) > 0 {
+		return err == nil, err
+	}
+	return false, Fail("mkdir", dir, client.ErrExists, "a file has that name")
 }
 
 // RemoveFolder removes an empty container, or the markers of an empty folder.
@@ -211,6 +234,9 @@ func (t Tree) RemoveFolder(ctx context.Context, dir Name) error {
 	result := notFound("remove", dir)
 	for _, marker := range []Name{dir.Inside(), dir} {
 		entry, err := t.Flat.Head(ctx, marker)
+		if marker == dir && errors.Is(err, client.ErrDenied) {
+			break // the login is confined to what is inside
+		}
 		if err == nil && entry.IsDir() {
 			result, err = nil, t.Flat.Delete(ctx, marker)
 		}
@@ -239,6 +265,53 @@ func (t Tree) wantEmpty(ctx context.Context, dir Name) error {
 		}
 	}
 	return Fail("remove", dir, client.ErrTemporary, "the server still lists files that have been deleted")
+}
+
+// RemoveBadName implements [client.BadNameRemover].
+func (t Tree) RemoveBadName(ctx context.Context, path, name string) error {
+	dir, err := Parse("remove", path)
+	if err != nil {
+		return err
+	}
+	if dir.Key != "" && name == dir.Base()+"/" {
+		return Ignore(t.Flat.Delete(ctx, dir.Inside()), client.ErrNotFound)
+	}
+	bad := dir.With(dir.Inside().Key + name)
+	if base := strings.TrimSuffix(name, "/"); dir.Container == "" || name == "" || client.ValidName(base) || strings.Contains(base, "/") {
+		return Fail("remove", bad, client.ErrInvalidName, "no listing shows that as a bad name")
+	}
+	return t.removeKeys(ctx, bad)
+}
+
+// removeKeys deletes an object or, if the key ends in a slash, all that starts with it.
+func (t Tree) removeKeys(ctx context.Context, name Name) error {
+	remove := func(name Name) error { return Ignore(t.Flat.Delete(ctx, name), client.ErrNotFound) }
+	bare, isPrefix := strings.CutSuffix(name.Key, "/")
+	if !isPrefix {
+		return remove(name)
+	}
+	rows, err := t.rows(ctx, name, math.MaxInt)
+	if err != nil {
+		return err
+	}
+	for _, row := range rows {
+		switch {
+		case row.Key == name.Key:
+			err = remove(name)
+		case strings.HasPrefix(row.Key, name.Key):
+			err = t.removeKeys(ctx, name.With(row.Key))
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if bare == "" || strings.HasSuffix(bare, "/") {
+		return nil
+	}
+	if marker, err := t.Flat.Head(ctx, name.With(bare)); err != nil || !marker.IsDir() {
+		return Ignore(err, client.ErrNotFound)
+	}
+	return remove(name.With(bare))
 }
 
 func notFound(op string, name Name) error {

@@ -77,7 +77,13 @@ func testMissing(f folder) {
 }
 
 func testFolders(f folder) {
+	if f.lacks(EmptyFolders) {
+		f.Skip("the server holds no empty folders")
+	}
 	ctx := f.Context()
+	if _, implied := f.store.(implicitFolders); implied { // or the parents would go with their child
+		f.must(errors.Join(f.store.Mkdir(ctx, f.at("a")), f.store.Mkdir(ctx, f.at("a/b"))))
+	}
 	f.must(f.store.Mkdir(ctx, f.at("a/b/c")))
 	f.must(f.store.Mkdir(ctx, f.at("a/b")))
 	f.write("file", nil)
@@ -99,13 +105,35 @@ func testFolders(f folder) {
 	}
 }
 
+type implicitFolders interface{ ImpliesFolders() }
+
+func testImpliedFolders(f folder) {
+	optional[implicitFolders](f)
+	ctx := f.Context()
+	_, err := f.store.Put(ctx, f.at("a/b/file"), client.Bytes([]byte("content"), ModTime))
+	f.must(err)
+	f.must(f.store.Mkdir(ctx, f.at("a/b")))
+	if got, want := f.list(), (map[string]client.Kind{"a": client.Dir}); !maps.Equal(got, want) || !f.stat("a/b").IsDir() {
+		f.Errorf("listed %v, want %v", got, want)
+	}
+	f.wantErr(f.store.Mkdir(ctx, f.at("a/b/file/below")), client.ErrExists)
+	f.wantErr(f.store.Remove(ctx, f.at("a")), client.ErrNotEmpty)
+	f.must(f.store.Remove(ctx, f.at("a/b/file")))
+	for _, name := range []string{"a/b", "a"} {
+		if err := f.store.Remove(ctx, f.at(name)); !errors.Is(err, client.ErrNotFound) {
+			f.must(err)
+		}
+		f.wantMissing(name)
+	}
+}
+
 func testLongListing(f folder) {
 	want := map[string]client.Kind{}
 	var group errgroup.Group
 	group.SetLimit(8)
 	for i := range 330 {
 		name := fmt.Sprint("entry-", i)
-		if i%10 == 0 {
+		if i%10 == 0 && !f.lacks(EmptyFolders) {
 			want[name] = client.Dir
 			group.Go(func() error { return f.store.Mkdir(f.Context(), f.at(name)) })
 			continue
@@ -137,6 +165,10 @@ func testAwkwardNames(f folder) {
 	want := map[string]client.Kind{}
 	for i, name := range append(portableNames, riskyNames...) {
 		_, err := f.store.Put(f.Context(), f.at(name), client.Bytes([]byte(name), ModTime))
+		if f.lacks(Backslashes) && strings.Contains(name, `\`) {
+			f.wantErr(err, client.ErrInvalidName)
+			continue
+		}
 		if i >= len(portableNames) && errors.Is(err, client.ErrInvalidName) {
 			continue
 		}

@@ -63,6 +63,18 @@ func (u upload) unfinished() (client.Upload, bool) {
 	}
 }
 
+func (u upload) wantHeld(held []client.Piece, want ...client.Piece) {
+	if !slices.EqualFunc(held, want, func(got, want client.Piece) bool {
+		return got.Number == want.Number && got.Size == want.Size && (got.Sum == "" || got.Sum == want.Sum)
+	}) {
+		u.Errorf("the server holds %v, want %v", held, want)
+	}
+	if listed, ok := u.unfinished(); !ok || listed.Phase != client.Receiving || listed.State == "" ||
+		listed.Pieces != 2 || listed.Bytes != want[0].Size+want[1].Size {
+		u.Errorf("the upload is listed as %+v, want it receiving with pieces 1 and 3", listed)
+	}
+}
+
 func testMultipart(f folder) {
 	const name = "große +%.bin"
 	f.write(name, []byte("old"))
@@ -70,17 +82,11 @@ func testMultipart(f folder) {
 	u.send(3, 1, 1)
 	f.wantFile(name, []byte("old"))
 
-	held, err := u.Pieces(f.Context(), u.id)
-	f.must(err)
-	want := []client.Piece{u.manifest.Pieces[0], u.manifest.Pieces[2]}
-	if !slices.EqualFunc(held, want, func(got, want client.Piece) bool {
-		return got.Number == want.Number && got.Size == want.Size && (got.Sum == "" || got.Sum == want.Sum)
-	}) {
-		f.Errorf("the server holds %v, want %v", held, want)
-	}
-	if listed, ok := u.unfinished(); !ok || listed.Phase != client.Receiving || listed.State == "" ||
-		listed.Pieces != 2 || listed.Bytes != want[0].Size+want[1].Size {
-		f.Errorf("the upload is listed as %+v, want it receiving with pieces 1 and 3", listed)
+	if held, err := u.Pieces(f.Context(), u.id); f.lacks(UploadRights) {
+		f.wantErr(err, client.ErrUnsupported)
+	} else {
+		f.must(err)
+		u.wantHeld(held, u.manifest.Pieces[0], u.manifest.Pieces[2])
 	}
 
 	u.send(2)
@@ -100,6 +106,10 @@ func testAbortUpload(f folder) {
 	u.send(3)
 	f.must(u.Abort(f.Context(), u.id))
 	f.must(u.Abort(f.Context(), u.id))
+	if f.lacks(UploadRights) {
+		f.wantMissing("file")
+		return
+	}
 	if listed, ok := u.unfinished(); ok {
 		f.Errorf("the aborted upload is still listed: %+v", listed)
 	}
@@ -120,6 +130,9 @@ func testDamagedPiece(f folder) {
 }
 
 func testCompleteBlind(f folder) {
+	if f.lacks(UploadRights) {
+		f.Skip("the login may not list pieces")
+	}
 	u := beginUpload(f, "file")
 	u.send(1, 3)
 	if err := u.Complete(f.Context(), u.id); err == nil {

@@ -7,34 +7,46 @@ import (
 	"errors"
 	"io"
 	"path"
+	"slices"
 	"testing"
 	"time"
 
 	"ferry/client"
 )
 
+// Lack is something that a server or a login cannot do.
+type Lack int
+
+// The lacks that the suite allows for.
+const (
+	EmptyFolders Lack = iota // a folder exists only while it holds a file
+	Backslashes              // in names
+	UploadRights             // to list uploads and their pieces, and to abort them
+)
+
 // Run tests store inside the folder root, which it makes.
-func Run(t *testing.T, store client.Store, root string) {
+func Run(t *testing.T, store client.Store, root string, lacking ...Lack) {
 	for name, test := range map[string]func(folder){
-		"RoundTrip":     testRoundTrip,
-		"Ranges":        testRanges,
-		"Overwrite":     testOverwrite,
-		"DamagedPut":    testDamagedPut,
-		"Missing":       testMissing,
-		"Folders":       testFolders,
-		"LongListing":   testLongListing,
-		"AwkwardNames":  testAwkwardNames,
-		"Rename":        testRename,
-		"Copy":          testCopy,
-		"SetModTime":    testSetModTime,
-		"Share":         testShare,
-		"Multipart":     testMultipart,
-		"AbortUpload":   testAbortUpload,
-		"DamagedPiece":  testDamagedPiece,
-		"CompleteBlind": testCompleteBlind,
+		"RoundTrip":      testRoundTrip,
+		"Ranges":         testRanges,
+		"Overwrite":      testOverwrite,
+		"DamagedPut":     testDamagedPut,
+		"Missing":        testMissing,
+		"Folders":        testFolders,
+		"ImpliedFolders": testImpliedFolders,
+		"LongListing":    testLongListing,
+		"AwkwardNames":   testAwkwardNames,
+		"Rename":         testRename,
+		"Copy":           testCopy,
+		"SetModTime":     testSetModTime,
+		"Share":          testShare,
+		"Multipart":      testMultipart,
+		"AbortUpload":    testAbortUpload,
+		"DamagedPiece":   testDamagedPiece,
+		"CompleteBlind":  testCompleteBlind,
 	} {
 		t.Run(name, func(t *testing.T) {
-			f := folder{t, store, path.Join(root, name)}
+			f := folder{t, store, path.Join(root, name), lacking}
 			f.must(store.Mkdir(t.Context(), f.dir))
 			test(f)
 		})
@@ -87,9 +99,12 @@ func readRange(t testing.TB, store client.Store, file string, offset, length int
 // folder is one test's own folder in the Store.
 type folder struct {
 	*testing.T
-	store client.Store
-	dir   string
+	store   client.Store
+	dir     string
+	lacking []Lack
 }
+
+func (f folder) lacks(lack Lack) bool { return slices.Contains(f.lacking, lack) }
 
 func (f folder) at(name string) string { return path.Join(f.dir, name) }
 
