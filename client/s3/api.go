@@ -7,8 +7,10 @@ import (
 	"encoding/hex"
 	"encoding/xml"
 	"errors"
+	"maps"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
@@ -22,20 +24,31 @@ import (
 const meta objstore.Meta = "X-Amz-Meta-"
 
 const (
-	encryptionHeader = "X-Amz-Server-Side-Encryption"
-	namespace        = "http://s3.amazonaws.com/doc/2006-03-01/"
+	namespace = "http://s3.amazonaws.com/doc/2006-03-01/"
+	emptyMD5  = "d41d8cd98f00b204e9800998ecf8427e"
+
+	mostDetours  = 4 // redirects and corrections of one request
+	renewalAhead = 5 * time.Minute
 )
+
+// folderTypes make an empty object a folder's marker, even without a slash.
+var folderTypes = []string{objstore.FolderType, "application/x-directory", "httpd/unix-directory"}
 
 // api makes single calls.
 type api struct {
 	site      *site
 	transport *httpx.Transport
-	keys      func(context.Context) (Keys, error)
+	keys      func(context.Context) (Keys, error) // nil if requests go unsigned
 	refused   func()
 	session   *objstore.Session[Keys]
+	defaults  defaults
+	habits
 }
 
 func (a *api) login(ctx context.Context) (objstore.Grant[Keys], error) {
+	if a.keys == nil {
+		return objstore.Grant[Keys]{}, nil
+	}
 	keys, err := a.keys(ctx)
 	if err == nil && (keys.ID == "" || keys.Secret == "") {
 		err = errors.New("the access key id or the secret key is empty")
@@ -45,7 +58,11 @@ func (a *api) login(ctx context.Context) (objstore.Grant[Keys], error) {
 	if err != nil {
 		return objstore.Grant[Keys]{}, objstore.NoCredentials(ctx, err)
 	}
-	return objstore.Grant[Keys]{Value: keys}, nil
+	grant := objstore.Grant[Keys]{Value: keys, Expires: keys.Expires}
+	if !keys.Expires.IsZero() {
+		grant.Renew = keys.Expires.Add(-min(renewalAhead, time.Until(keys.Expires)/2))
+	}
+	return grant, nil
 }
 
 // send returns a successful response with its body unread.
@@ -55,11 +72,7 @@ func (a *api) send(ctx context.Context, r objstore.Request) (resp *http.Response
 	}
 	err = a.session.Do(ctx, func(keys Keys) error {
 		var f *fault
-		region := a.site.regionOf(r.Name.Container)
-		resp, f, err = a.attempt(ctx, keys, r) //nolint:bodyclose // the caller closes it
-		if f != nil && f.Region != region && a.site.learn(r.Name.Container, f.Region) {
-			resp, f, err = a.attempt(ctx, keys, r) //nolint:bodyclose // the caller closes it
-		}
+		resp, f, err = a.pursue(ctx, keys, r) //nolint:bodyclose // the caller closes it
 		if f != nil {
 			return f.describe(r, keys)
 		}
@@ -74,9 +87,44 @@ func (a *api) send(ctx context.Context, r objstore.Request) (resp *http.Response
 	return resp, nil
 }
 
-// attempt sends a request once. Content-MD5 is signed, so the body need not be.
-func (a *api) attempt(ctx context.Context, keys Keys, r objstore.Request) (*http.Response, *fault, error) {
+// pursue sends a request, and again if the server says where or how it belongs.
+func (a *api) pursue(ctx context.Context, keys Keys, r objstore.Request) (resp *http.Response, f *fault, err error) {
+	// Some servers would compare a copy with the MD5 of its request's empty body.
+	if r.Method == http.MethodPut && r.Header.Get(copySourceHeader) == "" {
+		r, _ = withMD5(r)
+	}
 	address, region := a.site.locate(r.Name)
+	for range mostDetours {
+		if resp, f, err = a.attempt(ctx, keys, r, address, region); f == nil {
+			break
+		}
+		next := a.site.redirect(f, address, r.Name)
+		corrected := f.Region != region && a.site.learn(r.Name.Container, f.Region)
+		if corrected {
+			address, region = a.site.locate(r.Name)
+		} else if r.Method == http.MethodPut && strings.Contains(strings.ToUpper(f.Code+f.Message), "MD5") {
+			r, corrected = withMD5(r)
+		}
+		if address = cmp.Or(next, address); next == "" && !corrected {
+			break
+		}
+	}
+	return resp, f, err
+}
+
+// withMD5 gives Content-MD5 to a request that lacks it, which has no body.
+func withMD5(r objstore.Request) (_ objstore.Request, added bool) {
+	if r.Header.Get("Content-Md5") != "" {
+		return r, false
+	}
+	header := http.Header{"Content-Md5": {base64MD5(emptyMD5)}}
+	maps.Copy(header, r.Header)
+	r.Header = header
+	return r, true
+}
+
+// attempt sends a request once. Content-MD5 is signed, so the body need not be.
+func (a *api) attempt(ctx context.Context, keys Keys, r objstore.Request, address, region string) (*http.Response, *fault, error) {
 	req, err := r.Build(ctx, address)
 	if err != nil {
 		return nil, nil, err
@@ -90,19 +138,19 @@ func (a *api) attempt(ctx context.Context, keys Keys, r objstore.Request) (*http
 		return resp, nil, nil
 	}
 	f := parseFault(resp.StatusCode, resp.Header, objstore.ReadError(resp))
-	if r.Method == http.MethodHead && (f.status == http.StatusForbidden || f.status == http.StatusBadRequest) {
-		f = cmp.Or(a.explain(ctx, keys, r), f)
+	if r.Method == http.MethodHead && (f.status == http.StatusForbidden || f.status == http.StatusBadRequest || f.status == http.StatusMovedPermanently && f.Region == "") {
+		f = cmp.Or(a.explain(ctx, keys, r, address, region), f)
 	}
 	return nil, f, nil
 }
 
 // explain repeats a refused HEAD, whose reply has no body, as a short GET.
-func (a *api) explain(ctx context.Context, keys Keys, r objstore.Request) *fault {
+func (a *api) explain(ctx context.Context, keys Keys, r objstore.Request, address, region string) *fault {
 	r.Method = http.MethodGet
 	if r.Name.Key == "" {
 		r.Query = url.Values{"max-keys": {"1"}}
 	}
-	resp, f, _ := a.attempt(ctx, keys, r) // without an answer, the status has to do
+	resp, f, _ := a.attempt(ctx, keys, r, address, region) // without an answer, the status has to do
 	if resp != nil {
 		resp.Body.Close()
 	}
@@ -130,10 +178,18 @@ func (a *api) call(ctx context.Context, r objstore.Request) (objstore.Reply, err
 // fetch makes a call whose reply is XML.
 func fetch[T any](ctx context.Context, a *api, r objstore.Request) (value T, err error) {
 	reply, err := a.call(ctx, r)
-	if err == nil && xml.Unmarshal(reply.Body, &value) != nil {
-		err = objstore.Fail(r.Op, r.Name, nil, "the server's reply is not the XML that S3 sends; check the url")
+	if err != nil {
+		return value, err
 	}
-	return value, err
+	value, ok := decode[T](reply.Body)
+	if !ok {
+		return value, notS3(r)
+	}
+	return value, nil
+}
+
+func notS3(r objstore.Request) error {
+	return objstore.Fail(r.Op, r.Name, nil, "the server's reply is not the XML that S3 sends; check the url")
 }
 
 func withXML[T any](r objstore.Request, value T) (objstore.Request, error) {
@@ -168,7 +224,7 @@ func etagOf(header http.Header) string { return strings.ToLower(objstore.ETag(he
 func opaque(header http.Header) bool {
 	return strings.HasPrefix(header.Get(encryptionHeader), "aws:kms") ||
 		header.Get(encryptionHeader+"-Customer-Algorithm") != "" ||
-		header.Get("X-Amz-Storage-Class") == "EXPRESS_ONEZONE"
+		header.Get(classHeader) == "EXPRESS_ONEZONE"
 }
 
 // object is a bucket or an object with all its headers.
@@ -185,11 +241,23 @@ func (o object) plainMD5() bool { return !opaque(o.header) && objstore.IsMD5(o.e
 
 func (a *api) head(ctx context.Context, name objstore.Name) (object, error) {
 	reply, err := a.call(ctx, objstore.Request{Op: "stat", Method: http.MethodHead, Name: name})
+	if errors.Is(err, client.ErrDenied) && name.Key != "" {
+		// Amazon denies a missing key to a login that may list only some prefixes.
+		if listed, _, listErr := a.listed(ctx, name); listErr == nil && !listed {
+			return object{}, objstore.Fail("stat", name, client.ErrNotFound, "")
+		}
+	}
 	if err != nil {
 		return object{}, err
 	}
+	if a.mayBeRenamed(name) && isSeaweed(reply.Header) { // it has described another object
+		return object{}, objstore.Fail("stat", name, client.ErrNotFound, "")
+	}
 	o := object{name: name, header: reply.Header}
 	o.Entry = meta.Entry(name, reply.Size, reply.Header, !o.plainMD5() && o.partCount() == 0 || opaque(o.header))
+	if mediaType, _, _ := strings.Cut(o.ContentType, ";"); o.Size == 0 && slices.Contains(folderTypes, mediaType) {
+		o.Entry = objstore.Folder(name.Base())
+	}
 	return o, nil
 }
 
@@ -206,10 +274,11 @@ func (a *api) Create(ctx context.Context, name objstore.Name) (err error) {
 		Namespace string   `xml:"xmlns,attr"`
 		Region    string   `xml:"LocationConstraint"`
 	}
-	r := objstore.Request{Op: "mkdir", Method: http.MethodPut, Name: name}
 	if name.Key != "" {
-		r.Header = http.Header{"Content-Type": {objstore.FolderType}}
-	} else if region := a.site.regionOf(name.Container); region != defaultRegion {
+		return a.mark(ctx, name)
+	}
+	r := objstore.Request{Op: "mkdir", Method: http.MethodPut, Name: name}
+	if region := a.site.regionOf(name.Container); region != defaultRegion {
 		if r, err = withXML(r, configuration{Namespace: namespace, Region: region}); err != nil {
 			return err
 		}

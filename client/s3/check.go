@@ -4,14 +4,16 @@ import (
 	"cmp"
 	"context"
 	"crypto/md5"
+	"crypto/sha1"
+	"crypto/sha256"
 	"encoding/base64"
 	"encoding/hex"
-	"fmt"
-	"io"
+	"errors"
+	"hash"
+	"hash/crc32"
+	"hash/crc64"
 	"net/http"
-	"net/url"
 	"slices"
-	"strconv"
 	"strings"
 
 	"ferry/client"
@@ -19,64 +21,68 @@ import (
 )
 
 const (
-	partSizeHeader = string(meta) + "Ferry-Part-Size"
 	rcloneMD5      = string(meta) + "Md5chksum" // of a multipart object's whole content
-	mebibyte       = 1 << 20
+	checksumHeader = "X-Amz-Checksum-"
+	nvmePolynomial = 0x9a6c9329ac4bc9b5
 )
 
-// joinedETag is the ETag of an object made of parts with those MD5s.
-func joinedETag(sums []string) string {
-	hash := md5.New()
+// algorithms are those of the checksums that S3 keeps beside the ETag.
+var algorithms = map[string]func() hash.Hash{
+	"Sha256":    sha256.New,
+	"Sha1":      sha1.New,
+	"Crc32":     func() hash.Hash { return crc32.NewIEEE() },
+	"Crc32c":    func() hash.Hash { return crc32.New(crc32.MakeTable(crc32.Castagnoli)) },
+	"Crc64nvme": func() hash.Hash { return crc64.New(crc64.MakeTable(nvmePolynomial)) },
+}
+
+// checksum is a hash of the content or, if it is joined, of its parts' hashes.
+type checksum struct {
+	hash   func() hash.Hash
+	value  string // in hex
+	joined bool
+}
+
+// check tries each cut that a checksum may have been made with.
+type check struct {
+	checksum
+	name objstore.Name
+	cuts []*objstore.Parts
+	// inDoubt reports whether a mismatch may come from misreading the checksum.
+	inDoubt func() (bool, error)
+}
+
+func (c *check) Write(data []byte) (int, error) {
+	for _, cut := range c.cuts {
+		_, _ = cut.Write(data) // it never fails
+	}
+	return len(data), nil
+}
+
+func (c *check) matches(cut *objstore.Parts) bool {
+	sums := cut.Sums()
+	if !c.joined {
+		return slices.Equal(sums, []string{c.value})
+	}
+	joined := c.hash()
 	for _, sum := range sums {
-		raw, _ := hex.DecodeString(sum) // anything else just fails to match
-		hash.Write(raw)
+		raw, _ := hex.DecodeString(sum) // Sums wrote it
+		joined.Write(raw)
 	}
-	return fmt.Sprintf("%x-%d", hash.Sum(nil), len(sums))
+	return hex.EncodeToString(joined.Sum(nil)) == c.value
 }
 
-// partCount is zero unless the ETag is that of a multipart object.
-func (o object) partCount() int64 {
-	sum, suffix, _ := strings.Cut(o.etag(), "-")
-	count, err := strconv.ParseUint(suffix, 10, 16)
-	if err != nil || !objstore.IsMD5(sum) {
-		return 0
+func (c *check) Verify() error {
+	if slices.ContainsFunc(c.cuts, c.matches) {
+		return nil
 	}
-	return int64(count)
-}
-
-func (o object) fits(partSize int64) bool {
-	return partSize > 0 && (o.Size+partSize-1)/partSize == o.partCount()
-}
-
-// split cuts a size into parts.
-func split(size, partSize int64) (sizes []int64) {
-	for ; size > partSize; size -= partSize {
-		sizes = append(sizes, partSize)
+	doubt, err := c.inDoubt()
+	if err != nil {
+		return err
 	}
-	return append(sizes, size)
-}
-
-// partSize finds out how a multipart object was cut, or returns zero. It is
-// certain only if ferry recorded it and the server does not say otherwise:
-// other tools may cut unevenly.
-func (s *Store) partSize(ctx context.Context, o object) (size int64, certain bool) {
-	if o.partCount() == 0 || opaque(o.header) {
-		return 0, false
+	if doubt && c.cuts[0].Sums() != nil {
+		return objstore.Fail("check", c.name, client.ErrUnsupported, "the server does not say how the file's parts were cut, so its checksum proves nothing")
 	}
-	recorded, _ := strconv.ParseInt(o.header.Get(partSizeHeader), 10, 48)
-	first, err := s.api.call(ctx, objstore.Request{Op: "stat", Method: http.MethodHead, Name: o.name, Query: url.Values{"partNumber": {"1"}}})
-	if err == nil && first.Size < o.Size && o.fits(first.Size) { // not every server can say
-		return first.Size, first.Size == recorded
-	}
-	if o.fits(recorded) {
-		return recorded, true
-	}
-	for _, usual := range []int64{8 * mebibyte, 5 * mebibyte, 16 * mebibyte, 15 * mebibyte, 64 * mebibyte, o.Size} {
-		if o.fits(usual) {
-			return usual, false
-		}
-	}
-	return 0, false
+	return objstore.Fail("download", c.name, client.ErrChecksum, "what arrived does not match the server's checksum")
 }
 
 // unchanged describes a file that must still be as entry has it.
@@ -88,61 +94,86 @@ func (s *Store) unchanged(ctx context.Context, op, path string, entry client.Ent
 	return o, err
 }
 
-// Check implements [client.Checker] by the ETag, where that comes from MD5s.
-// If it is in doubt whether it does, a mismatch is settled by a second download.
+// Check implements [client.Checker].
 func (s *Store) Check(ctx context.Context, path string, entry client.Entry) (client.Check, error) {
 	o, err := s.unchanged(ctx, "check", path, entry)
 	if err != nil {
 		return nil, err
 	}
-	check := func(sizes []int64, matches func(sums []string) bool, inDoubt func() (bool, error)) client.Check {
-		return objstore.Check{Parts: objstore.NewParts(sizes...), Name: o.name, Matches: func(sums []string) (bool, error) {
-			if matches(sums) {
-				return true, nil
-			}
-			if doubt, err := inDoubt(); !doubt || err != nil {
-				return false, err
-			}
-			again := objstore.NewParts(sizes...)
-			err := s.readInto(ctx, again, o.name)
-			return err == nil && slices.Equal(again.Sums(), sums), err
-		}}
+	sum, err := s.checksumOf(ctx, o)
+	if err != nil {
+		return nil, err
 	}
-	if o.plainMD5() {
-		return check([]int64{o.Size},
-			func(sums []string) bool { return sums[0] == o.etag() },
-			func() (bool, error) { return s.isManifest(ctx, o) }), nil
+	l := layout{[][]int64{{o.Size}}, known}
+	if sum.joined {
+		if l, err = s.layoutOf(ctx, o); err != nil {
+			return nil, err
+		}
 	}
-	partSize, certain := s.partSize(ctx, o)
-	if whole, err := base64.StdEncoding.DecodeString(o.header.Get(rcloneMD5)); !certain && err == nil && len(whole) == md5.Size {
-		return check([]int64{o.Size},
-			func(sums []string) bool { return sums[0] == hex.EncodeToString(whole) },
-			func() (bool, error) { return true, nil }), nil
+	if whole := decodeSum(o.header.Get(rcloneMD5), md5.New); whole != "" && (sum.hash == nil || l.evidence == guessed) {
+		sum, l = checksum{hash: md5.New, value: whole}, layout{[][]int64{{o.Size}}, known}
 	}
-	if partSize == 0 {
+	if sum.hash == nil || len(l.cuts) == 0 {
 		return nil, objstore.Unvouched(o.name)
 	}
-	return check(split(o.Size, partSize),
-		func(sums []string) bool { return joinedETag(sums) == o.etag() },
-		func() (bool, error) { return !certain, nil }), nil
+	c := &check{checksum: sum, name: o.name, inDoubt: func() (bool, error) {
+		if l.evidence == sampled {
+			sizes, err := s.askPartSizes(ctx, o)
+			return !slices.Equal(sizes, l.cuts[0]), err
+		}
+		manifest, err := s.isManifest(ctx, o)
+		return manifest || l.evidence == guessed, err
+	}}
+	for _, sizes := range l.cuts {
+		c.cuts = append(c.cuts, objstore.NewPartsOf(sum.hash(), sizes...))
+	}
+	return c, nil
+}
+
+// checksumOf returns the server's best checksum, which has no hash if there is none.
+func (s *Store) checksumOf(ctx context.Context, o object) (checksum, error) {
+	if o.plainMD5() {
+		return checksum{hash: md5.New, value: o.etag()}, nil
+	}
+	// Asking always would fail for keys that may not use the object's KMS key.
+	reply, err := s.api.call(ctx, objstore.Request{Op: "check", Method: http.MethodHead, Name: o.name, Header: http.Header{checksumHeader + "Mode": {"ENABLED"}}})
+	if unanswered(ctx, err) {
+		return checksum{}, err
+	}
+	if err == nil && etagOf(reply.Header) != o.etag() {
+		return checksum{}, objstore.Changed("check", o.name)
+	}
+	for name, algorithm := range algorithms {
+		text, _, counted := strings.Cut(reply.Header.Get(checksumHeader+name), "-")
+		joined := counted || reply.Header.Get(checksumHeader+"Type") == "COMPOSITE" || strings.HasPrefix(name, "Sha") && o.partCount() > 0
+		if value := decodeSum(text, algorithm); value != "" {
+			return checksum{algorithm, value, joined}, nil
+		}
+	}
+	if value, _, _ := strings.Cut(o.etag(), "-"); o.partCount() > 0 && !opaque(o.header) {
+		return checksum{md5.New, value, true}, nil
+	}
+	return checksum{}, nil
+}
+
+// decodeSum turns Base64 into hex, or returns "" if it is no such hash.
+func decodeSum(text string, algorithm func() hash.Hash) string {
+	if raw, err := base64.StdEncoding.DecodeString(text); err == nil && len(raw) == algorithm().Size() {
+		return hex.EncodeToString(raw)
+	}
+	return ""
 }
 
 // isManifest recognises a dynamic large object behind Swift's S3 API. Its ETag
 // looks like an MD5 and is none, but the listing shows another.
 func (s *Store) isManifest(ctx context.Context, o object) (bool, error) {
-	list, err := s.api.listKeys(ctx, o.name, "", 1)
-	if err != nil || len(list.Contents) == 0 {
-		return true, objstore.Ignore(err, client.ErrDenied)
+	if !o.plainMD5() || !isSwift(o.header) {
+		return false, nil
 	}
-	return !strings.EqualFold(objstore.Unquote(list.Contents[0].ETag), o.etag()), nil
-}
-
-func (s *Store) readInto(ctx context.Context, w io.Writer, name objstore.Name) error {
-	body, err := s.Open(ctx, name.Path(), 0, client.ToEnd)
-	if err != nil {
-		return err
+	list, err := s.api.listKeys(ctx, o.name, listing{limit: 1})
+	if errors.Is(err, client.ErrDenied) {
+		return true, nil
 	}
-	defer body.Close()
-	_, err = io.Copy(w, body)
-	return err
+	etag, _ := list.etagOf(o.name.Key)
+	return etag != o.etag(), err
 }

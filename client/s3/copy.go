@@ -2,10 +2,11 @@ package s3
 
 import (
 	"context"
-	"encoding/xml"
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
+	"strconv"
 	"time"
 
 	"ferry/client"
@@ -19,8 +20,17 @@ const (
 
 type copyResult struct{ ETag string }
 
-// Copy implements [client.Copier].
+// Copy implements [client.Copier]. The copy keeps headers, tags and encryption.
 func (s *Store) Copy(ctx context.Context, from, to string, entry client.Entry) (client.Entry, error) {
+	return s.copyFor(ctx, duplicate, from, to, entry)
+}
+
+// CopyForMove implements [client.Keeper].
+func (s *Store) CopyForMove(ctx context.Context, from, to string, entry client.Entry) (client.Entry, error) {
+	return s.copyFor(ctx, replace, from, to, entry)
+}
+
+func (s *Store) copyFor(ctx context.Context, purpose purpose, from, to string, entry client.Entry) (client.Entry, error) {
 	target, err := objstore.ParseFile("copy to", to)
 	if err != nil {
 		return client.Entry{}, err
@@ -32,117 +42,200 @@ func (s *Store) Copy(ctx context.Context, from, to string, entry client.Entry) (
 	if source.name == target {
 		return client.Entry{}, objstore.Fail("copy", target, client.ErrExists, "a file cannot be copied onto itself")
 	}
-	return s.copy(ctx, source, target, meta.Kept(source.header))
+	if err := s.api.wantOwnName(ctx, "copy to", target); err != nil {
+		return client.Entry{}, err
+	}
+	c := &copying{source: source, target: target, purpose: purpose}
+	copied, err := s.copy(ctx, c)
+	if errors.Is(err, client.ErrUnsupported) && (len(c.extras) > 0 || source.header.Get(encryptionHeader) != "") {
+		_ = c.lose(ctx, "tags, access list, lock or encryption", "the server cannot copy it, so it is sent anew") // only a retouch refuses
+	}
+	if err != nil {
+		return client.Entry{}, err
+	}
+	return copied, s.api.wantListed(ctx, "copy to", target)
 }
 
-// SetModTime implements [client.TimeSetter].
+// SetModTime implements [client.TimeSetter]. It copies the object onto itself,
+// and answers [client.ErrUnsupported] if that would lose anything.
 func (s *Store) SetModTime(ctx context.Context, path string, modTime time.Time) error {
-	return s.update(ctx, "set the time of", path, func(o *object) { o.ModTime = modTime })
+	o, err := s.file(ctx, "set the time of", path)
+	if err != nil {
+		return err
+	}
+	if class := o.header.Get(classHeader); class == "GLACIER" || class == "DEEP_ARCHIVE" || o.header.Get("X-Amz-Archive-Status") != "" {
+		return objstore.Fail("set the time of", o.name, client.ErrUnsupported, "the object is archived")
+	}
+	o.ModTime = modTime
+	_, err = s.copy(ctx, &copying{source: o, target: o.name, purpose: retouch})
+	return err
 }
 
-// SetContentType implements [client.TypeSetter].
+// SetContentType implements [client.TypeSetter]. It copies the object onto itself.
 func (s *Store) SetContentType(ctx context.Context, path, contentType string) error {
 	if err := objstore.ValidType(objstore.Split(path), contentType); err != nil {
 		return err
 	}
-	return s.update(ctx, "set the type of", path, func(o *object) { o.header.Set("Content-Type", contentType) })
-}
-
-// update copies an object onto itself, the only way to change its metadata.
-func (s *Store) update(ctx context.Context, op, path string, change func(*object)) error {
-	o, err := s.file(ctx, op, path)
+	o, err := s.file(ctx, "set the type of", path)
 	if err != nil {
 		return err
 	}
-	change(&o)
-	_, err = s.copy(ctx, o, o.name, meta.Kept(o.header,
-		"X-Amz-Storage-Class", "X-Amz-Website-Redirect-Location", encryptionHeader, encryptionHeader+"-Aws-Kms-Key-Id"))
+	o.header.Set("Content-Type", contentType)
+	_, err = s.copy(ctx, &copying{source: o, target: o.name, purpose: replace})
 	return err
 }
 
-func (s *Store) copy(ctx context.Context, source object, target objstore.Name, header http.Header) (client.Entry, error) {
-	stamp := objstore.Stamp{ModTime: source.ModTime, Size: source.Size, SHA256: source.SHA256, ETag: objstore.AnyETag}
-	if source.Size > maxPartSize || source.partCount() > 0 && source.Size > 0 {
-		meta.Apply(header, stamp)
-		return s.copyParts(ctx, source, target, header)
+// inParts says whether the copy is cut as its source is, so that their ETags
+// can be compared. SeaweedFS keeps the ETag only in a whole copy.
+func (c *copying) inParts() bool {
+	o := c.source
+	return o.Size > maxPartSize || o.partCount() > 0 && o.Size > 0 && !isSeaweed(o.header)
+}
+
+func (s *Store) copy(ctx context.Context, c *copying) (client.Entry, error) {
+	if err := s.plan(ctx, c); err != nil {
+		return client.Entry{}, err
 	}
+	for {
+		copied, err := s.copyOnce(ctx, c)
+		if err == nil {
+			return copied.Entry, s.audit(ctx, c, copied)
+		}
+		if err := c.giveUp(ctx, err); err != nil {
+			return client.Entry{}, err
+		}
+	}
+}
+
+func (s *Store) copyOnce(ctx context.Context, c *copying) (object, error) {
+	if c.inParts() {
+		if copied, err := s.copyParts(ctx, c); !errors.Is(err, client.ErrUnsupported) || c.source.Size > maxPartSize {
+			return copied, err
+		}
+	}
+	return s.copyWhole(ctx, c)
+}
+
+func (c *copying) stamped(etag string) http.Header {
+	header := c.headers()
+	meta.Apply(header, objstore.Stamp{ModTime: c.source.ModTime, Size: c.source.Size, SHA256: c.source.SHA256, ETag: etag})
+	return header
+}
+
+func (s *Store) copyWhole(ctx context.Context, c *copying) (object, error) {
+	source, etag := c.source, objstore.AnyETag
 	if source.plainMD5() {
-		stamp.ETag = source.etag()
+		etag = source.etag()
 	}
-	meta.Apply(header, stamp)
+	header := c.stamped(etag)
 	header.Set(copySourceHeader, objstore.Escape(source.name.Path()))
-	header.Set(copySourceHeader+"-If-Match", source.header.Get("Etag"))
+	setGiven(header, copySourceHeader+"-If-Match", source.header.Get("Etag"))
 	header.Set("X-Amz-Metadata-Directive", "REPLACE")
-	_, err := fetch[copyResult](objstore.AllowCopy(ctx, source.Size), s.api, objstore.Request{Op: "copy to", Method: http.MethodPut, Name: target, Header: header})
-	if err != nil {
-		return client.Entry{}, err
+	if c.untagged || header.Get(tagsHeader) != "" {
+		header.Set(tagsHeader+"-Directive", "REPLACE")
 	}
-	copied, err := s.api.head(ctx, target)
+	_, err := fetch[copyResult](objstore.AllowCopy(ctx, source.Size), s.api, objstore.Request{Op: "copy to", Method: http.MethodPut, Name: c.target, Header: header})
 	if err != nil {
-		return client.Entry{}, err
+		return object{}, err
+	}
+	copied, err := persist(ctx, func() (object, error) { return s.api.head(ctx, c.target) })
+	if err != nil {
+		return object{}, err
 	}
 	same := copied.Size == source.Size && meta.Write(copied.header) == meta.Write(header)
 	if same && source.plainMD5() && copied.plainMD5() && copied.etag() != source.etag() {
 		same, err = s.isManifest(ctx, source)
 	}
 	if err == nil && !same {
-		err = differs(target)
+		err = differs(c.target)
 	}
-	return copied.Entry, err
+	return copied, err
 }
 
 func differs(target objstore.Name) error {
 	return objstore.Fail("copy to", target, client.ErrChecksum, "the server's copy differs from the original")
 }
 
-// copyParts cuts the copy as the source is cut, so that their ETags can be compared.
-func (s *Store) copyParts(ctx context.Context, source object, target objstore.Name, header http.Header) (client.Entry, error) {
-	partSize, certain := s.partSize(ctx, source)
-	if most := int64(s.limits().MaxPieces); partSize < minPartSize || partSize > maxPartSize || source.partCount() > most {
-		partSize, certain = max(copyPartSize, (source.Size+most-1)/most), false
+// cutFor returns the parts of a copy, and whether they are known to be the source's.
+func (s *Store) cutFor(ctx context.Context, source object) (sizes []int64, same bool, err error) {
+	l, err := s.layoutOf(ctx, source)
+	most := int64(s.limits().MaxPieces)
+	if len(l.cuts) > 0 && source.partCount() <= most {
+		sizes = l.cuts[0]
+		if l.evidence == sampled { // a part's size costs little beside its copy
+			sizes, err = s.askPartSizes(ctx, source)
+		}
+		if len(sizes) > 0 && slices.Max(sizes) <= maxPartSize && slices.Min(sizes) > 0 &&
+			!slices.ContainsFunc(sizes[:len(sizes)-1], func(size int64) bool { return size < minPartSize }) {
+			return sizes, l.evidence != guessed, err
+		}
 	}
-	upload, err := s.begin(ctx, target, header, partSize)
+	return split(source.Size, max(copyPartSize, (source.Size+most-1)/most)), false, err
+}
+
+func (s *Store) copyParts(ctx context.Context, c *copying) (object, error) {
+	source := c.source
+	sizes, sameCut, err := s.cutFor(ctx, source)
 	if err != nil {
-		return client.Entry{}, err
+		return object{}, err
 	}
-	sizes := split(source.Size, partSize)
-	parts, sums := make([]part, len(sizes)), make([]string, len(sizes))
-	err = objstore.Each(ctx, sizes, func(ctx context.Context, i int, size int64) error {
-		r, offset := aboutPart("copy", upload, i+1), int64(i)*partSize
-		r.Header.Set(copySourceHeader, objstore.Escape(source.name.Path()))
-		if len(sizes) > 1 {
-			r.Header.Set(copySourceHeader+"-Range", fmt.Sprintf("bytes=%d-%d", offset, offset+size-1))
-		}
-		reply, err := s.api.call(objstore.AllowCopy(ctx, size), r)
-		if err != nil {
-			return err
-		}
-		var result copyResult
-		if xml.Unmarshal(reply.Body, &result) != nil {
-			return objstore.Fail(r.Op, target, client.ErrTemporary, "the server did not say how the copy ended")
-		}
-		if parts[i] = (part{Number: i + 1, ETag: result.ETag}); !opaque(reply.Header) {
-			sums[i] = parts[i].sum()
-		}
-		return nil
-	})
+	header := c.stamped(objstore.AnyETag)
+	if header.Del(partSizeHeader); slices.Equal(sizes, split(source.Size, sizes[0])) {
+		header.Set(partSizeHeader, strconv.FormatInt(sizes[0], 10))
+	}
+	upload, begun, err := s.begin(ctx, c.target, header)
+	if err != nil {
+		return object{}, err
+	}
+	parts, sums, err := s.fillParts(ctx, upload, source, sizes)
 	if err == nil { // in place of If-Match, which Swift's S3 API fails for every multipart source
-		_, err = s.unchanged(ctx, "copy", source.name.Path(), source.Entry)
+		_, err = persist(ctx, func() (object, error) { return s.unchanged(ctx, "copy", source.name.Path(), source.Entry) })
 	}
-	if err == nil && certain && objstore.IsMD5(sums[0]) && joinedETag(sums) != source.etag() {
-		err = differs(target)
+	if comparable := sameCut && !opaque(source.header) && !opaque(header) && !opaque(begun); err == nil && comparable &&
+		objstore.IsMD5(sums[0]) && joinedETag(sums) != source.etag() {
+		err = differs(c.target)
 	}
 	var etag string
 	if err == nil {
 		if etag, err = s.join(ctx, upload, parts); errors.Is(err, client.ErrTemporary) {
-			return client.Entry{}, err // the server may still be joining, so the parts stay
+			return object{}, err // the server may still be joining, so the parts stay
 		}
 	}
 	if err != nil {
 		ctx, cancel := objstore.Tidy(ctx)
 		defer cancel()
 		_ = s.Abort(ctx, upload) // what stays shows among the uploads
-		return client.Entry{}, err
+		return object{}, err
 	}
-	return s.wantObject(ctx, "copy to", target, source.Size, etag)
+	return s.wantObject(ctx, "copy to", c.target, source.Size, etag)
+}
+
+// fillParts copies the parts, and returns them with the MD5s that the server gives.
+func (s *Store) fillParts(ctx context.Context, upload client.UploadID, source object, sizes []int64) ([]part, []string, error) {
+	parts, sums, offsets := make([]part, len(sizes)), make([]string, len(sizes)), make([]int64, len(sizes))
+	for i := 1; i < len(sizes); i++ {
+		offsets[i] = offsets[i-1] + sizes[i-1]
+	}
+	return parts, sums, objstore.Each(ctx, sizes, func(ctx context.Context, i int, size int64) error {
+		r := aboutPart("copy", upload, i+1)
+		r.Header.Set(copySourceHeader, objstore.Escape(source.name.Path()))
+		if len(sizes) > 1 {
+			r.Header.Set(copySourceHeader+"-Range", fmt.Sprintf("bytes=%d-%d", offsets[i], offsets[i]+size-1))
+		}
+		reply, err := persist(ctx, func() (objstore.Reply, error) { return s.api.call(objstore.AllowCopy(ctx, size), r) })
+		if err != nil {
+			return err
+		}
+		result, ok := decode[copyResult](reply.Body)
+		switch {
+		case !ok && etagOf(reply.Header) == emptyMD5: // it took the request for an empty part
+			return objstore.Fail(r.Op, r.Name, client.ErrUnsupported, "the server cannot copy a file in parts")
+		case !ok || result.ETag == "":
+			return objstore.Fail(r.Op, r.Name, client.ErrTemporary, "the server did not say how the copy ended")
+		}
+		if parts[i] = (part{Number: i + 1, ETag: result.ETag}); !opaque(reply.Header) {
+			sums[i] = parts[i].sum()
+		}
+		return nil
+	})
 }

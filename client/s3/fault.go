@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/xml"
 	"net/http"
+	"slices"
 	"strings"
 
 	"ferry/client"
@@ -11,12 +12,15 @@ import (
 	"ferry/internal/objstore"
 )
 
+const longestDiskName = 255
+
 // fault is a failure as the server reports it.
 type fault struct {
-	XMLName xml.Name `xml:"Error"`
-	Code    string
-	Message string
-	Region  string // where the bucket is, if the request went elsewhere
+	XMLName  xml.Name `xml:"Error"`
+	Code     string
+	Message  string
+	Region   string // where the bucket is, if the request went elsewhere
+	Endpoint string
 
 	status int
 	header http.Header
@@ -24,7 +28,7 @@ type fault struct {
 
 func parseFault(status int, header http.Header, body []byte) *fault {
 	f := &fault{status: status, header: header}
-	_ = xml.Unmarshal(body, f) // a proxy's page leaves only the status
+	_ = newDecoder(body).Decode(f) // a proxy's page leaves only the status
 	f.Region = cmp.Or(header.Get("X-Amz-Bucket-Region"), f.Region)
 	if _, expected, ok := strings.Cut(f.Message, "expecting '"); ok && f.Region == "" {
 		f.Region, _, _ = strings.Cut(expected, "'")
@@ -36,12 +40,16 @@ func (f *fault) describe(r objstore.Request, keys Keys) error {
 	e := httpx.StatusError(r.Op, r.Name.Path(), f.status, f.header)
 	e.Code = cmp.Or(objstore.Brief(f.Code), e.Code)
 	rejected := func(reason string) { e.Kind, e.Reason, e.Err = client.ErrLogin, reason, objstore.ErrRejected }
+	if f.status/100 == 3 && f.destination() != "" {
+		e.Reason = "the server sends this request on to " + f.destination() + "; if you trust that address, make it the url"
+		return e
+	}
 	switch f.Code {
 	case "InvalidAccessKeyId":
 		rejected("the server does not know the access key id")
 	case "SignatureDoesNotMatch":
 		rejected("the access key id or the secret key is wrong")
-	case "ExpiredToken", "TokenRefreshRequired", "InvalidToken":
+	case "ExpiredToken", "TokenRefreshRequired", "InvalidToken", "InvalidTokenId":
 		rejected("the session token is wrong or has expired; get new keys")
 	case "RequestTimeTooSkewed":
 		e.Kind, e.Reason = client.ErrLogin, "this computer's clock is too far from the server's; set it right"
@@ -60,7 +68,7 @@ func (f *fault) describe(r objstore.Request, keys Keys) error {
 			return badBucket(r.Op, r.Name.With(""))
 		}
 		e.Kind, e.Reason = client.ErrNotFound, "no bucket can have that name"
-	case "KeyTooLongError", "InvalidURI", "XMinioInvalidObjectName":
+	case "KeyTooLongError", "KeyTooLong", "InvalidURI", "XMinioInvalidObjectName":
 		e.Kind, e.Reason = client.ErrInvalidName, ""
 	case "BadDigest", "InvalidDigest", "InvalidPart":
 		e.Kind, e.Reason = client.ErrChecksum, "the server received other bytes than were sent"
@@ -86,9 +94,13 @@ func (f *fault) describeStatus(r objstore.Request, e *client.Error, keys Keys) e
 		e.Kind, e.Reason = client.ErrExists, ""
 	case f.status == http.StatusPreconditionFailed || f.Code == "PreconditionFailed":
 		return objstore.Changed(r.Op, r.Name)
+	case f.Code == "InternalError" && slices.ContainsFunc(strings.Split(r.Name.Key, "/"), func(name string) bool { return len(name) > longestDiskName }):
+		e.Kind, e.Reason = client.ErrInvalidName, "the name may be too long for the server's disk; shorten it to 255 bytes"
 	case f.status == http.StatusForbidden && r.Name.Container == "":
 		e.Reason = "these keys may not list the buckets; name one in the path, such as /media"
-	case e.Kind == nil:
+	case f.status == http.StatusForbidden && keys.ID == "":
+		e.Reason = "permission denied to a remote without keys"
+	case e.Kind == nil, f.status == http.StatusNotImplemented:
 		e.Reason = cmp.Or(f.text(keys), e.Reason)
 	}
 	return e

@@ -1,16 +1,27 @@
 package s3
 
 import (
+	"cmp"
 	"context"
 	"encoding/xml"
+	"errors"
 	"net/http"
 	"net/url"
+	"path"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"ferry/client"
 	"ferry/internal/objstore"
+)
+
+const (
+	// afterKey starts the cookie of a server that gives no token to go on with.
+	afterKey = "\x00"
+	// With more empty objects than this in a page, they are taken for files.
+	mostLoneMarkers = 50
 )
 
 // timestamp is zero if the server's is missing or malformed.
@@ -24,7 +35,7 @@ func (t *timestamp) UnmarshalText(text []byte) error {
 // Containers implements [objstore.Flat].
 func (a *api) Containers(ctx context.Context, cookie string) (client.Page, error) {
 	type result struct {
-		XMLName           xml.Name `xml:"ListAllMyBucketsResult"`
+		XMLName           xml.Name
 		Names             []string `xml:"Buckets>Bucket>Name"`
 		ContinuationToken string
 	}
@@ -33,6 +44,9 @@ func (a *api) Containers(ctx context.Context, cookie string) (client.Page, error
 		r.Query = url.Values{"continuation-token": {cookie}}
 	}
 	buckets, err := fetch[result](ctx, a, r)
+	if err == nil && len(buckets.Names) == 0 && !strings.Contains(buckets.XMLName.Local, "Buckets") {
+		err = notS3(r)
+	}
 	page := client.Page{Next: buckets.ContinuationToken}
 	for _, name := range buckets.Names {
 		page.Entries = append(page.Entries, objstore.Folder(name))
@@ -41,10 +55,11 @@ func (a *api) Containers(ctx context.Context, cookie string) (client.Page, error
 }
 
 type keyList struct {
-	XMLName               xml.Name `xml:"ListBucketResult"`
+	XMLName               xml.Name
 	EncodingType          string
-	IsTruncated           bool
+	IsTruncated           *bool
 	NextContinuationToken string
+	NextMarker            string
 	Contents              []struct {
 		Key          string
 		Size         int64
@@ -52,39 +67,162 @@ type keyList struct {
 		LastModified timestamp
 	}
 	Prefixes []string `xml:"CommonPrefixes>Prefix"`
+
+	header http.Header
+	rows   []objstore.Row
+	next   string
 }
 
-func (a *api) listKeys(ctx context.Context, prefix objstore.Name, cookie string, limit int) (keyList, error) {
-	query := url.Values{"list-type": {"2"}, "delimiter": {"/"}, "encoding-type": {"url"}, "prefix": {prefix.Key}}
-	if cookie != "" {
-		query.Set("continuation-token", cookie)
+func (l keyList) etagOf(key string) (etag string, found bool) {
+	for i, o := range l.Contents {
+		if l.rows[i].Key == key {
+			return strings.ToLower(objstore.Unquote(o.ETag)), true
+		}
 	}
-	if limit > 0 {
-		query.Set("max-keys", strconv.Itoa(limit))
+	return "", false
+}
+
+type listing struct {
+	cookie string
+	limit  int
+	folded bool
+}
+
+func (l listing) query(prefix string) url.Values {
+	query := url.Values{"list-type": {"2"}, "encoding-type": {"url"}, "prefix": {prefix}}
+	if key, ok := strings.CutPrefix(l.cookie, afterKey); ok {
+		query.Set("marker", key)
+		query.Del("list-type")
+	} else if l.cookie != "" {
+		query.Set("continuation-token", l.cookie)
 	}
-	list, err := fetch[keyList](ctx, a, objstore.Request{Op: "list", Method: http.MethodGet, Name: prefix.With(""), Query: query})
-	if err == nil && list.IsTruncated && list.NextContinuationToken == "" {
-		err = objstore.Fail("list", prefix, nil, "the server does not say where its listing goes on, so it is incomplete")
+	if l.limit > 0 {
+		query.Set("max-keys", strconv.Itoa(l.limit))
 	}
-	return list, err
+	if l.folded {
+		query.Set("delimiter", "/")
+	}
+	return query
+}
+
+func (a *api) listKeys(ctx context.Context, prefix objstore.Name, l listing) (keyList, error) {
+	r := objstore.Request{Op: "list", Method: http.MethodGet, Name: prefix.With(""), Query: l.query(prefix.Key)}
+	reply, err := a.call(ctx, r)
+	if err != nil {
+		return keyList{}, err
+	}
+	list, ok := decode[keyList](reply.Body)
+	// Any other document would pass for an empty folder.
+	if !ok || list.IsTruncated == nil && len(list.Contents)+len(list.Prefixes) == 0 && !strings.HasPrefix(list.XMLName.Local, "ListBucketResult") {
+		return keyList{}, notS3(r)
+	}
+	list.header = reply.Header
+	for _, o := range list.Contents {
+		list.rows = append(list.rows, objstore.Row{Key: decodeKey(list.EncodingType, o.Key), Size: o.Size, Uploaded: o.LastModified.Time})
+	}
+	for _, folder := range list.Prefixes {
+		list.rows = append(list.rows, objstore.Row{Key: decodeKey(list.EncodingType, folder)})
+	}
+	if list.IsTruncated == nil || !*list.IsTruncated {
+		return list, nil
+	}
+	if list.next = list.NextContinuationToken; list.next == "" {
+		var last string
+		for _, row := range list.rows {
+			last = max(last, row.Key)
+		}
+		if list.next = afterKey + cmp.Or(decodeKey(list.EncodingType, list.NextMarker), last); list.next == afterKey {
+			return keyList{}, objstore.Fail("list", prefix, nil, "the server does not say where its listing goes on, so it is incomplete")
+		}
+	}
+	return list, nil
 }
 
 // Rows implements [objstore.Flat].
 func (a *api) Rows(ctx context.Context, prefix objstore.Name, cookie string, limit int) (rows []objstore.Row, next string, err error) {
-	list, err := a.listKeys(ctx, prefix, cookie, limit)
+	list, err := a.listKeys(ctx, prefix, listing{cookie: cookie, limit: limit, folded: true})
 	if err != nil {
 		return nil, "", err
 	}
-	for _, o := range list.Contents {
-		rows = append(rows, objstore.Row{Key: decodeKey(list.EncodingType, o.Key), Size: o.Size, Uploaded: o.LastModified.Time})
+	files, folders := slices.Clip(list.rows[:len(list.Contents)]), list.rows[len(list.Contents):]
+	if folders, err = a.withoutGhosts(ctx, prefix, folders, list.header); err != nil {
+		return nil, "", err
 	}
-	for _, folder := range list.Prefixes {
-		rows = append(rows, objstore.Row{Key: decodeKey(list.EncodingType, folder)})
+	files, err = a.foldMarkers(ctx, prefix, files, folders)
+	return append(files, folders...), list.next, err
+}
+
+// withoutGhosts drops the folders that hold only deleted files, which MinIO
+// goes on listing in a bucket that keeps versions.
+func (a *api) withoutGhosts(ctx context.Context, bucket objstore.Name, folders []objstore.Row, reply http.Header) ([]objstore.Row, error) {
+	if len(folders) == 0 || a.site.amazon() || isSwift(reply) || isSeaweed(reply) {
+		return folders, nil
 	}
-	if list.IsTruncated {
-		next = list.NextContinuationToken
+	if haunted, err := a.mayListGhosts(ctx, bucket.With(""), isMinIO(reply)); err != nil || !haunted {
+		return folders, err
 	}
-	return rows, next, nil
+	err := objstore.Each(ctx, folders, func(ctx context.Context, i int, folder objstore.Row) error {
+		list, err := a.listKeys(ctx, bucket.With(folder.Key), listing{limit: 1})
+		if err == nil && len(list.rows) == 0 && list.next == "" {
+			folders[i].Key = ""
+		}
+		return objstore.Ignore(err, client.ErrDenied)
+	})
+	return slices.DeleteFunc(folders, func(folder objstore.Row) bool { return folder.Key == "" }), err
+}
+
+func (a *api) mayListGhosts(ctx context.Context, bucket objstore.Name, ifUntold bool) (bool, error) {
+	if may, known := a.ghosts.Load(bucket); known {
+		return may.(bool), nil
+	}
+	type versioning struct{ Status string }
+	state, err := fetch[versioning](ctx, a, objstore.Request{Op: "list", Method: http.MethodGet, Name: bucket, Query: url.Values{"versioning": {""}}})
+	if unanswered(ctx, err) {
+		return false, err
+	}
+	may := state.Status != "" || err != nil && ifUntold
+	a.ghosts.Store(bucket, may)
+	return may, nil
+}
+
+// unanswered tells a question that went astray from one that the server will not answer.
+func unanswered(ctx context.Context, err error) bool {
+	failure, _ := errors.AsType[*client.Error](err)
+	crashed := failure != nil && (failure.Code == "HTTP 500" || failure.Code == "InternalError")
+	return err != nil && (ctx.Err() != nil || errors.Is(err, client.ErrTemporary) && !crashed)
+}
+
+// foldMarkers lists the markers of s3fs, which have no slash, as folders. Only
+// its type tells one from an empty file, and that takes a request.
+func (a *api) foldMarkers(ctx context.Context, bucket objstore.Name, files, folders []objstore.Row) ([]objstore.Row, error) {
+	isPrefix := map[string]bool{}
+	for _, folder := range folders {
+		isPrefix[folder.Key] = true
+	}
+	var suspects, lone []*objstore.Row
+	for i, file := range files {
+		switch {
+		case file.Size > 0 || strings.HasSuffix(file.Key, "/"):
+		case isPrefix[file.Key+"/"]:
+			suspects = append(suspects, &files[i])
+		case path.Ext(file.Key) == "":
+			lone = append(lone, &files[i])
+		}
+	}
+	if len(lone) <= mostLoneMarkers {
+		suspects = append(suspects, lone...)
+	}
+	err := objstore.Each(ctx, suspects, func(ctx context.Context, _ int, row *objstore.Row) error {
+		o, err := a.head(ctx, bucket.With(row.Key))
+		if err == nil && o.IsDir() {
+			row.Key += "/"
+		}
+		if unanswered(ctx, err) {
+			return err
+		}
+		return nil
+	})
+	return slices.DeleteFunc(files, func(file objstore.Row) bool { return isPrefix[file.Key] }), err
 }
 
 // decodeKey undoes the encoding that lets XML carry any key, if the server used it.

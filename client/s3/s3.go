@@ -16,6 +16,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/httpx"
+	"ferry/internal/notice"
 	"ferry/internal/objstore"
 )
 
@@ -54,7 +55,7 @@ type Store struct {
 	tree objstore.Tree
 
 	joins         objstore.Joins
-	opaqueUploads sync.Map // of client.UploadID, whose parts' ETags are not MD5s
+	opaqueUploads sync.Map // client.UploadID to the *sync.Map of its parts' ETags, where those are not MD5s
 }
 
 var _ interface {
@@ -63,6 +64,8 @@ var _ interface {
 	client.MD5Store
 	client.Checker
 	client.Copier
+	client.Keeper
+	client.BadNameRemover
 	client.Sharer
 	client.TimeSetter
 	client.TypeSetter
@@ -71,10 +74,16 @@ var _ interface {
 
 // New checks config and returns a Store. It makes no request.
 func New(config Config) (*Store, error) {
-	if config.Keys == nil {
+	if config.Anonymous {
+		config.Keys = nil
+	} else if config.Keys == nil {
 		return nil, errors.New("an S3 login needs Keys")
 	}
-	site, err := newSite(config.URL, config.Region)
+	defaults, err := newDefaults(config)
+	if err != nil {
+		return nil, err
+	}
+	site, err := newSite(config.URL, config.Region, config.VirtualHost)
 	if err != nil {
 		return nil, err
 	}
@@ -82,7 +91,7 @@ func New(config Config) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	a := &api{site: site, transport: transport, keys: config.Keys, refused: config.Refused}
+	a := &api{site: site, transport: transport, keys: config.Keys, refused: config.Refused, defaults: defaults}
 	a.session = objstore.NewSession(func(ctx context.Context, _ Keys) (objstore.Grant[Keys], error) { return a.login(ctx) })
 	return &Store{api: a, tree: objstore.Tree{Flat: a}}, nil
 }
@@ -133,7 +142,10 @@ func (s *Store) Put(ctx context.Context, path string, src client.Source) (client
 	if err != nil {
 		return client.Entry{}, err
 	}
-	header := newHeaders(name, objstore.Stamp{ModTime: src.ModTime, Size: src.Size, SHA256: src.SHA256, ETag: src.MD5})
+	if err := s.api.wantOwnName(ctx, "upload", name); err != nil {
+		return client.Entry{}, err
+	}
+	header := s.newHeaders(name, objstore.Stamp{ModTime: src.ModTime, Size: src.Size, SHA256: src.SHA256, ETag: src.MD5})
 	if !src.Replace && s.api.site.amazon() { // other servers may refuse the header
 		header.Set("If-None-Match", "*")
 	}
@@ -142,11 +154,13 @@ func (s *Store) Put(ctx context.Context, path string, src client.Source) (client
 		return client.Entry{}, err
 	}
 	header.Set("Etag", objstore.ETag(reply))
-	return meta.Entry(name, src.Size, header, true), nil
+	s.api.defaults.tellIfPlain(ctx, name, reply)
+	return meta.Entry(name, src.Size, header, true), s.api.wantListed(ctx, "upload", name)
 }
 
-func newHeaders(name objstore.Name, stamp objstore.Stamp) http.Header {
+func (s *Store) newHeaders(name objstore.Name, stamp objstore.Stamp) http.Header {
 	header := meta.Headers(stamp)
+	s.api.defaults.apply(header)
 	header.Set("Content-Type", "application/octet-stream")
 	if guess := mime.TypeByExtension(path.Ext(name.Key)); guess != "" {
 		header.Set("Content-Type", guess)
@@ -162,9 +176,13 @@ func (s *Store) Remove(ctx context.Context, path string) error {
 	}
 	if name.Key != "" {
 		// S3 does not say whether a deleted object was there.
-		if _, err := s.api.head(ctx, name); err == nil {
+		o, err := s.api.head(ctx, name)
+		if errors.Is(err, client.ErrDenied) {
+			o.Entry, err = s.Stat(ctx, path)
+		}
+		if err == nil && !o.IsDir() {
 			return s.api.Delete(ctx, name)
-		} else if !errors.Is(err, client.ErrNotFound) {
+		} else if objstore.Ignore(err, client.ErrNotFound) != nil {
 			return err
 		}
 	}
@@ -178,7 +196,7 @@ func (s *Store) file(ctx context.Context, op, path string) (object, error) {
 		return object{}, err
 	}
 	if name.Key != "" {
-		if o, err := s.api.head(ctx, name); !errors.Is(err, client.ErrNotFound) {
+		if o, err := s.api.head(ctx, name); !errors.Is(err, client.ErrNotFound) && !o.IsDir() {
 			return o, err
 		}
 	}
@@ -198,6 +216,9 @@ func (s *Store) Share(ctx context.Context, path string, validFor time.Duration) 
 	if err != nil {
 		return "", err
 	}
+	if !keys.Expires.IsZero() && time.Until(keys.Expires) < validFor {
+		notice.Tell(ctx, "the link ends when its temporary keys do, at %s", keys.Expires.Local().Format(time.DateTime))
+	}
 	address, region := s.api.site.locate(o.name)
 	req, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
 	if err != nil {
@@ -211,11 +232,17 @@ func (s *Store) Ping(ctx context.Context) ([]string, error) {
 	if _, err := s.api.session.Replace(ctx, s.api.login); err != nil {
 		return nil, err
 	}
-	steps := []string{"found the keys"}
-	page, err := s.api.Containers(ctx, "")
-	if err != nil {
-		return steps, err
+	steps, reached := []string{"found the keys"}, "logged in at "
+	if s.api.keys == nil {
+		steps, reached = nil, "reached, without keys, "
 	}
 	address, _ := s.api.site.locate(objstore.Name{})
-	return append(steps, "logged in at "+address, "listed "+objstore.Count(len(page.Entries), "bucket")), nil
+	page, err := s.api.Containers(ctx, "")
+	// S3 judges the signature before the rights, so this refusal proves the keys.
+	if failure, ok := errors.AsType[*client.Error](err); ok && failure.Code == "AccessDenied" {
+		return append(steps, reached+address, "may not list the buckets, so paths must name one"), nil
+	} else if err != nil {
+		return steps, err
+	}
+	return append(steps, reached+address, "listed "+objstore.Count(len(page.Entries), "bucket")), nil
 }

@@ -26,7 +26,31 @@ func open(t *testing.T, change func(*Config, *Keys)) *Store {
 	return s
 }
 
-func TestSuite(t *testing.T) { storetest.Run(t, open(t, nil), "/"+cloudtest.Name()) }
+// connect opens a target, through handle if that is not nil.
+func connect(t *testing.T, target cloudtest.Target, handle handler, changes ...func(*Config)) *Store {
+	return open(t, func(config *Config, keys *Keys) {
+		*keys = Keys{ID: target.User, Secret: target.Secret, SessionToken: target.Token}
+		if config.URL = target.URL; handle != nil {
+			config.URL = cloudtest.Proxy(t, target.URL, handle)
+		}
+		for _, change := range changes {
+			change(config)
+		}
+	})
+}
+
+type handler = func(http.ResponseWriter, *http.Request, http.Handler)
+
+func TestSuite(t *testing.T) {
+	lacks := map[cloudtest.Kind][]storetest.Lack{
+		cloudtest.MinIOFewRights: {storetest.UploadRights},
+		cloudtest.SeaweedFS:      {storetest.Backslashes},
+		cloudtest.RcloneS3:       {storetest.EmptyFolders},
+	}
+	cloudtest.Each(t, cloudtest.S3Kinds, func(t *testing.T, target cloudtest.Target) {
+		storetest.Run(t, connect(t, target, nil), "/"+target.Bucket, lacks[target.Kind]...)
+	})
+}
 
 func TestLargeObjectsOfEachTool(t *testing.T) {
 	for tool, script := range map[string]string{

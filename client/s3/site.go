@@ -3,6 +3,7 @@ package s3
 import (
 	"cmp"
 	"fmt"
+	"net"
 	"net/url"
 	"strings"
 	"sync"
@@ -17,10 +18,11 @@ const defaultRegion = "us-east-1"
 type site struct {
 	endpoint *url.URL // nil for Amazon's regional ones
 	region   string
+	virtual  bool     // the bucket goes in the endpoint's host
 	learned  sync.Map // bucket to the region that the server named
 }
 
-func newSite(address, region string) (*site, error) {
+func newSite(address, region string, virtual bool) (*site, error) {
 	if region != "" && !onlyOf(region, "-_") {
 		return nil, fmt.Errorf("%q is not a region such as us-east-1", region)
 	}
@@ -34,7 +36,10 @@ func newSite(address, region string) (*site, error) {
 	if named, ok := amazonRegion(endpoint); ok {
 		return &site{region: cmp.Or(region, named, defaultRegion)}, nil
 	}
-	return &site{endpoint: endpoint, region: cmp.Or(region, defaultRegion)}, nil
+	if virtual && net.ParseIP(endpoint.Hostname()) != nil {
+		return nil, fmt.Errorf("virtual_host needs a url with a host's name, not the address %s", endpoint.Hostname())
+	}
+	return &site{endpoint: endpoint, virtual: virtual, region: cmp.Or(region, defaultRegion)}, nil
 }
 
 // amazonRegion recognises https://s3.amazonaws.com and https://s3.REGION.amazonaws.com.
@@ -62,9 +67,13 @@ func (s *site) learn(bucket, region string) bool {
 	return true
 }
 
-// locate puts the bucket in the path, except on Amazon, which prefers it in the host.
+// locate puts the bucket in the path, unless the server wants it in the host, as
+// Amazon does, and its name can be part of one.
 func (s *site) locate(name objstore.Name) (address, region string) {
 	region = s.regionOf(name.Container)
+	if bucket := name.Container; s.virtual && onlyOf(bucket, "-.") && bucket == strings.ToLower(bucket) {
+		return s.endpoint.Scheme + "://" + bucket + "." + s.endpoint.Host + s.endpoint.EscapedPath() + "/" + objstore.Escape(name.Key), region
+	}
 	if !s.amazon() {
 		return s.endpoint.String() + objstore.Escape(name.Path()), region
 	}

@@ -2,7 +2,6 @@ package s3
 
 import (
 	"context"
-	"encoding/xml"
 	"errors"
 	"net/http"
 	"net/url"
@@ -13,7 +12,6 @@ import (
 )
 
 type uploadList struct {
-	XMLName      xml.Name `xml:"ListMultipartUploadsResult"`
 	EncodingType string
 	IsTruncated  bool
 	Uploads      []struct {
@@ -45,7 +43,7 @@ func (s *Store) Uploads(ctx context.Context, cookie string) (client.UploadPage, 
 			query = url.Values{}
 		}
 		uploads, next, err := s.bucketUploads(ctx, bucket, query)
-		if objstore.Ignore(err, client.ErrDenied, client.ErrNotFound) != nil {
+		if objstore.Ignore(err, client.ErrDenied, client.ErrNotFound, client.ErrUnsupported) != nil {
 			return client.UploadPage{}, err
 		}
 		if next == nil && i+1 < len(buckets) {
@@ -85,7 +83,7 @@ func (s *Store) measure(ctx context.Context, uploads []client.Upload) ([]client.
 		if errors.Is(err, client.ErrNotFound) {
 			uploads[i].Phase = client.Finished
 		}
-		return objstore.Ignore(err, client.ErrNotFound, client.ErrDenied)
+		return objstore.Ignore(err, client.ErrNotFound, client.ErrUnsupported)
 	})
 	return slices.DeleteFunc(uploads, func(u client.Upload) bool { return u.Phase == client.Finished }), err
 }

@@ -22,8 +22,11 @@ type Parts struct {
 }
 
 // NewParts returns a Parts for content of those sizes.
-func NewParts(sizes ...int64) *Parts {
-	p := &Parts{sizes: sizes, hash: md5.New()}
+func NewParts(sizes ...int64) *Parts { return NewPartsOf(md5.New(), sizes...) }
+
+// NewPartsOf is [NewParts] with another hash than MD5.
+func NewPartsOf(hash hash.Hash, sizes ...int64) *Parts {
+	p := &Parts{sizes: sizes, hash: hash}
 	p.endFullParts()
 	return p
 }
@@ -48,7 +51,7 @@ func (p *Parts) endFullParts() {
 	}
 }
 
-// Sums returns the hex MD5 of each part, or nil if the content had another length.
+// Sums returns the hex hash of each part, or nil if the content had another length.
 func (p *Parts) Sums() []string {
 	if p.overrun || len(p.sizes) > 0 {
 		return nil

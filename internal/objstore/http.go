@@ -150,9 +150,10 @@ func Open(ctx context.Context, send func(context.Context, Request) (*http.Respon
 	return limitedBody{io.LimitReader(resp.Body, length), resp.Body}, nil
 }
 
-// seek brings a body to the offset, also if the server ignored the range.
+// seek brings a body to the offset, also if the server ignored the range. Some
+// servers send a range under status 200.
 func seek(resp *http.Response, offset int64) error {
-	if resp.StatusCode != http.StatusPartialContent {
+	if resp.StatusCode != http.StatusPartialContent && resp.Header.Get("Content-Range") == "" {
 		_, err := io.CopyN(io.Discard, resp.Body, offset)
 		return Ignore(err, io.EOF)
 	}

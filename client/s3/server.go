@@ -1,0 +1,107 @@
+package s3
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"ferry/client"
+	"ferry/internal/notice"
+	"ferry/internal/objstore"
+)
+
+// The makes of server whose habits matter.
+func isSwift(reply http.Header) bool   { return reply.Get("X-Trans-Id") != "" }
+func isMinIO(reply http.Header) bool   { return strings.HasPrefix(reply.Get("Server"), "MinIO") }
+func isSeaweed(reply http.Header) bool { return strings.HasPrefix(reply.Get("Server"), "SeaweedFS") }
+
+// habits is what has been learned about the server.
+type habits struct {
+	ghosts       sync.Map    // bucket to whether it may list folders that are gone
+	ignoresQuery atomic.Bool // it answers ?acl and ?tagging with the object itself
+
+	markerTest   sync.Mutex
+	keepsMarkers atomic.Bool
+	manglesThem  bool // it turns the marker "d/" into the file "d"
+}
+
+// mark makes a folder's marker, unless the server would make a file of it.
+// The first one shows which it does.
+func (a *api) mark(ctx context.Context, marker objstore.Name) error {
+	put := func() error {
+		header := http.Header{"Content-Type": {objstore.FolderType}}
+		a.defaults.encrypt(header)
+		_, err := a.call(ctx, objstore.Request{Op: "mkdir", Method: http.MethodPut, Name: marker, Header: header})
+		return err
+	}
+	if err := a.wantOwnName(ctx, "mkdir", marker); err != nil {
+		return err
+	}
+	if a.site.amazon() || a.keepsMarkers.Load() {
+		return put()
+	}
+	a.markerTest.Lock()
+	defer a.markerTest.Unlock()
+	if !a.manglesThem {
+		if err := put(); err != nil {
+			return err
+		}
+		file := marker.With(strings.TrimSuffix(marker.Key, "/"))
+		o, err := a.head(ctx, file)
+		mangled := err == nil && o.IsDir()
+		if mangled {
+			mangled, _, err = a.listed(ctx, file)
+		}
+		if err := objstore.Ignore(err, client.ErrNotFound, client.ErrDenied); err != nil || !mangled {
+			a.keepsMarkers.Store(err == nil)
+			return err
+		}
+		if err := a.Delete(ctx, file); err != nil {
+			return err
+		}
+		a.manglesThem = true
+	}
+	notice.Tell(ctx, "the server of %s cannot hold empty folders: a folder there exists only while it has a file", marker.With("").Path())
+	return nil
+}
+
+// listed reports whether the bucket lists exactly that key.
+func (a *api) listed(ctx context.Context, name objstore.Name) (bool, http.Header, error) {
+	list, err := a.listKeys(ctx, name, listing{folded: true, limit: 10})
+	_, found := list.etagOf(name.Key)
+	return found, list.header, err
+}
+
+// mayBeRenamed reports whether the server may read a name as another one.
+func (a *api) mayBeRenamed(name objstore.Name) bool {
+	return strings.Contains(name.Key, `\`) && !a.site.amazon()
+}
+
+// wantOwnName refuses, before a write, a name that would lead to another object.
+func (a *api) wantOwnName(ctx context.Context, op string, name objstore.Name) error {
+	if !a.mayBeRenamed(name) {
+		return nil
+	}
+	listed, reply, err := a.listed(ctx, name)
+	if err != nil || isSwift(reply) { // whose listings lag
+		return objstore.Ignore(err, client.ErrDenied, client.ErrNotFound)
+	}
+	if !isSeaweed(reply) {
+		if _, err := a.head(ctx, name); listed || err != nil {
+			return objstore.Ignore(err, client.ErrDenied, client.ErrNotFound)
+		}
+	}
+	return objstore.Fail(op, name, client.ErrInvalidName, `this server reads \ in a name as /; rename the file`)
+}
+
+// wantListed is wantOwnName after the write, for a server that hides its make.
+func (a *api) wantListed(ctx context.Context, op string, name objstore.Name) error {
+	err := a.wantOwnName(ctx, op, name)
+	if errors.Is(err, client.ErrInvalidName) {
+		return objstore.Fail(op, name, client.ErrInvalidName, `this server reads \ in a name as /, and has stored the file under that other name`)
+	}
+	return err
+}
