@@ -1,6 +1,7 @@
 package client
 
 import (
+	"cmp"
 	"io/fs"
 	"strings"
 	"time"
@@ -12,7 +13,7 @@ type Entry struct {
 	Kind   Kind
 	Link   bool // a symbolic link; the other fields describe what it points to
 	Detail Detail
-	Mode   fs.FileMode // permission bits
+	Mode   fs.FileMode // permission bits; of a folder, also the setgid and sticky bits
 
 	Size        int64
 	ModTime     time.Time
@@ -23,6 +24,8 @@ type Entry struct {
 
 	// Precision is how finely ModTime is kept. If it is zero, ModTime's own digits say.
 	Precision time.Duration
+	// Sparse is set if the file has holes, which take no room.
+	Sparse bool
 
 	// Version is opaque, and differs whenever the file has been written.
 	Version string
@@ -30,6 +33,29 @@ type Entry struct {
 
 // IsDir reports whether the entry is a folder or a link to one.
 func (e Entry) IsDir() bool { return e.Kind == Dir }
+
+// CompareTime orders two entries by ModTime, as finely as both keep it.
+func (e Entry) CompareTime(other Entry) int {
+	tick := max(e.tick(), other.tick())
+	if tick == time.Second { // servers cut the fraction off, where disks may round it
+		return cmp.Compare(e.ModTime.Unix(), other.ModTime.Unix())
+	}
+	if e.ModTime.Sub(other.ModTime).Abs() < tick {
+		return 0
+	}
+	return e.ModTime.Compare(other.ModTime)
+}
+
+func (e Entry) tick() time.Duration {
+	if e.Precision > 0 {
+		return e.Precision
+	}
+	tick := time.Second
+	for time.Duration(e.ModTime.Nanosecond())%tick != 0 {
+		tick /= 10
+	}
+	return tick
+}
 
 // Kind says what an [Entry] is.
 type Kind uint8

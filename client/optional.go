@@ -49,6 +49,36 @@ type TimeSetter interface {
 	SetModTime(ctx context.Context, path string, modTime time.Time) error
 }
 
+// ModeSetter changes permissions.
+type ModeSetter interface {
+	SetMode(ctx context.Context, path string, mode fs.FileMode) error
+}
+
+// Linker reads and makes symbolic links.
+type Linker interface {
+	ReadLink(ctx context.Context, path string) (leadsTo string, err error)
+	// MakeLink answers [ErrExists] if the name is taken, unless replace is set.
+	MakeLink(ctx context.Context, path, leadsTo string, replace bool) error
+}
+
+// ImplicitFolders is a Store whose folders, but for the top ones, exist by
+// holding something. Only an empty one needs Mkdir.
+type ImplicitFolders interface {
+	ImpliesFolders()
+}
+
+// MountLister tells which disks hold a tree.
+type MountLister interface {
+	// Mounts returns the disk that dir is on, and then those mounted below it.
+	Mounts(ctx context.Context, dir string) ([]Mount, error)
+}
+
+// Mount is a disk in its place.
+type Mount struct {
+	Path string
+	ID   string // stays the same when the disk is mounted again
+}
+
 // TypeSetter changes the content type that a file is served with.
 type TypeSetter interface {
 	SetContentType(ctx context.Context, path, contentType string) error
@@ -99,6 +129,14 @@ type Draft interface {
 	Size() int64
 	// Commit flushes the draft to disk and gives it its name.
 	Commit(as CommitOptions) (Entry, error)
+}
+
+// RandomDraft is a [Draft] that can be written in any order. What is never
+// written reads as zeros, and takes no room where the disk has holes.
+type RandomDraft interface {
+	Draft
+	io.WriterAt
+	Truncate(size int64) error
 }
 
 // CommitOptions describe the file that a [Draft] becomes.

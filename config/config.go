@@ -88,11 +88,15 @@ type UI struct {
 
 // Transfer is the [transfer] table. Zero means the default.
 type Transfer struct {
-	Parallel           int  `toml:"parallel"`
-	PieceSize          Size `toml:"piece_size"`
-	MultipartThreshold Size `toml:"multipart_threshold"`
-	LimitRate          Size `toml:"limit_rate"` // bytes a second
+	Parallel           int         `toml:"parallel"`
+	PieceSize          Size        `toml:"piece_size"`
+	MultipartThreshold Size        `toml:"multipart_threshold"`
+	LimitRate          Size        `toml:"limit_rate"` // bytes a second
+	MaxDelete          DeleteLimit `toml:"max_delete"`
 }
+
+// DeleteLimit is the most that a sync may delete: a number of files, or a share such as "20%".
+type DeleteLimit string
 
 // Size is a number of bytes.
 type Size int64

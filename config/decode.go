@@ -46,6 +46,9 @@ func decode(into reflect.Value, value any) error {
 	case reflect.Slice:
 		return decodeList(into, value)
 	case reflect.String:
+		if into.Type() == reflect.TypeFor[DeleteLimit]() {
+			break
+		}
 		text, ok := value.(string)
 		if !ok {
 			return errors.New("must be text in quotes")
@@ -66,6 +69,12 @@ func decodeScalar(into reflect.Value, text string) error {
 		size, err := ParseSize(text)
 		into.SetInt(int64(size))
 		return err
+	case DeleteLimit:
+		number, percent := strings.CutSuffix(text, "%")
+		if n, err := strconv.ParseUint(number, 10, 31); err != nil || percent && n > 100 {
+			return errors.New(`must be a number of files, or a share such as "20%"`)
+		}
+		into.SetString(text)
 	case bool:
 		text = strings.ToLower(text)
 		yes := slices.Contains([]string{"true", "yes", "on", "1"}, text)

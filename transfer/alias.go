@@ -83,6 +83,12 @@ func (p *pass) checkNotSameFile(ctx context.Context, pair Pair, source, target c
 		}
 		return nil
 	}
+	if p.moving && source.Version != "" && source.Version == target.Version {
+		// They may be twins. But a server that merges names lists only one of them.
+		if errors.Is(errors.Join(p.checkSpelling(ctx, pair.To), p.checkSpelling(ctx, pair.From)), client.ErrInvalidName) {
+			return errSameFile
+		}
+	}
 	if fold(pair.From.Name()) != fold(pair.To.Name()) || !p.moving && (source.Size != target.Size || !sameTime(source.ModTime, target.ModTime)) {
 		return nil
 	}

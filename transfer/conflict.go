@@ -4,9 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"path"
-	"strings"
 
 	"ferry/client"
 	"ferry/transfer/internal/journal"
@@ -19,6 +16,7 @@ const (
 	send       verdict = iota // to its target, replacing f.target if that is set
 	sendBeside                // under a free name
 	leave                     // both sides stay as they are
+	retime                    // the target has the content, and needs the time
 	arrived                   // an earlier attempt got it there
 	renamed                   // deciding it has moved it
 )
@@ -47,6 +45,9 @@ func (f *file) decide(ctx context.Context) (verdict, error) {
 			return renamed, err
 		}
 	}
+	if same, err := f.isSameLink(ctx); same || err != nil {
+		return arrived, err
+	}
 	if plainlySame(f.Pair, f.source, *f.target) {
 		if !f.moving && f.job.question.standing() == KeepBoth {
 			return sendBeside, nil
@@ -55,6 +56,9 @@ func (f *file) decide(ctx context.Context) (verdict, error) {
 			return leave, nil
 		}
 		return 0, errSameFile
+	}
+	if f.keepsLink(f.source) && (f.target.Kind == client.File || f.target.Link) {
+		return f.applyPolicy(ctx)
 	}
 	if f.target.Kind != client.File || f.source.Kind != client.File {
 		return f.decideClash()
@@ -153,17 +157,23 @@ func (f *file) recall(ctx context.Context) (v verdict, decided bool, err error) 
 	if err != nil || sourceSum != targetSum {
 		return send, done && targetSum == record.SHA256, err
 	}
+	if f.moving { // what looks like the copy may be the source under another name
+		if err := f.checkNotSameFile(ctx, f.Pair, f.source, target); err != nil {
+			return 0, true, err
+		}
+	}
 	f.target.SHA256 = targetSum
 	if err := f.settleEarlierAttempt(ctx); err != nil {
 		return 0, true, err
 	}
-	return arrived, true, f.matchTime(ctx)
+	_, err = f.matchTime(ctx)
+	return arrived, true, err
 }
 
 func (f *file) applyPolicy(ctx context.Context) (verdict, error) {
 	if f.job.request.Op == Sync {
-		if current, err := f.upToDate(ctx); current || err != nil {
-			return leave, err
+		if v, err := f.compare(ctx); v != send || err != nil {
+			return v, err
 		}
 	}
 	policy, err := f.choosePolicy(ctx)
@@ -173,7 +183,7 @@ func (f *file) applyPolicy(ctx context.Context) (verdict, error) {
 	switch {
 	case policy == KeepBoth:
 		return sendBeside, nil
-	case policy == Skip, policy == Newer && (f.target.Detail == client.NameOnly || f.source.ModTime.Unix() <= f.target.ModTime.Unix()):
+	case policy == Skip, policy == Newer && (f.target.Detail == client.NameOnly || f.source.CompareTime(*f.target) <= 0):
 		return leave, nil
 	case f.plan != nil:
 		return send, nil
@@ -234,14 +244,4 @@ func (f *file) takeFreeName(ctx context.Context) (unlock func(), err error) {
 		}
 		unlock()
 	}
-}
-
-// numbered turns "film.mp4" into "film (2).mp4".
-func numbered(name string, n int) string {
-	stem := strings.TrimSuffix(name, path.Ext(name))
-	stem = strings.TrimSuffix(stem, ".tar")
-	if stem == "" {
-		stem = name
-	}
-	return fmt.Sprintf("%s (%d)%s", stem, n, name[len(stem):])
 }

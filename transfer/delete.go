@@ -14,9 +14,13 @@ import (
 // doomed is a list of what is to be deleted. It is complete before anything
 // goes, because deleting while paging makes some servers skip entries.
 type doomed struct {
-	files   []doomedFile
-	folders []client.Location
+	files    []doomedFile
+	folders  []client.Location
+	badNames []BadName
 }
+
+// count leaves out folders, which hold no content of their own.
+func (d doomed) count() int { return len(d.files) + len(d.badNames) }
 
 type doomedFile struct {
 	at   client.Location
@@ -56,7 +60,9 @@ func (r *run) condemnTree(
 	for _, child := range children {
 		gone := false
 		if child.Kind == client.BadName {
-			r.fail(ctx, at, fmt.Errorf("cannot delete %q: it cannot be the name of a file", child.Name))
+			if gone = chosen(BadName{at, child.Name}.shown(), false); gone {
+				list.badNames = append(list.badNames, BadName{at, child.Name})
+			}
 		} else if gone, err = r.condemnTree(ctx, list, at.Join(child.Name), child, chosen); err != nil {
 			return false, err
 		}
@@ -69,8 +75,8 @@ func (r *run) condemnTree(
 }
 
 func (r *run) delete(ctx context.Context) {
-	var list doomed
 	req := r.job.request
+	list := doomed{badNames: req.BadNames}
 	for i, source := range r.statAll(ctx, req.Sources) {
 		root, entry, err := req.Sources[i], source.entry, source.err
 		switch {
@@ -97,14 +103,20 @@ func (r *run) unlessGoneEarlier(err error) error {
 }
 
 func (r *run) removeAll(ctx context.Context, list doomed) {
-	for range list.files {
+	for range list.count() {
 		r.progress.found(0)
 	}
 	r.progress.setScanning(false)
-	each(ctx, r, slices.Values(list.files), func(file doomedFile) {
-		r.fail(ctx, file.at, r.remove(ctx, file.at, file.kind))
+	settle := func(at client.Location, err error) {
+		if r.fail(ctx, at, err); err == nil && r.job.request.Op == Sync {
+			r.progress.delete()
+		}
 		r.progress.settled()
+	}
+	each(ctx, r, slices.Values(list.files), func(file doomedFile) {
+		settle(file.at, r.remove(ctx, file.at, file.kind))
 	})
+	each(ctx, r, slices.Values(list.badNames), func(bad BadName) { settle(bad.shown(), r.removeBadName(ctx, bad)) })
 	explained := r.progress.failed() > 0
 	r.removeFolders(ctx, list.folders, func(err error) error {
 		if explained {
@@ -112,6 +124,18 @@ func (r *run) removeAll(ctx context.Context, list doomed) {
 		}
 		return err
 	})
+}
+
+func (r *run) removeBadName(ctx context.Context, bad BadName) error {
+	remover, ok := r.store(bad.Dir).(client.BadNameRemover)
+	if !ok {
+		return errors.New("it cannot be the name of a file, so only the server's own tools can delete it")
+	}
+	err := ignore(r.try(ctx, func() error { return remover.RemoveBadName(ctx, bad.Dir.Path, bad.Name) }, bad.Dir), client.ErrNotFound)
+	if err == nil {
+		r.queue.news.add(func() { r.queue.news.pending.Changes, r.queue.news.pending.Overflow = nil, true }) // no Change can name it
+	}
+	return err
 }
 
 // removeFolders removes empty folders, the deepest first. judge may excuse or

@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"bytes"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -22,7 +23,7 @@ func (f *file) download(ctx context.Context, drafter client.Drafter) (client.Ent
 	if mode == 0 && f.target != nil {
 		mode = f.target.Mode
 	}
-	draft, err := drafter.Draft(ctx, f.To.Path, f.record.Draft, mode)
+	draft, err := call(ctx, f.run, f.To, func() (client.Draft, error) { return drafter.Draft(ctx, f.To.Path, f.record.Draft, mode) })
 	if err != nil {
 		return client.Entry{}, err
 	}
@@ -63,7 +64,11 @@ func (f *file) fillDraft(ctx context.Context, draft client.Draft) (string, error
 	}
 	rest := f.stream(ctx, f.From, kept, f.source.Size)
 	defer rest.close()
-	if err := pour(io.MultiWriter(draft, witness), metered{rest, ctx, f, new(atomic.Int64)}); err != nil {
+	var sink io.Writer = draft
+	if random, ok := draft.(client.RandomDraft); ok && f.source.Sparse {
+		sink = holeKeeper{random}
+	}
+	if err := pour(io.MultiWriter(sink, witness), metered{rest, ctx, f, new(atomic.Int64)}); err != nil {
 		return "", err
 	}
 	f.meter.verifying()
@@ -78,6 +83,24 @@ func (f *file) fillDraft(ctx context.Context, draft client.Draft) (string, error
 		err = errSourceChanged
 	}
 	return sum, err
+}
+
+// holeKeeper appends to a draft, and leaves a hole for each block of zeros.
+type holeKeeper struct{ draft client.RandomDraft }
+
+func (h holeKeeper) Write(p []byte) (int, error) {
+	var zeros [4 << 10]byte
+	offset := h.draft.Size()
+	for rest := p; len(rest) > 0; {
+		block := rest[:min(len(rest), len(zeros)-int(offset%int64(len(zeros))))]
+		if !bytes.Equal(block, zeros[:len(block)]) {
+			if _, err := h.draft.WriteAt(block, offset); err != nil {
+				return 0, err
+			}
+		}
+		rest, offset = rest[len(block):], offset+int64(len(block))
+	}
+	return len(p), h.draft.Truncate(offset)
 }
 
 // keptBytes reads what an earlier attempt downloaded, counting it as done.

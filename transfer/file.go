@@ -7,6 +7,7 @@ import (
 	"fmt"
 
 	"ferry/client"
+	"ferry/internal/notice"
 	"ferry/transfer/internal/journal"
 )
 
@@ -29,17 +30,21 @@ type file struct {
 	source client.Entry
 	target *client.Entry // what is there now, if anything
 	meter  *meter
+	// copy is the target as it was when it was known to be right.
+	copy     client.Entry
+	unproven bool // the source has a checksum that could not be matched
 
 	record   journal.File
 	recorded bool
 	// wary is set once something unforeseen has happened; no listing is trusted then.
 	wary       bool
+	counted    bool // among the files that the target had
 	refused    bool // the last write found its name taken
 	lastNumber int  // of the last numbered name that was tried
 }
 
 func (p *pass) carryFile(ctx context.Context, t task) error {
-	f := &file{pass: p, task: t, Pair: t.pair(), meter: &meter{progress: p.progress}}
+	f := &file{pass: p, task: t, Pair: t.pair(), meter: &meter{progress: p.progress}, wary: t.in.odd || oddName(t.targetName)}
 	defer func() { f.meter.end(t.size, ctx.Err() == nil) }()
 	if p.job.ranBefore && p.plan == nil && p.job.request.journalled() {
 		f.record, f.recorded = p.queue.journal().File(string(p.job.id), f.From.String())
@@ -50,6 +55,9 @@ func (p *pass) carryFile(ctx context.Context, t task) error {
 			break
 		}
 		f.wary, f.refused = true, errors.Is(err, client.ErrExists)
+	}
+	if errors.Is(err, client.ErrNotFound) && ctx.Err() == nil && p.vanished(ctx, t) {
+		err = leftOutError("it has gone since the scan")
 	}
 	if err != nil && ctx.Err() == nil && !isAny(err, client.ErrTemporary, client.ErrLogin) {
 		_ = f.discardPartial(ctx) // it is tried again, and reported, when the job ends
@@ -87,6 +95,10 @@ func (f *file) place(ctx context.Context) (copied bool, err error) {
 	defer func() { unlock() }()
 
 	verdict, err := f.decide(ctx)
+	if f.target != nil && !f.counted {
+		f.counted = true
+		f.matched.Add(1)
+	}
 	if verdict == sendBeside && err == nil {
 		unlock()
 		unlock, err = f.takeFreeName(ctx)
@@ -94,10 +106,13 @@ func (f *file) place(ctx context.Context) (copied bool, err error) {
 	switch {
 	case err != nil || verdict == renamed:
 		return false, err
+	case verdict == retime:
+		return false, errors.Join(f.retime(ctx), f.discardPartial(ctx))
 	case verdict == leave:
 		f.progress.skip()
 		return false, f.discardPartial(ctx)
 	case verdict == arrived:
+		f.copy = *f.target
 		return true, nil
 	}
 	byRename, err := f.deliver(ctx)
@@ -109,22 +124,28 @@ func (f *file) currentSource(ctx context.Context) (client.Entry, error) {
 		return *f.task.listed, nil
 	}
 	entry, err := f.stat(ctx, f.From)
-	if err == nil && entry.Kind != client.File && !f.canRename(f.Pair) {
+	if err == nil && entry.Kind != client.File && !f.canRename(f.Pair) && !f.keepsLink(entry) {
 		return entry, leftOut(entry)
 	}
 	return entry, err
 }
 
+// leftOutError is the failure of an entry that has no content to carry. It
+// casts no doubt on the rest of the job.
+type leftOutError string
+
+func (e leftOutError) Error() string { return "left out: " + string(e) }
+
 func leftOut(entry client.Entry) error {
 	switch {
 	case entry.IsDir() && entry.Link:
-		return errors.New("left out: it is a link to a folder")
+		return leftOutError("it is a link to a folder")
 	case entry.IsDir():
-		return errors.New("left out: it became a folder during the job")
+		return leftOutError("it became a folder during the job")
 	case entry.Link:
-		return errors.New("left out: it is a link that leads to no plain file")
+		return leftOutError("it is a link that leads to no plain file")
 	}
-	return errors.New("left out: it is not a plain file")
+	return leftOutError("it is not a plain file")
 }
 
 // deliver gets the file to its target. It reports whether that was by a rename.
@@ -143,7 +164,10 @@ func (f *file) deliver(ctx context.Context) (renamed bool, err error) {
 	if err := f.claim(ctx); err != nil {
 		return false, err
 	}
-	if f.target == nil && f.canRename(f.Pair) {
+	if f.target == nil && f.canRename(f.Pair) && !f.linksBreakInRenames(f.source) {
+		if err := f.awaitLinks(ctx); err != nil {
+			return false, err
+		}
 		stage := f.record.Stage
 		f.record.Stage = journal.Renaming
 		f.save()
@@ -152,15 +176,23 @@ func (f *file) deliver(ctx context.Context) (renamed bool, err error) {
 		}
 		f.record.Stage = stage
 	}
+	if f.keepsLink(f.source) {
+		if err := f.sendLink(ctx); !errors.Is(err, client.ErrUnsupported) {
+			return false, err
+		}
+	}
 	if f.source.Kind != client.File {
 		return false, leftOut(f.source)
+	}
+	if f.source.Link && f.moving {
+		notice.Tell(ctx, "links cannot go to %s as links, so each becomes a copy of the file that it leads to", cmp.Or(f.To.Remote, "this disk"))
 	}
 	f.meter.begin(f.Pair, f.source.Size)
 	written, err := f.send(ctx)
 	if err != nil {
 		return false, err
 	}
-	f.record.SHA256 = cmp.Or(written.SHA256, f.record.SHA256)
+	f.copy, f.record.SHA256 = written, cmp.Or(written.SHA256, f.record.SHA256)
 	f.markDone()
 	f.arrived(f.To, written)
 	return false, nil
@@ -235,38 +267,14 @@ func (f *file) send(ctx context.Context) (client.Entry, error) {
 func (f *file) copyOnServer(ctx context.Context, copier client.Copier) (client.Entry, error) {
 	f.save()
 	f.meter.verifying()
+	copyFile := copier.Copy
+	if keeper, ok := copier.(client.Keeper); ok && f.moving {
+		copyFile = keeper.CopyForMove
+	}
 	return call(ctx, f.run, f.To, func() (client.Entry, error) {
-		written, err := copier.Copy(ctx, f.From.Path, f.To.Path, f.source)
+		written, err := copyFile(ctx, f.From.Path, f.To.Path, f.source)
 		return written, f.blameSource(ctx, err)
 	})
-}
-
-// removeSource ends a move, unless the source is no longer what was copied.
-func (f *file) removeSource(ctx context.Context) error {
-	if f.task.link && f.task.kind == client.File {
-		f.links.copied.add(f)
-		return nil
-	}
-	safe := f.task.in.listed
-	if f.From.IsLocal() {
-		safe = f.links.done // only the disk has links
-	}
-	if err := await(ctx, safe); err != nil {
-		return err
-	}
-	// Looking and removing are retried together, however long the remote is away between.
-	err := f.try(ctx, func() error {
-		if err := f.checkStillIs(ctx, f.record.SHA256); err != nil {
-			return err
-		}
-		return f.store(f.From).Remove(ctx, f.From.Path)
-	}, f.From)
-	if err = ignore(err, client.ErrNotFound); err != nil {
-		return fmt.Errorf("copied, but not removed: %w", err)
-	}
-	f.removed(f.From, client.File)
-	f.noteMove(f.task.in, f.Pair)
-	return nil
 }
 
 // checkUnchanged makes one call, without retries.
@@ -275,7 +283,10 @@ func (f *file) checkUnchanged(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	was := f.source
+	return compareSource(f.source, now)
+}
+
+func compareSource(was, now client.Entry) error {
 	if was.SHA256 != "" && now.SHA256 == was.SHA256 {
 		return nil
 	}
@@ -290,7 +301,10 @@ func (f *file) checkUnchanged(ctx context.Context) error {
 
 // checkStillIs is checkUnchanged, but settles a doubt by reading the source again.
 func (f *file) checkStillIs(ctx context.Context, sum string) error {
-	err := f.checkUnchanged(ctx)
+	return f.settleDoubt(ctx, f.checkUnchanged(ctx), sum)
+}
+
+func (f *file) settleDoubt(ctx context.Context, err error, sum string) error {
 	if !errors.Is(err, errSourceTouched) || !f.From.IsLocal() {
 		return err
 	}

@@ -3,8 +3,8 @@ package transfer
 import (
 	"context"
 	"errors"
-	"fmt"
 	"path"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -15,11 +15,14 @@ import (
 // folder is a source folder and the folder that its entries go to.
 type folder struct {
 	Pair
-	outer    bool   // it only holds roots, and is not itself carried
-	root     Pair   // the root that it belongs to, behind any links
-	relative string // its path below that root
-	fresh    bool   // the target did not exist
-	viaLink  bool   // the target is reached through a link
+	outer    bool          // it only holds roots, and is not itself carried
+	root     Pair          // the root that it belongs to, behind any links
+	relative string        // its path below that root
+	fresh    bool          // the target did not exist
+	viaLink  bool          // the target is reached through a link
+	odd      bool          // a server may take its path for another
+	empty    bool          // it has nothing to carry; set before listed closes
+	source   *client.Entry // only where the target can keep a folder's mode
 
 	// make creates the target, once, when something is about to go there.
 	make func() error
@@ -29,6 +32,7 @@ type folder struct {
 	tasks  atomic.Int64
 	index  index
 	wanted map[entryKey]bool // the source's entries, if extras are to be deleted
+	spared shared[string]    // names that were left out, whose targets are no extras
 }
 
 type entryKey struct {
@@ -39,9 +43,6 @@ type entryKey struct {
 func (p *pass) newOuterFolder(ctx context.Context, pair Pair, listed chan struct{}) *folder {
 	f := &folder{Pair: pair, outer: true, listed: listed}
 	f.make = sync.OnceValue(func() error {
-		if p.plan != nil || pair.To.IsRoot() {
-			return nil
-		}
 		return p.makeWithParents(ctx, pair.To)
 	})
 	return f
@@ -62,16 +63,29 @@ func (p *pass) makeWithParents(ctx context.Context, dir client.Location) error {
 		}
 		missing = append(missing, at)
 	}
-	return p.mkdir(ctx, missing...)
+	return p.mkdir(ctx, false, missing...)
 }
 
-// mkdir makes the first of dirs. The others are its missing parents.
-func (p *pass) mkdir(ctx context.Context, dirs ...client.Location) error {
+// mkdir makes the first of dirs, which stays empty or not. The others are its missing parents.
+func (p *pass) mkdir(ctx context.Context, empty bool, dirs ...client.Location) error {
 	if len(dirs) == 0 {
 		return nil
 	}
-	if err := p.try(ctx, func() error { return p.store(dirs[0]).Mkdir(ctx, dirs[0].Path) }, dirs[0]); err != nil {
-		return err
+	if p.plan != nil {
+		for _, dir := range slices.Backward(dirs) {
+			p.plan(Step{Action: Create, Location: dir, Dir: true})
+		}
+		return nil
+	}
+	needed := dirs[0]
+	_, implied := p.store(needed).(client.ImplicitFolders)
+	if implied = implied && !empty; implied {
+		needed = dirs[len(dirs)-1]
+	}
+	if !implied || needed.Parent().IsRoot() {
+		if err := p.try(ctx, func() error { return p.store(needed).Mkdir(ctx, needed.Path) }, needed); err != nil {
+			return err
+		}
 	}
 	for _, dir := range dirs {
 		p.arrived(dir, client.Entry{Kind: client.Dir, Detail: client.NameOnly})
@@ -90,8 +104,14 @@ func (p *pass) enter(ctx context.Context, t task) (*folder, error) {
 	if parent.outer {
 		f.root, f.relative = f.behindLinks(), ""
 	}
+	f.odd = parent.odd || oddName(t.targetName)
 	var target *client.Entry
 	var err error
+	if _, keepsModes := p.store(f.To).(client.ModeSetter); keepsModes && (p.moving || f.From.IsLocal()) {
+		if f.source, err = p.existing(ctx, f.From); err != nil {
+			return nil, err
+		}
+	}
 	if !parent.fresh {
 		if target, err = p.existing(ctx, f.To); err != nil {
 			return nil, err
@@ -142,13 +162,10 @@ func (p *pass) makeTarget(ctx context.Context, parent, f *folder) error {
 	if err := parent.make(); err != nil || !f.fresh {
 		return err
 	}
-	if p.plan != nil {
-		p.plan(Step{Action: Create, Location: f.To, Dir: true})
-		return nil
-	}
-	if err := p.mkdir(ctx, f.To); err != nil {
+	if err := p.mkdir(ctx, f.empty, f.To); err != nil || p.plan != nil {
 		return err
 	}
+	p.startFolder(ctx, f)
 	f.index.startEmpty()
 	p.noteMove(parent, f.Pair)
 	return nil
@@ -173,32 +190,4 @@ func (p *pass) renameFolder(ctx context.Context, t task) (renamed bool, err erro
 		p.progress.settled()
 	}
 	return renamed, ignore(err, client.ErrExists)
-}
-
-// noteRoot journals why a moved root may be missing when the job is resumed.
-func (p *pass) noteRoot(root Pair, stage journal.Stage) {
-	if p.job.request.journalled() {
-		record := journal.File{Source: root.From.String(), Target: root.To, Stage: stage}
-		p.queue.journal().SaveFile(string(p.job.id), record, stage == journal.Done)
-	}
-}
-
-// removeSourceFolders ends a move by removing the folders that it emptied.
-func (p *pass) removeSourceFolders(ctx context.Context) {
-	var dirs []client.Location
-	for _, f := range p.folders.all() {
-		if ctx.Err() == nil && f.make() == nil {
-			dirs = append(dirs, f.From)
-			if f.relative == "" {
-				p.noteRoot(f.Pair, journal.Done)
-			}
-		}
-	}
-	leftBehind := p.progress.failed() > 0 || p.progress.anySkipped() || p.filter.active()
-	p.removeFolders(ctx, dirs, func(err error) error {
-		if errors.Is(err, client.ErrNotEmpty) && !leftBehind {
-			return fmt.Errorf("the folder stays, as it gained entries during the move: %w", err)
-		}
-		return ignore(err, client.ErrNotEmpty)
-	})
 }

@@ -41,20 +41,24 @@ func (r *run) discard(ctx context.Context, record journal.File) error {
 		case record.Upload != "":
 			return multipart.Abort(ctx, client.UploadID{Path: at.Path, ID: record.Upload})
 		}
-		return abortEmptyUploads(ctx, multipart, at.Path)
+		return r.abortEmptyUploads(ctx, multipart, at.Path)
 	}, at)
 }
 
-// abortEmptyUploads removes what a Begin whose reply was lost may have made.
-func abortEmptyUploads(ctx context.Context, store client.Multipart, path string) error {
+// abortEmptyUploads removes what a Begin whose reply was lost may have made. An
+// upload of the same name that is older than the job is somebody else's.
+func (r *run) abortEmptyUploads(ctx context.Context, store client.Multipart, path string) error {
+	const clockSkew = 15 * time.Minute // the most that S3 allows
+	saved, _ := r.queue.journal().Job(string(r.job.id))
 	var empty []client.UploadID
 	for cookie, more := "", true; more; {
 		page, err := store.Uploads(ctx, cookie)
-		if err != nil {
-			return err
+		if err != nil { // a login that may not look has nothing that it could remove
+			return ignore(err, client.ErrDenied, client.ErrUnsupported)
 		}
 		for _, upload := range page.Uploads {
-			if upload.Path == path && upload.Phase == client.Receiving && upload.Pieces == 0 {
+			older := !upload.Created.IsZero() && upload.Created.Before(saved.Started.Add(-clockSkew))
+			if upload.Path == path && upload.Phase == client.Receiving && upload.Pieces == 0 && !older {
 				empty = append(empty, upload.UploadID)
 			}
 		}

@@ -92,7 +92,7 @@ func (u *upload) begin(ctx context.Context) error {
 	u.save()
 	id, err := call(ctx, u.run, u.To, func() (client.UploadID, error) {
 		if mayHaveBegun {
-			if err := abortEmptyUploads(ctx, u.store, u.To.Path); errors.Is(err, client.ErrTemporary) {
+			if err := u.abortEmptyUploads(ctx, u.store, u.To.Path); errors.Is(err, client.ErrTemporary) {
 				return client.UploadID{}, err
 			}
 		}
@@ -115,6 +115,9 @@ func (u *upload) recover(ctx context.Context) error {
 		return errUploadLost
 	}
 	held, err := call(ctx, u.run, u.To, func() ([]client.Piece, error) { return u.store.Pieces(ctx, u.id()) })
+	if errors.Is(err, client.ErrUnsupported) { // the login may not list them; Finish proves the file all the same
+		held, err = journalled, nil
+	}
 	u.journalled, u.held = byNumber(journalled), byNumber(held)
 	return u.lostIfGone(ctx, err)
 }

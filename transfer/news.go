@@ -11,8 +11,9 @@ import (
 const (
 	updateInterval = 100 * time.Millisecond
 	// While a job runs, speed and stalls change even if nothing happens.
-	heartbeat  = time.Second
-	maxChanges = 20_000
+	heartbeat   = time.Second
+	maxChanges  = 20_000
+	maxWarnings = 100 // for each run of a job
 )
 
 // news gathers what happens until the reader takes it. Writers never wait.
@@ -44,6 +45,26 @@ func (n *news) add(change func()) {
 func (n *news) notice(text string) {
 	n.add(func() { n.pending.Notices = append(n.pending.Notices, text) })
 }
+
+// warnings returns a listener that passes each text on once, up to a limit.
+func (n *news) warnings() func(string) {
+	var mu sync.Mutex
+	told := map[string]bool{}
+	return func(text string) {
+		mu.Lock()
+		defer mu.Unlock()
+		if told[text] || len(told) > maxWarnings {
+			return
+		}
+		if told[text] = true; len(told) > maxWarnings {
+			text = "this job has more warnings, which are not shown"
+		}
+		n.notice(text)
+	}
+}
+
+// Warn gives the reader a notice.
+func (q *Queue) Warn(text string) { q.news.notice(text) }
 
 func (n *news) change(change Change) {
 	n.add(func() {

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"ferry/client"
+	"ferry/internal/notice"
 	"ferry/transfer/internal/journal"
 )
 
@@ -23,13 +24,15 @@ type pass struct {
 	backlog  *backlog[task]
 	scanners *errgroup.Group
 
-	folders shared[*folder] // kept for a move to remove, or a sync to prune
-	twins   shared[task]    // put off until the entries that they resemble are done
-	clashed atomic.Bool     // a sync found a file where a folder belongs, or the reverse
-	final   bool            // a sync has had its turn at deleting what was in the way
-	aliases aliases
-	links   links
-	owners  *owners // nil unless two sources could go to one name
+	folders    shared[*folder] // kept for a move to remove, or a sync to prune
+	twins      shared[task]    // put off until the entries that they resemble are done
+	clashed    atomic.Bool     // a sync found a file where a folder belongs, or the reverse
+	metPartial atomic.Bool
+	matched    atomic.Int64 // files whose target existed
+	final      bool         // a sync has had its turn at deleting what was in the way
+	aliases    aliases
+	links      links
+	owners     *owners // nil unless two sources could go to one name
 }
 
 // A task is one entry of a folder.
@@ -83,7 +86,26 @@ func (p *pass) work(ctx context.Context, t task) {
 		p.fail(ctx, t.in.From, t.in.make())
 		return
 	}
-	p.fail(ctx, t.pair().From, p.carryFile(ctx, t))
+	p.failTask(ctx, t, p.carryFile(ctx, t))
+}
+
+// vanished reports whether a task's source has gone since it was listed.
+func (p *pass) vanished(ctx context.Context, t task) bool {
+	_, err := p.stat(ctx, t.pair().From)
+	return !t.in.outer && errors.Is(err, client.ErrNotFound)
+}
+
+// failTask records a failure. An entry that is left out keeps its target.
+func (p *pass) failTask(ctx context.Context, t task, err error) {
+	if isLeftOut(err) {
+		t.in.spared.add(t.targetName)
+	}
+	p.fail(ctx, t.pair().From, err)
+}
+
+func isLeftOut(err error) bool {
+	_, is := errors.AsType[leftOutError](err)
+	return is
 }
 
 func (p *pass) scanRoots(ctx context.Context, roots []Pair) {
@@ -103,10 +125,10 @@ func (p *pass) scanRoots(ctx context.Context, roots []Pair) {
 			parents[key] = p.newOuterFolder(ctx, key, listed)
 		}
 		t := p.newTask(ctx, parents[key], *entry)
-		t.name, t.targetName = root.From.Name(), root.To.Name()
+		t.name, t.targetName = root.From.Name(), p.fitName(ctx, key.To, root.To.Name())
 		switch {
 		case !entry.IsDir() && !p.filter.allows(t.name, false):
-		case names.seen(root.To):
+		case names.seen(root.To) || oddName(t.targetName):
 			p.twins.add(t)
 		default:
 			p.admit(ctx, t)
@@ -173,7 +195,7 @@ func (p *pass) admit(ctx context.Context, t task) {
 	if t.kind != client.Dir || t.link {
 		t.in.tasks.Add(1)
 		p.progress.found(t.size)
-		if p.moving && t.link && t.kind == client.File {
+		if p.moving && t.link {
 			p.links.found.add(t)
 		} else {
 			p.backlog.push(t)
@@ -181,7 +203,7 @@ func (p *pass) admit(ctx context.Context, t task) {
 		return
 	}
 	scan := func() error {
-		p.guard(func() { p.fail(ctx, t.pair().From, p.scanFolder(ctx, t)) })
+		p.guard(func() { p.failTask(ctx, t, p.scanFolder(ctx, t)) })
 		return nil
 	}
 	if !p.scanners.TryGo(scan) {
@@ -195,7 +217,9 @@ func (p *pass) scanFolder(ctx context.Context, t task) error {
 		return err
 	}
 	subfolders, err := p.list(ctx, f)
-	if err != nil {
+	if errors.Is(err, client.ErrNotFound) && p.vanished(ctx, t) {
+		err = leftOutError("it has gone since the scan")
+	} else if err != nil {
 		err = fmt.Errorf("the listing is incomplete: %w", err)
 	} else if len(p.filter.include) == 0 || t.in.outer {
 		p.backlog.push(task{in: f, self: true})
@@ -212,29 +236,42 @@ func (p *pass) scanFolder(ctx context.Context, t task) error {
 // list admits a folder's files as they are listed, and returns its subfolders.
 func (p *pass) list(ctx context.Context, f *folder) (subfolders []task, err error) {
 	defer close(f.listed)
-	names := newLookalikes()
+	names, empty := newLookalikes(), true
 	for entry, err := range client.Entries(ctx, lister{p.run, f.From.Remote}, f.From.Path) {
 		if err = errors.Join(err, ctx.Err()); err != nil {
 			return subfolders, err
 		}
-		if f.wanted != nil {
-			f.wanted[entryKey{entry.Name, entry.IsDir()}] = true
-		}
 		if entry.Kind == client.BadName {
-			p.fail(ctx, f.From, fmt.Errorf("left out %q: it cannot be the name of a file", entry.Name))
+			f.spared.add(entry.Name)
+			p.fail(ctx, f.From, leftOutError(fmt.Sprintf("%q cannot be the name of a file", entry.Name)))
 			continue
+		}
+		if isPartial(entry.Name) && entry.Kind == client.File {
+			if p.metPartial.Store(true); p.moving {
+				notice.Tell(ctx, "%s stays, as it holds an unfinished copy; see `ferry resume --list`", f.From)
+			}
+			continue
+		}
+		targetName := p.fitName(ctx, f.To, entry.Name)
+		if f.wanted != nil {
+			f.wanted[entryKey{targetName, entry.IsDir()}] = true
 		}
 		if !p.filter.allows(path.Join(f.relative, entry.Name), entry.IsDir()) {
 			continue
 		}
-		switch t := p.newTask(ctx, f, entry); {
-		case names.seen(t.pair().To):
+		t := p.newTask(ctx, f, entry)
+		t.targetName, empty = targetName, false
+		switch {
+		case names.seen(t.pair().To) || oddName(t.targetName):
 			p.twins.add(t)
 		case entry.IsDir() && !entry.Link:
 			subfolders = append(subfolders, t)
 		default:
 			p.admit(ctx, t)
 		}
+	}
+	if empty { // otherwise workers are reading it
+		f.empty = true
 	}
 	return subfolders, nil
 }

@@ -21,13 +21,13 @@ type progress struct {
 	news     *news
 	failures shared[Failure]
 
-	mu           sync.Mutex
-	scanning     bool
-	files, bytes Tally // bytes.Done leaves out the active files
-	skipped      int
-	sent         int64
-	active       []*meter
-	samples      []sample
+	mu                        sync.Mutex
+	scanning                  bool
+	files, bytes              Tally // bytes.Done leaves out the active files
+	skipped, retimed, deleted int
+	sent                      int64
+	active                    []*meter
+	samples                   []sample
 
 	started, ended time.Time
 	earlier        time.Duration // spent in earlier runs
@@ -67,6 +67,8 @@ func (p *progress) found(size int64) {
 // settled counts an entry that needed no meter as dealt with.
 func (p *progress) settled()               { p.change(func() { p.files.Done++ }) }
 func (p *progress) skip()                  { p.change(func() { p.skipped++ }) }
+func (p *progress) retime()                { p.change(func() { p.retimed++ }) }
+func (p *progress) delete()                { p.change(func() { p.deleted++ }) }
 func (p *progress) setScanning(still bool) { p.change(func() { p.scanning = still }) }
 func (p *progress) end()                   { p.change(func() { p.scanning, p.ended = false, time.Now() }) }
 func (p *progress) failed() int            { return len(p.failures.all()) }
@@ -103,6 +105,7 @@ func (p *progress) fill(job *Job) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	job.Files, job.Bytes, job.Skipped, job.Sent = p.files, p.bytes, p.skipped, p.sent
+	job.Retimed, job.Deleted = p.retimed, p.deleted
 	for _, m := range p.active {
 		job.Bytes.Done += m.file.Bytes.Done
 	}
@@ -185,17 +188,15 @@ func (m *meter) end(size int64, settled bool) {
 }
 
 // moved counts bytes that crossed the link.
-func (m *meter) moved(n int64) {
-	m.progress.change(func() {
-		m.file.Bytes.Done += n
-		m.progress.sent += n
-		if n >= signOfLife {
-			m.progress.lastAlive = time.Now()
+func (p *progress) moved(n int64) {
+	p.change(func() {
+		if p.sent += n; n >= signOfLife {
+			p.lastAlive = time.Now()
 		}
 	})
 }
 
-// adjust counts bytes that an earlier run sent, or takes back a failed attempt's.
+// adjust counts bytes of the file as done, or takes back a failed attempt's.
 func (m *meter) adjust(n int64) { m.progress.change(func() { m.file.Bytes.Done += n }) }
 
 func (m *meter) verifying() { m.progress.change(func() { m.file.Verifying = true }) }

@@ -42,6 +42,8 @@ type Options struct {
 	PieceSize          int64 // grown where a server's limits require it
 	MultipartThreshold int64 // files of this size or more go in pieces
 
+	MaxDelete DeleteLimit // for each Sync that sets none
+
 	// Patience is how long a job waits for a remote that has stopped answering
 	// before it fails, resumably. Zero waits for ever.
 	Patience time.Duration

@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 
 	"ferry/client"
+	"ferry/internal/notice"
 )
 
 // stream reads a file in order, going on from where it was if the link drops.
@@ -80,10 +81,19 @@ func (r *run) sha256Of(ctx context.Context, at client.Location, entry client.Ent
 	if entry.SHA256 != "" {
 		return entry.SHA256, nil
 	}
-	content, sum := r.stream(ctx, at, 0, entry.Size), sha256.New()
-	defer content.close()
-	err := pour(sum, content)
+	sum := sha256.New()
+	err := r.readInto(ctx, sum, at, entry.Size)
 	return hexSum(sum), err
+}
+
+// readInto reads a file for its checksum. From a remote, that counts as traffic.
+func (r *run) readInto(ctx context.Context, w io.Writer, at client.Location, size int64) error {
+	content := r.stream(ctx, at, 0, size)
+	defer content.close()
+	if at.IsLocal() {
+		return pour(w, content)
+	}
+	return pour(w, paced{content, ctx, r})
 }
 
 // bothSums returns the SHA-256 of the source and of the existing target.
@@ -94,10 +104,17 @@ func (f *file) bothSums(ctx context.Context) (source, target string, err error) 
 			return "", "", err
 		}
 	}
-	if target, err = f.sha256Of(ctx, f.To, entry); err != nil {
-		return "", "", err
+	if target, err = f.sha256Of(ctx, f.To, entry); err != nil || f.source.SHA256 != "" {
+		return f.source.SHA256, target, err
 	}
-	source, err = f.sha256Of(ctx, f.From, f.source)
+	// A link that damages every read alike would make a bad copy look right.
+	w, err := f.newWitness(ctx)
+	if err == nil {
+		err = f.readInto(ctx, w, f.From, f.source.Size)
+	}
+	if err == nil {
+		source, err = w.verify(ctx)
+	}
 	return source, target, err
 }
 
@@ -132,14 +149,36 @@ func (w *witness) vouched() bool { return w.check != nil || w.file.source.SHA256
 func (w *witness) verify(ctx context.Context) (sum string, err error) {
 	f, sum := w.file, hexSum(w.sha256)
 	switch {
-	case !w.vouched() && f.source.Size == 0 && f.From.IsLocal() && f.hasContent(ctx):
-		err = errors.New("left out: it has content, though its size is given as 0")
-	case !w.vouched():
-		err = f.try(ctx, func() error { return f.checkStillIs(ctx, sum) }, f.From)
-	case w.check != nil && w.check.Verify() != nil, w.check == nil && sum != f.source.SHA256:
-		err = &client.Error{Kind: client.ErrChecksum, Err: errBadRead}
+	case w.check != nil:
+		return sum, w.judge(ctx, w.check.Verify())
+	case w.vouched() && sum != f.source.SHA256:
+		return sum, w.judge(ctx, client.ErrChecksum)
+	case w.vouched():
+		return sum, nil
+	case !f.From.IsLocal():
+		notice.Tell(ctx, "%s: keeps no usable checksum for some files, so nothing proves that they were read as they were written", f.From.Remote)
+	case f.source.Size == 0 && f.hasContent(ctx):
+		return sum, errors.New("left out: it has content, though its size is given as 0")
 	}
-	return sum, err
+	return sum, f.try(ctx, func() error { return f.checkStillIs(ctx, sum) }, f.From)
+}
+
+// judge acts on a check's verdict.
+func (w *witness) judge(ctx context.Context, verdict error) error {
+	f := w.file
+	switch {
+	case verdict == nil:
+		return nil
+	case !errors.Is(verdict, client.ErrUnsupported):
+		return &client.Error{Kind: client.ErrChecksum, Err: errBadRead}
+	}
+	f.unproven = true
+	notice.Tell(ctx, "%s: nothing proves that it was read right, as the server does not say how its checksum was made", f.From)
+	again, err := f.sha256Of(ctx, f.From, f.source)
+	if err == nil && again != hexSum(w.sha256) {
+		return w.judge(ctx, client.ErrChecksum)
+	}
+	return err
 }
 
 // hasContent catches the files of /proc and the like.
@@ -150,7 +189,24 @@ func (f *file) hasContent(ctx context.Context) bool {
 	return n > 0 && f.checkUnchanged(ctx) == nil
 }
 
-// metered counts what is read through it, and holds it to the rate limit.
+// paced counts what is read through it as traffic, and holds it to the rate limit.
+type paced struct {
+	io.Reader
+	ctx context.Context
+	run *run
+}
+
+func (r paced) Read(p []byte) (int, error) {
+	throttle := r.run.queue.throttle
+	n, err := r.Reader.Read(p[:min(len(p), throttle.portion())])
+	if err := throttle.pace(r.ctx, n); err != nil {
+		return 0, err
+	}
+	r.run.progress.moved(int64(n))
+	return n, err
+}
+
+// metered is paced, and also counts towards the file's progress.
 type metered struct {
 	io.Reader
 	ctx   context.Context
@@ -159,12 +215,8 @@ type metered struct {
 }
 
 func (m metered) Read(p []byte) (int, error) {
-	throttle := m.file.queue.throttle
-	n, err := m.Reader.Read(p[:min(len(p), throttle.portion())])
-	if err := throttle.pace(m.ctx, n); err != nil {
-		return 0, err
-	}
+	n, err := paced{m.Reader, m.ctx, m.file.run}.Read(p)
 	m.count.Add(int64(n))
-	m.file.meter.moved(int64(n))
+	m.file.meter.adjust(int64(n))
 	return n, err
 }

@@ -3,7 +3,10 @@ package transfer
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
+	"strconv"
+	"strings"
 
 	"ferry/client"
 )
@@ -42,7 +45,8 @@ type Request struct {
 
 	// Include and Exclude are globs, in which ** spans folders. One without a
 	// slash matches a name at any depth; one with a slash matches the path below
-	// the source. Exclude wins, and Include applies to files only.
+	// the source. Exclude wins. Include applies to files, and to the contents of a
+	// folder that it names without a wildcard or with a slash at the end.
 	Include, Exclude []string
 
 	// The rest applies to Sync.
@@ -51,6 +55,44 @@ type Request struct {
 	// PlannedExtras, if set, are the removals that the user has seen. A Sync that
 	// finds any other extra deletes nothing.
 	PlannedExtras []client.Location
+	// MaxDelete, if set, makes a Sync that finds more extra files delete nothing.
+	MaxDelete DeleteLimit
+	// AcceptSource lets DeleteExtras go on although the source is on other disks
+	// than when it was last synced to this target.
+	AcceptSource bool
+
+	// BadNames are entries for a Delete that no Location can name.
+	BadNames []BadName
+}
+
+// BadName is a [client.BadName] entry, and the folder that lists it.
+type BadName struct {
+	Dir  client.Location
+	Name string
+}
+
+// shown is the entry's place for a person to read. It is no clean path.
+func (b BadName) shown() client.Location {
+	return client.Location{Remote: b.Dir.Remote, Path: strings.TrimSuffix(b.Dir.Path, "/") + "/" + b.Name}
+}
+
+// DeleteLimit is a number of files, such as "1000", or a share of the files in
+// the target, such as "20%". The empty one is no limit.
+type DeleteLimit string
+
+// Allows returns how many of the target's files may go.
+func (l DeleteLimit) Allows(files int) (int, error) {
+	if l == "" {
+		return math.MaxInt, nil
+	}
+	number, percent := strings.CutSuffix(string(l), "%")
+	if count, err := strconv.ParseUint(number, 10, 31); err == nil && !percent {
+		return int(count), nil
+	}
+	if share, err := strconv.ParseFloat(strings.TrimSpace(number), 64); err == nil && percent && share >= 0 && share <= 100 {
+		return int(share * float64(files) / 100), nil
+	}
+	return 0, fmt.Errorf("%.40q is no limit on deletions; write a number of files such as 1000, or a share such as 20%%", string(l))
 }
 
 // ErrFolder is the failure of a folder in a Request with NoFolders.
@@ -94,5 +136,6 @@ type Action string
 const (
 	Create  Action = "create"
 	Replace Action = "replace"
+	Retime  Action = "retime" // the content is the same, and only the time is set
 	Remove  Action = "remove"
 )

@@ -83,15 +83,17 @@ func (r *run) transfer(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
+		if err := r.checkGlobs(ctx, roots); err != nil {
+			return err
+		}
 		if r.job.roots = roots; r.plan == nil {
 			r.queue.saveJob(r.job)
 		}
 	}
 	if r.job.request.Op == Sync {
-		r.sync(ctx)
-	} else {
-		r.newPass().carry(ctx, r.job.roots)
+		return r.sync(ctx)
 	}
+	r.newPass().carry(ctx, r.job.roots)
 	return nil
 }
 
@@ -104,10 +106,14 @@ func (r *run) resolveRoots(ctx context.Context) ([]Pair, error) {
 	into := req.intoFolder()
 	if !into && req.Op != Sync {
 		target, err := r.existing(ctx, req.Target)
-		if err != nil {
+		if ignore(err, client.ErrInvalidName) != nil {
 			return nil, err
 		}
 		into = target != nil && target.IsDir()
+		if into && req.Op == Move && respelled(Pair{req.Sources[0], req.Target}) {
+			// On a case-blind disk, that folder is the source under its new spelling.
+			into = !errors.Is(r.checkSpelling(ctx, req.Target), client.ErrInvalidName)
+		}
 	}
 	roots := make([]Pair, len(req.Sources))
 	for i, source := range req.Sources {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"ferry/client"
+	"ferry/internal/notice"
 )
 
 // schedule starts the queued jobs that may run. A job waits for every earlier
@@ -39,7 +40,7 @@ func (q *Queue) blocked(index int) bool {
 }
 
 func (q *Queue) start(j *job) {
-	ctx, stop := context.WithCancel(context.Background())
+	ctx, stop := context.WithCancel(notice.To(context.Background(), q.news.warnings()))
 	j.state, j.stop, j.progress = Running, stop, newProgress(q.news, j.progress)
 	r := q.newRun(j)
 	q.workers.Go(func() {

@@ -35,6 +35,8 @@ type Job struct {
 	Files    Tally
 	Bytes    Tally
 	Skipped  int   // files left as they were: by policy, or because they match
+	Retimed  int   // files whose content matched, and that were given the source's time
+	Deleted  int   // extra files that a Sync removed
 	Sent     int64 // bytes that this process moved, repeats included
 
 	Speed    float64 // bytes a second, lately
@@ -99,7 +101,7 @@ type Update struct {
 	Jobs     []Job // all of them, in queue order
 	Changes  []Change
 	Overflow bool     // there were too many changes to list; reload what is shown
-	Notices  []string // about the journal, for the user to read
+	Notices  []string // warnings, for the user to read
 }
 
 // Change is an entry that a job made, replaced or removed.

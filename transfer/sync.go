@@ -5,10 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"sync"
 
 	"ferry/client"
+	"ferry/internal/notice"
 )
 
 // Plan tells report what a Sync would do, one step at a time, and changes
@@ -31,29 +31,28 @@ func (q *Queue) Plan(ctx context.Context, req Request, report func(Step)) ([]Fai
 	return r.progress.failures.all(), ctx.Err()
 }
 
-func (r *run) sync(ctx context.Context) {
+func (r *run) sync(ctx context.Context) error {
+	if err := r.checkDisks(ctx); err != nil {
+		return err
+	}
 	first := r.newPass()
 	first.carry(ctx, r.job.roots)
 	if !r.job.request.DeleteExtras || ctx.Err() != nil {
-		return
+		return nil
 	}
 	extras, err := first.extras(ctx)
 	switch {
+	case err != nil && r.plan != nil:
+		r.fail(ctx, r.job.request.Target, fmt.Errorf("nothing would be deleted: %w", err))
 	case err != nil:
 		r.fail(ctx, r.job.request.Target, fmt.Errorf("nothing was deleted: %w", err))
-	case r.progress.failed() > 0 && r.plan != nil:
-		r.fail(ctx, r.job.request.Target, errors.New("nothing would be deleted, because of the errors"))
-	case r.progress.failed() > 0:
-		r.fail(ctx, r.job.request.Target, errors.New("nothing was deleted, because of the errors"))
 	case r.plan != nil:
-		for _, file := range extras.files {
-			r.plan(Step{Action: Remove, Location: file.at, Size: file.size})
-		}
-		for _, dir := range extras.folders {
-			r.plan(Step{Action: Remove, Location: dir, Dir: true})
+		for _, step := range extras.steps() {
+			r.plan(step)
 		}
 	default:
 		r.removeAll(ctx, extras)
+		first.keepEmptyFolders(ctx, extras)
 		if first.clashed.Load() {
 			r.progress.recount()
 			second := r.newPass()
@@ -61,138 +60,82 @@ func (r *run) sync(ctx context.Context) {
 			second.carry(ctx, r.job.roots)
 		}
 	}
-}
-
-// replacesClashes reports whether an entry of the wrong kind will be deleted as
-// an extra, and if so arranges for a second pass to fill its place.
-func (p *pass) replacesClashes() bool {
-	replaces := p.job.request.DeleteExtras && !p.final
-	if replaces {
-		p.clashed.Store(true)
-	}
-	return replaces
-}
-
-// extras lists what the target has and the source lacks. What the filter
-// leaves out is no extra.
-func (p *pass) extras(ctx context.Context) (list doomed, err error) {
-	root, sourceNames := p.job.roots[0], map[string]bool{}
-	realRoot := behindLinks(root.To)
-	var linked []client.Location // where the sync wrote through links in the target
-	for _, f := range p.folders.all() {
-		if f.viaLink {
-			linked = append(linked, behindLinks(f.To))
-		}
-		if f.relative == "" {
-			for key := range f.wanted {
-				sourceNames[key.name] = true
-			}
-		}
-	}
-	chosen := func(at client.Location, dir bool) bool {
-		relative := strings.TrimPrefix(strings.TrimPrefix(at.Path, root.To.Path), "/")
-		return p.filter.allows(relative, dir) && !slices.Contains(linked, realRoot.Join(relative))
-	}
-	if list, err = p.listExtras(ctx, chosen); err != nil || p.plan != nil {
-		return list, err
-	}
-	if p.job.inherited && len(sourceNames) == 0 && len(list.files) > 0 {
-		return list, errors.New("the source is empty now, as a disk that is not mounted would be; if that is right, sync again")
-	}
-	if err := checkPlanned(list, p.job.request.PlannedExtras); err != nil {
-		return list, err
-	}
-	return list, p.checkNotDoomed(ctx, root, sourceNames, list)
-}
-
-func checkPlanned(list doomed, plan []client.Location) error {
-	if len(plan) == 0 {
-		return nil
-	}
-	planned := make(map[client.Location]bool, len(plan))
-	for _, at := range plan {
-		planned[at] = true
-	}
-	found := slices.Clone(list.folders)
-	for _, file := range list.files {
-		found = append(found, file.at)
-	}
-	if i := slices.IndexFunc(found, func(at client.Location) bool { return !planned[at] }); i >= 0 {
-		return fmt.Errorf("%s has become an extra since the plan; sync again to see a new one", found[i])
-	}
 	return nil
 }
 
-func (p *pass) listExtras(ctx context.Context, chosen func(client.Location, bool) bool) (list doomed, err error) {
-	for _, f := range p.folders.all() {
-		if f.fresh || f.viaLink || p.progress.failed() > 0 {
-			continue
-		}
-		unwanted, err := p.unwanted(ctx, f)
-		if err != nil {
-			return list, fmt.Errorf("the listing is incomplete: %w", err)
-		}
-		for _, entry := range unwanted {
-			if entry.Kind == client.BadName {
-				return list, fmt.Errorf("%s holds %q, which cannot be the name of a file", f.To, entry.Name)
-			}
-			if err := p.condemn(ctx, &list, f.To.Join(entry.Name), entry, chosen); err != nil {
-				return list, err
-			}
-		}
+func (d doomed) steps() (steps []Step) {
+	for _, file := range d.files {
+		steps = append(steps, Step{Action: Remove, Location: file.at, Size: file.size})
 	}
-	return list, nil
+	for _, bad := range d.badNames {
+		steps = append(steps, Step{Action: Remove, Location: bad.shown()})
+	}
+	for _, dir := range d.folders {
+		steps = append(steps, Step{Action: Remove, Location: dir, Dir: true})
+	}
+	return steps
 }
 
-func (p *pass) unwanted(ctx context.Context, f *folder) (unwanted []client.Entry, err error) {
-	for entry, err := range client.Entries(ctx, lister{p.run, f.To.Remote}, f.To.Path) {
-		if err != nil {
-			return nil, err
-		}
-		key := entryKey{entry.Name, entry.IsDir()}
-		if !f.wanted[key] || entry.Kind == client.Special {
-			unwanted = append(unwanted, entry)
-		}
-		delete(f.wanted, key)
+// keepEmptyFolders makes the folders again that vanished with their last extra.
+func (p *pass) keepEmptyFolders(ctx context.Context, removed doomed) {
+	if _, implied := p.store(p.job.request.Target).(client.ImplicitFolders); !implied || removed.count()+len(removed.folders) == 0 {
+		return
 	}
-	// A case-blind target holds a source's entry under its own spelling.
-	unlisted := map[entryKey]string{}
-	for key := range f.wanted {
-		unlisted[entryKey{fold(key.name), key.dir}] = key.name
-	}
-	return slices.DeleteFunc(unwanted, func(entry client.Entry) bool {
-		spelling, resembles := unlisted[entryKey{fold(entry.Name), entry.IsDir()}]
-		return resembles && p.checkSpelling(ctx, f.To.Join(spelling)) != nil
-	}), nil
+	each(ctx, p.run, slices.Values(p.folders.all()), func(f *folder) {
+		if f.empty && !f.fresh {
+			p.fail(ctx, f.To, p.mkdir(ctx, true, f.To))
+		}
+	})
 }
 
-// upToDate reports whether a sync can leave the existing target.
-func (f *file) upToDate(ctx context.Context) (bool, error) {
+// compare says what a sync is to do about a target that exists.
+func (f *file) compare(ctx context.Context) (verdict, error) {
 	if f.source.Size != f.target.Size || f.target.Detail == client.NameOnly {
-		return false, nil
+		return send, nil
 	}
-	byContent := f.job.request.Checksum
-	if !byContent && sameTime(f.source.ModTime, f.target.ModTime) {
-		return true, nil
+	byContent, timesMatch := f.job.request.Checksum, f.source.CompareTime(*f.target) == 0
+	if !byContent && timesMatch {
+		return leave, nil
 	}
 	// Where comparing costs no download, a file that was only touched is not sent again.
 	free := func(at client.Location, entry client.Entry) bool { return at.IsLocal() || entry.SHA256 != "" }
 	if !byContent && (!free(f.From, f.source) || !free(f.To, *f.target)) {
-		return false, nil
+		return send, nil
 	}
-	sourceSum, targetSum, err := f.bothSums(ctx)
-	same := sourceSum == targetSum
-	if same && err == nil && f.plan == nil {
-		err = f.matchTime(ctx)
+	_, canSet := f.store(f.To).(client.TimeSetter)
+	switch sourceSum, targetSum, err := f.bothSums(ctx); {
+	case err != nil || sourceSum != targetSum:
+		return send, err
+	case timesMatch || !canSet || f.job.question.standing() == Skip:
+		return leave, nil
 	}
-	return same, err
+	return retime, nil
 }
 
-// matchTime gives a target with the right content the source's time too.
-func (f *file) matchTime(ctx context.Context) error {
-	setter, ok := f.store(f.To).(client.TimeSetter)
-	if !ok || sameTime(f.source.ModTime, f.target.ModTime) {
+func (f *file) retime(ctx context.Context) error {
+	if f.plan != nil {
+		f.plan(Step{Action: Retime, Location: f.To})
 		return nil
 	}
-	return ignore(f.try(ctx, func() error { return setter.SetModTime(ctx, f.To.Path, f.source.ModTime) }, f.To), client.ErrUnsupported)
+	set, err := f.matchTime(ctx)
+	if set {
+		f.progress.retime()
+	} else if err == nil {
+		f.progress.skip()
+	}
+	return err
+}
+
+// matchTime gives a target with the right content the source's time too, if it can.
+func (f *file) matchTime(ctx context.Context) (set bool, err error) {
+	setter, ok := f.store(f.To).(client.TimeSetter)
+	if !ok || f.source.CompareTime(*f.target) == 0 {
+		return false, nil
+	}
+	err = f.try(ctx, func() error { return setter.SetModTime(ctx, f.To.Path, f.source.ModTime) }, f.To)
+	if isAny(err, client.ErrUnsupported, client.ErrDenied) {
+		notice.Tell(ctx, "the target does not let the time of some files be set, so they keep the one that they have")
+		return false, nil
+	}
+	return err == nil, err
 }

@@ -44,9 +44,15 @@ func TestSync(t *testing.T) {
 		w.want(route[1], source)
 
 		w.must(os.Chtimes(w.osPath(route[0]+"/big"), time.Now(), time.Now()))
-		for _, req.Checksum = range []bool{false, true} {
+		steps = nil
+		_, err = w.Plan(t.Context(), req, func(step Step) { steps = append(steps, fmt.Sprint(step.Action, " ", step.Location.Name())) })
+		if !slices.Equal(steps, []string{"retime big"}) || err != nil {
+			t.Errorf("the plan for a touched file is %q (%v)", steps, err)
+		}
+		for i, checksum := range []bool{false, true} {
 			w.proxy.Set(nil)
-			if job := w.succeeds(req); job.Skipped != len(source) || w.proxy.Calls(rawRoute, pieceCall, faults.Download) > 0 {
+			req.Checksum = checksum
+			if job := w.succeeds(req); job.Retimed != 1-i || job.Skipped+job.Retimed != len(source) || w.proxy.Calls(rawRoute, pieceCall, faults.Download) > 0 {
 				t.Errorf("a second run skipped %d files and sent %d bytes", job.Skipped, job.Sent)
 			}
 		}

@@ -10,15 +10,19 @@ import (
 	"golang.org/x/time/rate"
 )
 
+// A file on its way to builtin: needs most: the server's end counts too.
+const idleDescriptors, descriptorsPerFile = 32, 8
+
 // throttle holds the limits that can change while jobs run.
 type throttle struct {
 	parallel atomic.Int64
 	rate     atomic.Int64
 	limiter  *rate.Limiter
+	most     int64 // in flight for each job, by the files that the process may have open
 }
 
 func newThrottle(tuning Tuning) *throttle {
-	t := &throttle{limiter: rate.NewLimiter(rate.Inf, 0)}
+	t := &throttle{limiter: rate.NewLimiter(rate.Inf, 0), most: max((openFiles()-idleDescriptors)/descriptorsPerFile/concurrentTransfers, 1)}
 	t.tune(tuning)
 	return t
 }
@@ -68,7 +72,7 @@ const gateWhole = 1 << 30
 func (t *throttle) newGate() gate { return gate{t, semaphore.NewWeighted(gateWhole)} }
 
 func (g gate) enter(ctx context.Context) (leave func(), err error) {
-	share := gateWhole / g.throttle.parallel.Load()
+	share := gateWhole / min(g.throttle.parallel.Load(), g.throttle.most)
 	if err := g.whole.Acquire(ctx, share); err != nil {
 		return nil, err
 	}

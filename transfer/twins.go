@@ -10,8 +10,8 @@ import (
 	"ferry/client"
 )
 
-// scanTwins admits entries whose names differ from an earlier one's only in
-// case or accents, unless the target takes the two for one name.
+// scanTwins admits entries whose names are odd, or differ from an earlier one's
+// only in case or accents, unless the target takes them for another name.
 func (p *pass) scanTwins(ctx context.Context, twins []task) {
 	names := newLookalikes()
 	for _, t := range twins {
@@ -36,7 +36,7 @@ func (r *run) checkSpelling(ctx context.Context, target client.Location) error {
 		}
 	}
 	return &client.Error{Path: target.String(), Kind: client.ErrInvalidName,
-		Reason: "the target cannot tell this name from another that differs only in case or accents; rename one of them"}
+		Reason: "the target cannot tell this name from another, which differs in case, accents, slashes or its end; rename one of them"}
 }
 
 // lookalikes remembers names as a case-blind disk sees them. A hash that
@@ -55,4 +55,10 @@ func (l lookalikes) seen(loc client.Location) bool {
 	return seen
 }
 
-func fold(name string) string { return strings.ToLower(norm.NFC.String(name)) }
+// fold gives one spelling to all the paths that some disk or server takes for one.
+func fold(name string) string {
+	return strings.TrimRight(strings.ReplaceAll(strings.ToLower(norm.NFC.String(name)), `\`, "/"), ". ")
+}
+
+// oddName reports whether a server may take the name for a path in another folder.
+func oddName(name string) bool { return strings.Contains(name, `\`) }

@@ -54,7 +54,11 @@ func (f *file) readChunk(ctx context.Context, content *stream, size int64, w *wi
 		buffer = bytes.NewBuffer(make([]byte, 0, size))
 		sinks = append(sinks, buffer)
 	}
-	if err := pour(io.MultiWriter(sinks...), io.LimitReader(content, size)); err != nil {
+	reading := io.LimitReader(content, size)
+	if buffer == nil && !f.From.IsLocal() { // else it counts once, when it is sent
+		reading = paced{reading, ctx, f.run}
+	}
+	if err := pour(io.MultiWriter(sinks...), reading); err != nil {
 		c.free()
 		return c, err
 	}

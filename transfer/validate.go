@@ -27,7 +27,9 @@ func (r Request) findMistake() error {
 	switch {
 	case !slices.Contains([]Op{Copy, Move, Sync, Delete, Trash, Rename}, r.Op):
 		return fmt.Errorf("unknown operation %q", r.Op)
-	case (len(r.Sources) == 0) == (len(r.Pairs) == 0):
+	case len(r.BadNames) > 0 && r.Op != Delete:
+		return errors.New("an entry whose name cannot be part of a path can only be deleted")
+	case (len(r.Sources)+len(r.BadNames) == 0) == (len(r.Pairs) == 0):
 		return errors.New("a job needs either sources or pairs")
 	case r.Op == Rename && len(r.Pairs) == 0, r.removesOnly() && (len(r.Pairs) > 0 || hasTarget):
 		return errors.New("a rename takes pairs, and a delete only sources")
@@ -48,10 +50,11 @@ func (r Request) findMistake() error {
 			return fmt.Errorf("%q is not a clean absolute path", loc.Path)
 		}
 	}
-	return r.filter().validate()
+	_, err := r.MaxDelete.Allows(0)
+	return errors.Join(err, validateGlobs(slices.Concat(r.Include, r.Exclude)))
 }
 
-// id leaves out the conflict policy, so that a job can be resumed with another.
+// id leaves out the conflict policy and the guards, so that a job can be resumed with others.
 // It is part of the journal's format.
 func (r Request) id() JobID {
 	sum := sha256.New()
@@ -64,6 +67,9 @@ func (r Request) id() JobID {
 	for _, extra := range r.PlannedExtras {
 		write("extra", extra)
 	}
+	for _, bad := range r.BadNames {
+		write("listed", bad.shown())
+	}
 	for _, pair := range r.Pairs {
 		write("from", pair.From)
 		write("to", pair.To)
@@ -75,6 +81,9 @@ func (r Request) sources() []client.Location {
 	sources := slices.Clip(r.Sources)
 	for _, pair := range r.Pairs {
 		sources = append(sources, pair.From)
+	}
+	for _, bad := range r.BadNames {
+		sources = append(sources, bad.Dir)
 	}
 	return sources
 }
@@ -101,8 +110,6 @@ func (r Request) targets() []client.Location {
 func (r Request) intoFolder() bool {
 	return r.Op != Sync && (r.Into || len(r.Sources) > 1 || r.Target.IsRoot())
 }
-
-func (r Request) filter() filter { return filter{r.Include, r.Exclude} }
 
 func (r Request) removesOnly() bool { return r.Op == Delete || r.Op == Trash }
 

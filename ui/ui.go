@@ -14,6 +14,7 @@ import (
 
 	"ferry/client"
 	"ferry/config"
+	"ferry/internal/notice"
 	"ferry/keymap"
 	"ferry/transfer"
 	"ferry/ui/internal/component"
@@ -68,7 +69,7 @@ func (b *Browser) Run(ctx context.Context) error {
 			opts.Left, opts.Right = kept.Last[0], kept.Last[1]
 		}
 	}
-	work, stop := context.WithCancel(ctx)
+	work, stop := context.WithCancel(notice.To(ctx, opts.Queue.Warn))
 	defer stop()
 	env := &component.Env{Ctx: work, Theme: b.theme, Keys: opts.Keys, Stores: opts.Remotes}
 	m := &paced{model: newModel(env, opts)}

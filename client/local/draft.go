@@ -12,6 +12,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/durable"
+	"ferry/internal/notice"
 )
 
 // Flushing as the file grows keeps the final flush short.
@@ -21,7 +22,7 @@ const writebackEvery = 16 << 20
 func draftPath(p, id string) string { return osPath(path.Join(path.Dir(p), ".ferry-"+id+".part")) }
 
 // Draft implements [client.Drafter].
-func (s *Store) Draft(_ context.Context, p, id string, mode fs.FileMode) (client.Draft, error) {
+func (s *Store) Draft(ctx context.Context, p, id string, mode fs.FileMode) (client.Draft, error) {
 	if err := checkName("write", p); err != nil {
 		return nil, err
 	}
@@ -34,7 +35,7 @@ func (s *Store) Draft(_ context.Context, p, id string, mode fs.FileMode) (client
 		_ = f.Close()
 		return nil, failure("write", p, err)
 	}
-	return &draft{store: s, file: f, path: p, size: info.Size(), flushed: info.Size()}, nil
+	return &draft{ctx: ctx, store: s, file: f, path: p, size: info.Size(), flushed: info.Size()}, nil
 }
 
 // DiscardDraft implements [client.Drafter].
@@ -46,6 +47,7 @@ func (s *Store) DiscardDraft(_ context.Context, p, id string) error {
 }
 
 type draft struct {
+	ctx           context.Context // for warnings
 	store         *Store
 	file          *os.File
 	path          string
@@ -63,6 +65,16 @@ func (d *draft) Write(p []byte) (int, error) {
 		d.flushed = d.size
 	}
 	return n, failure("write", d.path, err)
+}
+
+func (d *draft) WriteAt(p []byte, offset int64) (int, error) {
+	n, err := d.file.WriteAt(p, offset)
+	return n, failure("write", d.path, err)
+}
+
+func (d *draft) Truncate(size int64) error {
+	d.size = size
+	return failure("write", d.path, d.file.Truncate(size))
 }
 
 func (d *draft) Close() error {
@@ -83,7 +95,10 @@ func (d *draft) Commit(as client.CommitOptions) (client.Entry, error) {
 	if as.Mode != 0 {
 		_ = d.file.Chmod(as.Mode) // some disks have no permissions to set
 	}
-	err := errors.Join(os.Chtimes(d.file.Name(), time.Time{}, as.ModTime), d.file.Sync(), d.file.Close())
+	if err := os.Chtimes(d.file.Name(), time.Time{}, as.ModTime); err != nil {
+		notice.Tell(d.ctx, "the disk does not let times be set (%v), so copies on it have the time at which they arrived", errors.Unwrap(err))
+	}
+	err := errors.Join(d.file.Sync(), d.file.Close())
 	if err == nil {
 		err = rename(d.file.Name(), target)
 	}
@@ -93,5 +108,5 @@ func (d *draft) Commit(as client.CommitOptions) (client.Entry, error) {
 	if err != nil {
 		return client.Entry{}, failure("write", d.path, err)
 	}
-	return d.store.Stat(context.Background(), d.path)
+	return d.store.Stat(d.ctx, d.path)
 }

@@ -31,6 +31,8 @@ func failure(op, p string, err error) error {
 		failed.Kind = client.ErrDenied
 	case errors.Is(err, errDiskFull), errors.Is(err, syscall.EDQUOT):
 		failed.Kind = client.ErrNoSpace
+	case errors.Is(err, syscall.EMFILE), errors.Is(err, syscall.ENFILE):
+		failed.Kind = client.ErrTemporary
 	case errors.Is(err, syscall.ENAMETOOLONG), errors.Is(err, syscall.EILSEQ):
 		failed.Kind, failed.Reason = client.ErrInvalidName, "this disk cannot hold the name: "+err.Error()
 	}

@@ -12,7 +12,6 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"strings"
 	"syscall"
 	"time"
 
@@ -24,6 +23,7 @@ import (
 type Store struct {
 	listings listings
 	owners   owners
+	clocks   clocks
 }
 
 // New returns the disk.
@@ -54,9 +54,13 @@ func (s *Store) Stat(_ context.Context, p string) (client.Entry, error) {
 		ModTime: info.ModTime(),
 		Owner:   s.owners.of(info),
 		Version: version(info),
+
+		Precision: s.clocks.precision(osPath(p), info),
 	}
 	if entry.Kind == client.File {
-		entry.Size = info.Size()
+		entry.Size, entry.Sparse = info.Size(), sparse(info)
+	} else if entry.IsDir() {
+		entry.Mode |= info.Mode() & (fs.ModeSetgid | fs.ModeSticky)
 	}
 	return entry, nil
 }
@@ -165,8 +169,8 @@ func (s *Store) Rename(_ context.Context, from, to string) error {
 	}
 	source, target := osPath(from), osPath(to)
 	err := renameExclusive(source, target)
-	if errors.Is(err, fs.ErrExist) && onlyRespelled(source, target) {
-		err = os.Rename(source, target)
+	if errors.Is(err, fs.ErrExist) && durable.OnlyRespelled(source, target) {
+		err = durable.Respell(source, target)
 	}
 	switch {
 	case errors.Is(err, fs.ErrExist), errors.Is(err, syscall.ENAMETOOLONG):
@@ -175,20 +179,6 @@ func (s *Store) Rename(_ context.Context, from, to string) error {
 		return &client.Error{Op: "rename", Path: source, Kind: client.ErrUnsupported, Reason: "the target is on another disk"}
 	}
 	return failure("rename", from, err)
-}
-
-// onlyRespelled reports whether target exists only because the disk is blind to case.
-func onlyRespelled(source, target string) bool {
-	if source == target || !strings.EqualFold(source, target) || filepath.Dir(source) != filepath.Dir(target) {
-		return false
-	}
-	siblings, err := os.ReadDir(filepath.Dir(target))
-	for _, sibling := range siblings {
-		if sibling.Name() == filepath.Base(target) {
-			return false
-		}
-	}
-	return err == nil
 }
 
 // renameIfFree is for systems that cannot refuse an existing target themselves.
@@ -202,4 +192,9 @@ func renameIfFree(source, target string) error {
 // SetModTime implements [client.TimeSetter].
 func (s *Store) SetModTime(_ context.Context, p string, modTime time.Time) error {
 	return failure("set the time of", p, os.Chtimes(osPath(p), time.Time{}, modTime))
+}
+
+// SetMode implements [client.ModeSetter].
+func (s *Store) SetMode(_ context.Context, p string, mode fs.FileMode) error {
+	return failure("set the permissions of", p, os.Chmod(osPath(p), mode))
 }

@@ -25,6 +25,8 @@ func version(info fs.FileInfo) string {
 	return fmt.Sprintf("%x-%x-%x-%x-%x", stat.Dev, stat.Ino, info.Size(), info.ModTime().UnixNano(), changeTime(stat))
 }
 
+func sparse(info fs.FileInfo) bool { return info.Sys().(*syscall.Stat_t).Blocks*512 < info.Size() }
+
 // owners remembers user names, since a look-up reads a file each time.
 type owners struct {
 	mu    sync.Mutex

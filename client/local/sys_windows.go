@@ -21,6 +21,8 @@ func version(info fs.FileInfo) string {
 	return fmt.Sprintf("%x-%x-%x", created.Nanoseconds(), info.Size(), info.ModTime().UnixNano())
 }
 
+func sparse(fs.FileInfo) bool { return false }
+
 type owners struct{}
 
 func (*owners) of(fs.FileInfo) string { return "" }

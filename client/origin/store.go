@@ -9,6 +9,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/httpx"
+	"ferry/internal/notice"
 )
 
 const (
@@ -134,7 +135,9 @@ func (s *Store) keepTime(ctx context.Context, path string, entry client.Entry, m
 	if modTime.IsZero() || entry.ModTime.Equal(want) {
 		return entry, nil
 	}
-	if err := s.api.SetMTime(ctx, path, want); err != nil && (want.Unix() != 0 || errors.Is(err, client.ErrTemporary)) {
+	if err := s.api.SetMTime(ctx, path, want); errors.Is(err, client.ErrDenied) {
+		notice.Tell(ctx, "the server does not let times be set, so copies on it have the time at which they arrived")
+	} else if err != nil && (want.Unix() != 0 || errors.Is(err, client.ErrTemporary)) {
 		return client.Entry{}, err
 	}
 	return s.Stat(ctx, path)

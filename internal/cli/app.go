@@ -77,6 +77,7 @@ func (a *app) openQueue(patience time.Duration) *transfer.Queue {
 		JournalDir:         a.stateDir(),
 		PieceSize:          int64(flags.pieceSize.or(defaults.PieceSize)),
 		MultipartThreshold: int64(flags.threshold.or(defaults.MultipartThreshold)),
+		MaxDelete:          transfer.DeleteLimit(defaults.MaxDelete),
 		Patience:           patience,
 		Unattended:         patience > 0 && !a.console.interactive,
 		Tuning: transfer.Tuning{

@@ -4,6 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -20,23 +23,58 @@ func (a *app) rmCommand() *cobra.Command {
 		Args:              cobra.MinimumNArgs(1),
 		ValidArgsFunction: a.completeLocation,
 		RunE: func(cmd *cobra.Command, args []string) error {
+			req := transfer.Request{Op: transfer.Delete, NoFolders: !recursive}
+			var plain []string
 			for _, arg := range args {
-				if end := lastSegment(arg); end == "." || end == ".." {
-					return usageError{fmt.Errorf("%s: to delete this folder, give its name instead of %q", arg, end)}
+				switch bad, err := a.badName(cmd.Context(), arg); {
+				case err != nil:
+					return err
+				case bad != nil && strings.HasSuffix(bad.Name, "/") && !recursive:
+					return fmt.Errorf("%s: %w; add -r to take it with its contents", arg, transfer.ErrFolder)
+				case bad != nil:
+					req.BadNames = append(req.BadNames, *bad)
+				case lastSegment(arg) == "." || lastSegment(arg) == "..":
+					return usageError{fmt.Errorf("%s: to delete this folder, give its name instead of %q", arg, lastSegment(arg))}
+				default:
+					plain = append(plain, arg)
 				}
 			}
-			sources, err := a.locations(args)
-			if err != nil {
+			var err error
+			if req.Sources, err = a.locations(plain); err != nil {
 				return err
 			}
-			if err := a.checkSlashes(cmd.Context(), args); err != nil {
+			if err := a.checkSlashes(cmd.Context(), plain); err != nil {
 				return err
 			}
-			return a.runJob(cmd.Context(), transfer.Request{Op: transfer.Delete, Sources: sources, NoFolders: !recursive})
+			return a.runJob(cmd.Context(), req)
 		},
 	}
 	cmd.Flags().BoolVarP(&recursive, "recursive", "r", false, "delete folders with their contents")
 	return cmd
+}
+
+// badName returns the key that arg spells, if it is one such as "a//b" and its
+// store lists such keys there. Cleaned, arg would name another file.
+func (a *app) badName(ctx context.Context, arg string) (*transfer.BadName, error) {
+	store, loc, err := a.open(arg)
+	if _, hasThem := store.(client.BadNameRemover); err != nil || !hasThem {
+		return nil, err
+	}
+	segments := strings.Split(strings.TrimLeft(strings.TrimPrefix(arg, loc.Remote+":"), "/"), "/")
+	i := slices.IndexFunc(segments, func(segment string) bool { return !client.ValidName(segment) })
+	if i < 1 || i == len(segments)-1 && segments[i] == "" {
+		return nil, nil
+	}
+	bad := transfer.BadName{Dir: client.Location{Remote: loc.Remote, Path: "/" + path.Join(segments[:i]...)}, Name: strings.Join(segments[i:], "/")}
+	listedAs := bad.Name[:min(len(segments[i])+1, len(bad.Name))]
+	for entry, err := range client.Entries(ctx, retry.Lister(store), bad.Dir.Path) {
+		if errors.Is(err, client.ErrNotFound) {
+			break
+		} else if err != nil || entry.Kind == client.BadName && entry.Name == listedAs {
+			return &bad, located(bad.Dir, err)
+		}
+	}
+	return nil, nil
 }
 
 // checkSlashes refuses a file that is spelt as a folder. On an object store,

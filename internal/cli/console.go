@@ -24,6 +24,8 @@ type console struct {
 	screen      *os.File
 	interactive bool
 
+	warned sync.Map
+
 	mu    sync.Mutex
 	drawn int // lines of progress on the screen
 }
@@ -41,6 +43,13 @@ func (c *console) say(format string, args ...any) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	fmt.Fprintln(c.out, c.erase()+safetext.Line(fmt.Sprintf(format, args...)))
+}
+
+// warn says a text once.
+func (c *console) warn(text string) {
+	if _, said := c.warned.LoadOrStore(text, true); !said {
+		c.say("ferry: %s", text)
+	}
 }
 
 func (c *console) problem(err error) {

@@ -1,7 +1,9 @@
 package cli
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"path"
 	"path/filepath"
 	"slices"
@@ -62,6 +64,11 @@ func (a *app) carry(ctx context.Context, req transfer.Request, args []string) er
 	last := len(args) - 1
 	if err := a.checkSlashes(ctx, args[:last]); err != nil {
 		return err
+	}
+	for _, arg := range args[:last] {
+		if bad, err := a.badName(ctx, arg); bad != nil || err != nil {
+			return cmp.Or(err, fmt.Errorf("%s: no file can have this name, so ferry can only delete it", arg))
+		}
 	}
 	req.OnConflict, req.Include, req.Exclude = a.flags.onConflict.Policy, a.flags.include, a.flags.exclude
 	if !slices.ContainsFunc(args[:last], meansContents) {

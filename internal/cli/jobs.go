@@ -134,6 +134,10 @@ func explain(failure transfer.Failure) error {
 		hint = "; add -r to take it with its contents"
 	case errors.Is(err, transfer.ErrConflict):
 		hint = "; choose with --on-conflict"
+	case errors.Is(err, transfer.ErrOtherDisk):
+		hint = " If so, add --accept-source"
+	case errors.Is(err, transfer.ErrTooManyExtras):
+		hint = "; see them with --dry-run --max-delete 100%, and raise the limit if they are meant to go"
 	}
 	return fmt.Errorf("%w%s", located(failure.Location, err), hint)
 }

@@ -86,6 +86,12 @@ func summary(job transfer.Job) string {
 	if job.Skipped > 0 {
 		parts = append(parts, humanize.Comma(int64(job.Skipped))+" skipped")
 	}
+	if job.Retimed > 0 {
+		parts = append(parts, humanize.Comma(int64(job.Retimed))+" retimed")
+	}
+	if job.Deleted > 0 {
+		parts = append(parts, humanize.Comma(int64(job.Deleted))+" deleted")
+	}
 	if len(job.Failures) > 0 {
 		parts = append(parts, humanize.Comma(int64(len(job.Failures)))+" failed")
 	}

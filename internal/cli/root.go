@@ -15,6 +15,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"ferry/internal/notice"
 	"ferry/internal/remote"
 )
 
@@ -49,7 +50,7 @@ func Run(args []string) int {
 	a := newApp(os.Stdin, os.Stdout, os.Stderr)
 	root := a.rootCommand()
 	root.SetArgs(args)
-	cmd, err := root.ExecuteContextC(ctx)
+	cmd, err := root.ExecuteContextC(notice.To(ctx, a.console.warn))
 	a.close()
 	switch {
 	case err == nil:

@@ -4,9 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
+	"ferry/client"
+	"ferry/internal/retry"
 	"ferry/internal/safetext"
 	"ferry/transfer"
 )
@@ -19,7 +22,8 @@ func (a *app) syncCommand() *cobra.Command {
 		Short: "Make a folder's contents match another's",
 		Long: `Copy to DST what is missing there or differs in size or time. A file that
 differs is replaced, unless --on-conflict is skip or newer. With --delete, also
-remove what SRC lacks, but only if nothing failed and every listing was complete.`,
+remove what SRC lacks, but only if every file arrived, every listing was complete
+and SRC is on the same disks as the last time.`,
 		Args:              cobra.ExactArgs(2),
 		ValidArgsFunction: a.completeLocation,
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -34,16 +38,53 @@ remove what SRC lacks, but only if nothing failed and every listing was complete
 			if dryRun {
 				return a.withQueue(func(queue *transfer.Queue) error { return a.printPlan(cmd.Context(), queue, req) })
 			}
-			return a.runJob(cmd.Context(), req)
+			return a.withQueue(func(queue *transfer.Queue) error {
+				if err := a.confirmEmptySource(cmd.Context(), queue, &req); err != nil {
+					return err
+				}
+				return a.follow(cmd.Context(), queue, req)
+			})
 		},
 	}
 	cmd.Flags().BoolVar(&req.DeleteExtras, "delete", false, "remove from DST what SRC does not have")
+	cmd.Flags().StringVar((*string)(&req.MaxDelete), "max-delete", "", "delete nothing, and fail, if there are more than `N` extra files; N may be a share such as 20%")
+	cmd.Flags().BoolVar(&req.AcceptSource, "accept-source", false, "delete although SRC is on another disk than the last time")
 	cmd.Flags().BoolVarP(&dryRun, "dry-run", "n", false, "print what would be done, and change nothing")
 	cmd.Flags().BoolVar(&req.Checksum, "checksum", false, "compare content, not size and time")
 	a.addTransferFlags(cmd)
 	a.addFilterFlags(cmd)
 	cmd.Flags().Lookup("on-conflict").Usage = "if a target differs: overwrite, skip or newer (default overwrite)"
 	return cmd
+}
+
+// confirmEmptySource asks a person before a source without files empties its target.
+func (a *app) confirmEmptySource(ctx context.Context, queue *transfer.Queue, req *transfer.Request) error {
+	source := req.Sources[0]
+	store, err := a.remotes.Store(source.Remote)
+	if err != nil || !req.DeleteExtras || !a.console.interactive {
+		return err
+	}
+	for found, err := range client.Walk(ctx, retry.Lister(store), source.Path) {
+		if err != nil || !found.IsDir() {
+			return nil // the job names the error
+		}
+	}
+	var count int64
+	_, err = queue.Plan(ctx, *req, func(step transfer.Step) {
+		if step.Action == transfer.Remove {
+			if req.PlannedExtras = append(req.PlannedExtras, step.Location); !step.Dir {
+				count++
+			}
+		}
+	})
+	if err != nil || count == 0 {
+		return ctx.Err()
+	}
+	answer, err := a.console.ask(ctx, fmt.Sprintf("%s is empty. Delete %s in %s [y/N]?", source, files(count), req.Target), false)
+	if answer = strings.ToLower(strings.TrimSpace(answer)); err != nil || answer != "y" && answer != "yes" {
+		return errors.New("nothing was done")
+	}
+	return nil
 }
 
 func (a *app) printPlan(ctx context.Context, queue *transfer.Queue, req transfer.Request) error {

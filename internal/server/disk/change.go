@@ -5,6 +5,8 @@ import (
 	"io/fs"
 	"os"
 	"time"
+
+	"ferry/internal/durable"
 )
 
 // Mkdir makes a folder. One that exists is no error.
@@ -58,11 +60,14 @@ func (s Scope) Rename(oldPath, newPath string) error {
 		return err
 	}
 	defer to.Close()
-	if err := s.disk.checkRename(from, to); err != nil {
-		return err
-	}
 	known := s.disk.inspect(from, from.info)
-	if err := Classify(rename(from.place, to, false)); err != nil {
+	switch err = s.disk.checkRename(from, to); {
+	case errors.Is(err, ErrExists) && durable.OnlyRespelled(from.osName(), to.osName()):
+		err = Classify(durable.Respell(from.osName(), to.osName()))
+	case err == nil:
+		err = Classify(rename(from.place, to, false))
+	}
+	if err != nil {
 		return err
 	}
 	if err := errors.Join(to.sync(), from.sync()); err != nil || !from.info.Mode().IsRegular() {

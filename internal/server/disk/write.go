@@ -191,7 +191,8 @@ func (d *Disk) install(from, to place, sum string, opts Options) error {
 	if opts.ModTime.IsZero() {
 		opts.ModTime = time.Now()
 	}
-	if err := errors.Join(from.Chtimes(from.name, time.Time{}, opts.ModTime), f.Sync()); err != nil {
+	_ = from.Chtimes(from.name, time.Time{}, opts.ModTime) // a share may refuse, and the content matters more
+	if err := f.Sync(); err != nil {
 		return Classify(err)
 	}
 	if err := rename(from, to, !opts.Exclusive); err != nil {

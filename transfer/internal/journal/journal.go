@@ -12,6 +12,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 	"time"
 
@@ -22,11 +23,9 @@ import (
 	"ferry/client"
 )
 
-// formatVersion is SQLite's user_version.
-const formatVersion = 1
-
-// Paths are BLOBs, because a name need not be UTF-8.
-const schema = `
+// migrations lead from each format to the next, and SQLite's user_version says
+// how many have been applied. Paths are BLOBs, because a name need not be UTF-8.
+var migrations = []string{`
 CREATE TABLE jobs (id TEXT PRIMARY KEY, started INTEGER NOT NULL, description BLOB NOT NULL);
 CREATE TABLE files (
 	job TEXT NOT NULL REFERENCES jobs ON DELETE CASCADE, source BLOB NOT NULL,
@@ -38,7 +37,10 @@ CREATE TABLE pieces (
 	job TEXT NOT NULL REFERENCES jobs ON DELETE CASCADE, upload TEXT NOT NULL,
 	number INTEGER NOT NULL, size INTEGER NOT NULL, sum TEXT NOT NULL,
 	PRIMARY KEY (job, upload, number)) WITHOUT ROWID;
-`
+`, `
+CREATE TABLE mounts (sync BLOB NOT NULL, path BLOB NOT NULL, disk TEXT NOT NULL);
+CREATE INDEX mounts_of_sync ON mounts (sync);
+`}
 
 var errDamaged = errors.New("its content is not a journal's")
 
@@ -129,12 +131,8 @@ func prepareSchema(db *sql.DB) error {
 	if err := db.QueryRow("PRAGMA user_version").Scan(&version); err != nil {
 		return err
 	}
-	switch {
-	case version > formatVersion:
+	if version > len(migrations) {
 		return fmt.Errorf("a newer ferry wrote it, in format %d", version)
-	case version == 0:
-		_, err := db.Exec(fmt.Sprintf("PRAGMA journal_mode = wal; BEGIN; %s PRAGMA user_version = %d; COMMIT", schema, formatVersion))
-		return err
 	}
 	var verdict string
 	if err := db.QueryRow("PRAGMA quick_check(1)").Scan(&verdict); err != nil {
@@ -143,7 +141,12 @@ func prepareSchema(db *sql.DB) error {
 	if verdict != "ok" {
 		return errDamaged
 	}
-	return nil
+	if version == len(migrations) {
+		return nil
+	}
+	steps := strings.Join(migrations[max(version, 0):], "")
+	_, err := db.Exec(fmt.Sprintf("PRAGMA journal_mode = wal; BEGIN; %s PRAGMA user_version = %d; COMMIT", steps, len(migrations)))
+	return err
 }
 
 // Close closes the database. Locks are released one by one.

@@ -87,7 +87,7 @@ func (a *Actions) judge(ctx context.Context, left, right side, row *listing.Row)
 	}
 	x, y := file{loc: left.dir.Join(row.Name)}, file{loc: right.dir.Join(row.Name)}
 	alike, err := a.alike(ctx, &x, &y)
-	switch age := cmp.Compare(x.ModTime.Unix(), y.ModTime.Unix()); {
+	switch age := x.CompareTime(y.Entry); {
 	case err != nil || alike:
 		return listing.Alike, err
 	case age > 0:
@@ -129,5 +129,5 @@ func (a *Actions) alike(ctx context.Context, x, y *file) (_ bool, err error) {
 	if y.SHA256 != "" {
 		return x.SHA256 == y.SHA256, nil
 	}
-	return x.ModTime.Unix() == y.ModTime.Unix(), nil
+	return x.CompareTime(y.Entry) == 0, nil
 }

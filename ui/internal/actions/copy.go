@@ -60,6 +60,9 @@ func (a *Actions) start(p *pane.Pane, what pane.Selection, request transfer.Requ
 		p.Unmark()
 	}
 	return a.jobs.Submit(func() (_ transfer.Request, err error) {
+		if request.Op == transfer.Delete {
+			what, request.BadNames = what.WithoutBadNames()
+		}
 		request.Sources, err = what.Locations()
 		return request, err
 	}, a.jobs.Report)

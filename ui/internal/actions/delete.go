@@ -31,7 +31,7 @@ type deletion struct {
 }
 
 func (a *Actions) confirmDelete(toTrash bool) tea.Cmd {
-	return a.withSelection(func(p *pane.Pane, what pane.Selection) tea.Cmd {
+	ask := func(p *pane.Pane, what pane.Selection) tea.Cmd {
 		d := &deletion{what: what, op: transfer.Delete, total: &total{}}
 		d.Question = dialog.Confirm(a.env, "", nil, "", func() tea.Cmd { return a.start(p, what, transfer.Request{Op: d.op}) })
 		var check tea.Cmd
@@ -47,7 +47,12 @@ func (a *Actions) confirmDelete(toTrash bool) tea.Cmd {
 			return nil
 		})
 		return tea.Batch(a.env.Open(d), check, count, d.follow(stop))
-	})
+	}
+	p := a.desk.Focused()
+	if what := p.Selection(); len(what.Rows) > 0 && what.Rows[0].Entry().Kind == client.BadName {
+		return ask(p, what) // deleting is all that can be done with it
+	}
+	return a.withSelection(ask)
 }
 
 func (a *Actions) checkTrash(d *deletion) tea.Cmd {

@@ -50,7 +50,7 @@ func (a *Actions) showDetails(loc client.Location, entry client.Entry) tea.Cmd {
 		}
 	}
 	if entry.Mode != 0 {
-		mode = entry.Mode.String()[1:]
+		mode = entry.Mode.Perm().String()[1:]
 	}
 	var choices []dialog.Choice
 	if entry.Kind == client.File && entry.SHA256 == "" {

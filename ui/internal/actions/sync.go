@@ -59,6 +59,12 @@ func (a *Actions) plan(ctx context.Context, request transfer.Request) (p *plan, 
 
 func (a *Actions) reviewPlan(p *plan) tea.Cmd {
 	switch {
+	case len(p.failures) > 0 && errors.Is(p.failures[0].Err, transfer.ErrOtherDisk):
+		accepted := p.request
+		accepted.AcceptSource = true
+		dialog.Ask(a.env, "Another disk", []string{jobs.Reason(p.failures[0])},
+			dialog.Choice{Key: "a", Label: "it is the right one; show the plan", Do: func() tea.Cmd { return a.planSync(accepted) }}, dialog.Cancel).Interrupt()
+		return nil
 	case len(p.steps) == 0 && len(p.failures) > 0:
 		return a.env.Fail(errors.New(jobs.Reason(p.failures[0])))
 	case len(p.steps) == 0 && p.request.Checksum:
@@ -72,7 +78,7 @@ func (a *Actions) reviewPlan(p *plan) tea.Cmd {
 		return dialog.Choice{Key: key, Label: label, Do: func() tea.Cmd { return a.jobs.Start(request) }}
 	}
 	var choices []dialog.Choice
-	if p.count[transfer.Create]+p.count[transfer.Replace] > 0 {
+	if p.count[transfer.Create]+p.count[transfer.Replace]+p.count[transfer.Retime] > 0 {
 		choices = append(choices, choice("Enter", "sync", false))
 	}
 	if extras := p.count[transfer.Remove]; extras > 0 {
@@ -110,10 +116,11 @@ func (p *plan) lines(t *theme.Theme, width int) []string {
 	}
 	labels := map[transfer.Action]string{
 		transfer.Create: t.Good.Render("create  "), transfer.Replace: t.Warn.Render("replace "), transfer.Remove: t.Bad.Render("extra   "),
+		transfer.Retime: t.Faint.Render("retime  "),
 	}
 	return slices.Concat(lines, []string{""}, previewOf(len(p.steps), func(i int) string {
 		step := p.steps[i]
-		name, size := safetext.Line(strings.TrimPrefix(step.Location.Path[len(p.request.Target.Path):], "/")), theme.Size(step.Size)
+		name, size := safetext.Line(strings.TrimPrefix(strings.TrimPrefix(step.Location.Path, p.request.Target.Path), "/")), theme.Size(step.Size)
 		if step.Dir {
 			name, size = name+"/", ""
 		}

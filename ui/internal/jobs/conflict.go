@@ -102,7 +102,7 @@ func facts(entry, other client.Entry) string {
 		size = theme.Count(entry.Size, "byte")
 	}
 	text := theme.FitRight(size, max(theme.Width(size), 9)) + "   " + theme.Moment(entry.ModTime)
-	if other.Detail != client.NameOnly && entry.ModTime.Unix() > other.ModTime.Unix() {
+	if other.Detail != client.NameOnly && entry.CompareTime(other) > 0 {
 		text += "   newer"
 	}
 	return text

@@ -31,12 +31,17 @@ func ends(r transfer.Request) (from, to client.Location) {
 	if len(r.Pairs) > 0 {
 		return r.Pairs[0].From, r.Pairs[0].To
 	}
+	if len(r.Sources) == 0 {
+		return r.BadNames[0].Dir, r.Target
+	}
 	return r.Sources[0], r.Target
 }
 
 func name(r transfer.Request) string {
-	if n := len(r.Sources) + len(r.Pairs); n > 1 {
+	if n := len(r.Sources) + len(r.Pairs) + len(r.BadNames); n > 1 {
 		return theme.Count(n, "item")
+	} else if len(r.BadNames) == 1 {
+		return safetext.Line(r.BadNames[0].Name)
 	}
 	from, _ := ends(r)
 	return safetext.Line(from.Name())

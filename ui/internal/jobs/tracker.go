@@ -32,6 +32,7 @@ type Tracker struct {
 	conflicts map[transfer.JobID]*conflict
 	replacing map[transfer.Pair]client.Entry
 	undo      []undoable
+	told      map[string]bool // notices, which interrupt only once
 }
 
 // Ending is told each time a job finishes. One that failed may be retried, and
@@ -49,7 +50,7 @@ func NewTracker(env *component.Env, queue *transfer.Queue) *Tracker {
 	return &Tracker{
 		Queue: queue, env: env,
 		active: map[transfer.JobID]transfer.Op{}, halted: map[transfer.JobID]halted{}, conflicts: map[transfer.JobID]*conflict{},
-		replacing: map[transfer.Pair]client.Entry{}, seen: map[transfer.JobID]bool{},
+		replacing: map[transfer.Pair]client.Entry{}, seen: map[transfer.JobID]bool{}, told: map[string]bool{},
 	}
 }
 
@@ -84,8 +85,20 @@ func (t *Tracker) Listen() tea.Cmd {
 func (t *Tracker) Update(update transfer.Update) tea.Cmd {
 	t.jobs = update.Jobs
 	t.askAboutConflicts()
+	var notes []string
 	for _, notice := range update.Notices {
-		dialog.Ask(t.env, "Journal", []string{theme.Problem(errors.New(notice))}, dialog.Dismiss).Interrupt()
+		if !t.told[notice] {
+			t.told[notice], notes = true, append(notes, theme.Problem(errors.New(notice)))
+		}
+	}
+	if len(notes) > 0 {
+		layout := func(width int) (lines []string) {
+			for _, note := range notes {
+				lines = append(lines, theme.Wrap(note, width)...)
+			}
+			return lines
+		}
+		dialog.NewSheet(t.env, "Take note", layout, dialog.Dismiss).Interrupt()
 	}
 	return t.Listen()
 }
@@ -175,6 +188,9 @@ func (t *Tracker) announce(job transfer.Job) tea.Cmd {
 	text := "✓ " + verbs[job.Request.Op].past + " " + subject(job.Request)
 	if job.Skipped > 0 {
 		text += ", " + theme.Count(job.Skipped, "file") + " skipped"
+	}
+	if job.Deleted > 0 {
+		text += ", " + theme.Count(job.Deleted, "file") + " deleted"
 	}
 	if job.Skipped > 0 && int64(job.Skipped) >= job.Files.Total && job.Request.Op != transfer.Sync {
 		text = "Skipped " + subject(job.Request)

@@ -5,6 +5,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/safetext"
+	"ferry/transfer"
 	"ferry/ui/internal/listing"
 	"ferry/ui/internal/theme"
 )
@@ -48,7 +49,7 @@ func (s Selection) Locate(row *listing.Row) (client.Location, error) {
 	case row.Expected():
 		return client.Location{}, fmt.Errorf("%s has not arrived yet", row.Name)
 	}
-	return client.Location{}, fmt.Errorf("%q cannot be a file name, so ferry leaves it alone; unmark it, or rename it with the server's own tools", row.Name)
+	return client.Location{}, fmt.Errorf("%q cannot be a file name, so it can only be deleted; unmark it, or rename it with the server's own tools", row.Name)
 }
 
 // Source is Locate for a row that a job is to act on. On an object store a
@@ -58,6 +59,19 @@ func (s Selection) Source(row *listing.Row) (client.Location, error) {
 		return client.Location{}, fmt.Errorf("the folder %q has the same path as a file; rename the file first, or open the folder and take its contents", row.Name)
 	}
 	return s.Locate(row)
+}
+
+// WithoutBadNames sets apart the rows that no path can name.
+func (s Selection) WithoutBadNames() (rest Selection, bad []transfer.BadName) {
+	rest = Selection{Dir: s.Dir, among: s.among}
+	for _, row := range s.Rows {
+		if row.Entry().Kind == client.BadName {
+			bad = append(bad, transfer.BadName{Dir: s.Dir, Name: row.Name})
+		} else {
+			rest.Rows = append(rest.Rows, row)
+		}
+	}
+	return rest, bad
 }
 
 // Locations returns where the rows are. It takes time, so it belongs in a command.
