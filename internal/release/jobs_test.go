@@ -77,7 +77,7 @@ func (h *home) useRemote(backEnd string, l *link) (folder string, s *server) {
 		s = h.serve()
 		h.configure(originRemote(l.leadTo(h.T, s.url)))
 	}
-	folder = "r:/" + cloudtest.Name()
+	folder = "r:/" + l.container
 	h.ferry("mkdir", folder)
 	return folder, s
 }

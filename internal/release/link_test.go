@@ -8,20 +8,26 @@ import (
 	"net/http/httptest"
 	"net/http/httputil"
 	"net/url"
+	"regexp"
 	"sync/atomic"
 	"testing"
+
+	"ferry/internal/cloudtest"
 )
+
+var swiftAccount = regexp.MustCompile(`^/v1/[^/]+/?$`)
 
 // link is a proxy that counts the content going one way, and stalls at a mark.
 type link struct {
 	url         string
+	container   string // the only one that a Swift account is seen to have, with its segments
 	target      atomic.Pointer[url.URL]
 	moved, mark atomic.Int64
 	cut         chan struct{} // closing it fails the stalled requests
 }
 
 func newLink(t *testing.T, downloads bool) *link {
-	l := &link{cut: make(chan struct{})}
+	l := &link{container: cloudtest.Name(), cut: make(chan struct{})}
 	l.mark.Store(math.MaxInt64)
 	proxy := &httputil.ReverseProxy{
 		FlushInterval: -1,
@@ -30,6 +36,11 @@ func newLink(t *testing.T, downloads bool) *link {
 		// The Host header stays, so signatures hold and the server's links lead back here.
 		Rewrite: func(r *httputil.ProxyRequest) {
 			r.Out.URL.Scheme, r.Out.URL.Host = l.target.Load().Scheme, l.target.Load().Host
+			// Else a survey of segments would read what other tests are writing.
+			if query := r.Out.URL.Query(); swiftAccount.MatchString(r.Out.URL.Path) && query.Get("prefix") == "" {
+				query.Set("prefix", l.container)
+				r.Out.URL.RawQuery = query.Encode()
+			}
 			if !downloads && r.Out.Body != nil {
 				r.Out.Body = counted{r.Out.Body, l, l.mark.Load(), t.Context().Done()}
 			}
