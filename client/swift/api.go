@@ -5,9 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"io"
-	"mime"
 	"net/http"
-	"net/url"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -96,7 +94,11 @@ func failure(r objstore.Request, resp *http.Response) error {
 	case status == http.StatusPreconditionFailed && r.Header.Get("If-Match") != "":
 		return objstore.Changed(r.Op, r.Name)
 	case status == http.StatusConflict && r.Method == http.MethodDelete && r.Name.Key == "":
-		e.Kind, e.Reason = client.ErrNotEmpty, ""
+		if e.Kind, e.Reason = client.ErrNotEmpty, ""; says("versions") {
+			e.Reason = "the container still holds old versions, which ferry never deletes; delete them with the swift command"
+		}
+	case status == http.StatusConflict && (says("symlink") || says("symbolic") || r.Method == http.MethodHead):
+		e.Kind, e.Err, e.Reason = nil, errBrokenLink, ""
 	case status == http.StatusConflict && r.Method == http.MethodGet:
 		e.Reason = "a segment of this large object is missing or has changed"
 	case status == http.StatusConflict:
@@ -120,65 +122,6 @@ func failure(r objstore.Request, resp *http.Response) error {
 // plainText takes the tags out of Swift's small HTML pages.
 func plainText(page string) string {
 	return objstore.Brief(strings.NewReplacer("<html>", "", "</html>", "", "<h1>", "", "</h1>", ": ", "<p>", "", "</p>", "").Replace(page))
-}
-
-// object is a container or an object with all its headers.
-type object struct {
-	client.Entry
-	name   objstore.Name
-	header http.Header
-}
-
-func (o object) etag() string    { return objstore.ETag(o.header) }
-func (o object) static() bool    { return strings.EqualFold(o.header.Get(staticHeader), "true") }
-func (o object) dynamic() bool   { return !o.static() && o.header.Get(dynamicHeader) != "" }
-func (o object) segmented() bool { return o.static() || o.dynamic() }
-
-func (o object) stamp() objstore.Stamp {
-	return objstore.Stamp{ModTime: o.ModTime, Size: o.Size, SHA256: o.SHA256, ETag: o.etag()}
-}
-
-// head describes an object as a download would see it.
-func (a *api) head(ctx context.Context, name objstore.Name) (object, error) {
-	o, err := a.describe(ctx, name, nil)
-	if err == nil && o.Size < 0 { // Swift leaves out the size of a dynamic object with very many segments
-		var parts []segment
-		parts, err = a.segments(ctx, o)
-		o.Size = totalSize(parts)
-	}
-	return o, err
-}
-
-// asStored asks for a manifest or a link itself, not what it stands for.
-func asStored() url.Values { return url.Values{"multipart-manifest": {"get"}, "symlink": {"get"}} }
-
-// stored describes an object without following it.
-func (a *api) stored(ctx context.Context, name objstore.Name) (object, error) {
-	return a.describe(ctx, name, asStored())
-}
-
-// newest asks all replicas, so that nothing is decided on an outdated one.
-func newest() http.Header { return http.Header{"X-Newest": {"true"}} }
-
-func (a *api) describe(ctx context.Context, name objstore.Name, query url.Values) (object, error) {
-	reply, err := a.call(ctx, objstore.Request{Op: "stat", Method: http.MethodHead, Name: name, Query: query, Header: newest()})
-	if err != nil {
-		return object{}, err
-	}
-	o := object{meta.Entry(name, reply.Size, reply.Header, false), name, reply.Header}
-	if !o.segmented() && isMarker(o.Size, o.ContentType) {
-		o.Entry = objstore.Folder(name.Base())
-	}
-	return o, nil
-}
-
-// isMarker recognises the folders of python-swiftclient, which have no slash.
-func isMarker(size int64, contentType string) bool {
-	if size != 0 {
-		return false
-	}
-	mediaType, _, _ := mime.ParseMediaType(contentType)
-	return mediaType == objstore.FolderType || mediaType == "text/directory"
 }
 
 // Head implements [objstore.Flat].

@@ -8,11 +8,26 @@ import (
 	"slices"
 
 	"ferry/client"
+	"ferry/internal/notice"
 	"ferry/internal/objstore"
+	"ferry/internal/retry"
 )
 
 // Copy implements [client.Copier]. A large object's copy has segments of its own.
 func (s *Store) Copy(ctx context.Context, from, to string, entry client.Entry) (client.Entry, error) {
+	return s.copy(ctx, from, to, entry, false)
+}
+
+// CopyForMove implements [client.Keeper]. The copy also expires when the file would have.
+func (s *Store) CopyForMove(ctx context.Context, from, to string, entry client.Entry) (client.Entry, error) {
+	written, err := s.copy(ctx, from, to, entry, true)
+	if errors.Is(err, client.ErrUnsupported) {
+		notice.Tell(ctx, "the server cannot copy %s, so it keeps only its content and time, not its type, expiry or other metadata", from)
+	}
+	return written, err
+}
+
+func (s *Store) copy(ctx context.Context, from, to string, entry client.Entry, moving bool) (client.Entry, error) {
 	target, err := objstore.ParseFile("copy to", to)
 	if err != nil {
 		return client.Entry{}, err
@@ -23,17 +38,23 @@ func (s *Store) Copy(ctx context.Context, from, to string, entry client.Entry) (
 		return client.Entry{}, err
 	case source.name == target:
 		return client.Entry{}, objstore.Fail("copy", target, client.ErrExists, "a file cannot be copied onto itself")
-	case source.dynamic() && anyCovers([]objstore.Name{source.dynamicPrefix()}, target, newRun(target).segment(1)):
+	case source.dynamic() && anyCovers([]objstore.Name{source.dynamicPrefix()}, target, settings{}.newRun(target).segment(1)):
 		return client.Entry{}, objstore.Fail("copy to", target, client.ErrInvalidName,
 			"the copy would become part of %s, which is made of all that starts with %s; choose another name", from, source.dynamicPrefix().Path())
 	case source.dynamic() && slices.ContainsFunc(parts, func(p segment) bool { return p.name() == source.name }):
 		return client.Entry{}, objstore.Fail("copy", source.name, client.ErrUnsupported, "the server cannot copy a manifest that is its own segment")
 	case len(parts) == 0 || slices.ContainsFunc(parts, func(p segment) bool { return p.Data == "" && (p.Nested || !objstore.IsMD5(p.MD5)) }):
 		return client.Entry{}, objstore.Fail("copy", source.name, client.ErrUnsupported, "the server cannot verify a copy of this file")
-	case source.segmented():
-		return s.copySegmented(ctx, source, parts, target)
 	}
-	header := meta.Kept(source.header)
+	header := source.kept()
+	if moving {
+		if header = source.kept(expiryHeader); source.dynamic() && !source.Link {
+			notice.Tell(ctx, "dynamic large objects moved from /%s become static ones, with segments of their own", source.name.Container)
+		}
+	}
+	if source.segmented() {
+		return s.copySegmented(ctx, source, parts, target, header)
+	}
 	meta.Apply(header, source.stamp())
 	if err := s.replace(ctx, "copy to", target, func() error { return s.api.copyVerified(ctx, parts[0], target, header) }); err != nil {
 		return client.Entry{}, err
@@ -54,7 +75,7 @@ func (a *api) copyVerified(ctx context.Context, from segment, to objstore.Name, 
 	return wantETag("copy to", to, reply.Header, from.MD5)
 }
 
-func (s *Store) copySegmented(ctx context.Context, source object, parts []segment, target objstore.Name) (client.Entry, error) {
+func (s *Store) copySegmented(ctx context.Context, source object, parts []segment, target objstore.Name, header http.Header) (client.Entry, error) {
 	limits, err := s.Limits(ctx)
 	if err != nil {
 		return client.Entry{}, err
@@ -71,7 +92,6 @@ func (s *Store) copySegmented(ctx context.Context, source object, parts []segmen
 		etag = joinedETag(parts)
 		stamp.ETag = etag
 	}
-	header := meta.Kept(source.header)
 	meta.Apply(header, stamp)
 	copies := slices.Clone(parts)
 	err = objstore.Each(ctx, parts, func(ctx context.Context, i int, part segment) error {
@@ -81,7 +101,7 @@ func (s *Store) copySegmented(ctx context.Context, source object, parts []segmen
 		if copies[i].Path = r.segment(i + 1).Path(); held[i+1].MD5 == part.MD5 {
 			return nil
 		}
-		return s.api.copyVerified(ctx, part, r.segment(i+1), http.Header{})
+		return retry.Do(ctx, func() error { return s.api.copyVerified(ctx, part, r.segment(i+1), http.Header{}) })
 	})
 	if err == nil {
 		err = s.join(ctx, r, header, copies)
@@ -100,7 +120,11 @@ func (s *Store) copySegmented(ctx context.Context, source object, parts []segmen
 // copyRun names the run after the copy, so that a repeated call finds the
 // segments of one that was interrupted. It never reuses a finished run.
 func (s *Store) copyRun(ctx context.Context, source object, target objstore.Name) (run, map[int]segment, error) {
-	r := newRun(target, source.name.Path(), source.Version)
+	container, err := s.settings(ctx, target, 0)
+	if err != nil {
+		return run{}, nil, err
+	}
+	r := container.newRun(target, source.name.Path(), source.Version)
 	held, err := s.held(ctx, r)
 	if err != nil {
 		return r, nil, err
@@ -109,7 +133,8 @@ func (s *Store) copyRun(ctx context.Context, source object, target objstore.Name
 		return r, held, err
 	}
 	if len(held) > 0 {
-		r = newRun(target, rand.Text())
+		r = container.newRun(target, rand.Text())
 	}
-	return r, nil, s.begin(ctx, r, source.stamp())
+	r, err = s.begin(ctx, r, container, source.stamp())
+	return r, nil, err
 }

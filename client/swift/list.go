@@ -25,7 +25,13 @@ type row struct {
 	ContentType string `json:"content_type"`
 	StaticETag  string `json:"slo_etag"`
 	LinkTo      string `json:"symlink_path"`
+	Versioned   bool   `json:"version_symlink"`
+	Version     string `json:"version_id"` // only in a listing of versions
 }
+
+// mayBeLink reports whether the row may be a user's link. In a versioned
+// container, that looks like any empty file.
+func (r row) mayBeLink() bool { return r.LinkTo != "" && (!r.Versioned || r.Bytes == 0) }
 
 func (r row) key() string { return cmp.Or(r.Name, r.Subdir) }
 
@@ -38,6 +44,7 @@ type listing struct {
 	marker string
 	limit  int
 	folded bool
+	header *http.Header // if set, receives the container's
 }
 
 // list returns one page of the account, or of the keys that start with a
@@ -56,12 +63,10 @@ func (a *api) list(ctx context.Context, prefix objstore.Name, l listing) ([]row,
 	if l.folded {
 		query.Set("delimiter", "/")
 	}
-	r := objstore.Request{Op: "list", Method: http.MethodGet, Name: prefix.With(""), Query: query}
-	reply, err := a.call(ctx, r)
-	if err != nil {
-		return nil, err
+	rows, header, err := a.page(ctx, prefix.With(""), query)
+	if l.header != nil {
+		*l.header = header
 	}
-	rows, err := decode[[]row](r, reply.Body)
 	if err != nil {
 		return nil, err
 	}
@@ -73,14 +78,48 @@ func (a *api) list(ctx context.Context, prefix objstore.Name, l listing) ([]row,
 	return fresh, nil
 }
 
-// eachPage visits all that starts with a prefix, in order.
-func (a *api) eachPage(ctx context.Context, prefix objstore.Name, visit func([]row) error) error {
-	for marker := ""; ; {
-		rows, err := a.list(ctx, prefix, listing{marker: marker})
+func (a *api) page(ctx context.Context, container objstore.Name, query url.Values) ([]row, http.Header, error) {
+	r := objstore.Request{Op: "list", Method: http.MethodGet, Name: container, Query: query}
+	reply, err := a.call(ctx, r)
+	if err != nil {
+		return nil, nil, err
+	}
+	rows, err := decode[[]row](r, reply.Body)
+	return rows, reply.Header, err
+}
+
+// eachVersionPage visits every version of a container's objects.
+func (a *api) eachVersionPage(ctx context.Context, container objstore.Name, visit func([]row) error) error {
+	query := url.Values{"format": {"json"}, "versions": {""}}
+	for previous := (row{}); ; {
+		rows, _, err := a.page(ctx, container, query)
 		if err != nil || len(rows) == 0 {
 			return err
 		}
-		marker = rows[len(rows)-1].key()
+		last := rows[len(rows)-1]
+		if last == previous || last.Name < previous.Name {
+			return objstore.Fail("list the versions in", container, nil, "the server repeats a page, so the listing is incomplete")
+		}
+		if err := visit(rows); err != nil {
+			return err
+		}
+		previous = last
+		if last.Version == "null" { // as a marker, it makes Swift skip all later versions
+			last.Version = "9999999999.99999"
+		}
+		query.Set("marker", last.Name)
+		query.Set("version_marker", last.Version)
+	}
+}
+
+// eachPage visits all that starts with a prefix, in order.
+func (a *api) eachPage(ctx context.Context, prefix objstore.Name, l listing, visit func([]row) error) error {
+	for {
+		rows, err := a.list(ctx, prefix, l)
+		if err != nil || len(rows) == 0 {
+			return err
+		}
+		l.marker = rows[len(rows)-1].key()
 		if err := visit(rows); err != nil {
 			return err
 		}
@@ -90,8 +129,10 @@ func (a *api) eachPage(ctx context.Context, prefix objstore.Name, visit func([]r
 // all lists what starts with a prefix, which is nothing if the container is missing.
 func (a *api) all(ctx context.Context, prefix objstore.Name) ([]row, error) {
 	var all []row
-	err := a.eachPage(ctx, prefix, func(rows []row) error {
-		all = append(all, rows...)
+	err := a.eachPage(ctx, prefix, listing{}, func(rows []row) error {
+		if all = append(all, rows...); len(all) > maxSegments {
+			return objstore.Fail("list", prefix, nil, "more than %d names start with this, which is more than ferry reads at once", maxSegments)
+		}
 		return nil
 	})
 	return all, objstore.Ignore(err, client.ErrNotFound)
@@ -109,7 +150,7 @@ func (a *api) Rows(ctx context.Context, prefix objstore.Name, cookie string, lim
 	found, early := make([]objstore.Row, 0, len(rows)), state[1:]
 	for _, r := range rows {
 		key := r.key()
-		if slices.Contains(early, key) {
+		if slices.Contains(early, key) || r.Subdir == inlineFolder {
 			continue
 		}
 		early = slices.DeleteFunc(early, func(folder string) bool { return folder < key })
@@ -117,7 +158,7 @@ func (a *api) Rows(ctx context.Context, prefix objstore.Name, cookie string, lim
 			key += "/"
 			early = append(early, key)
 		}
-		found = append(found, objstore.Row{Key: key, Size: r.Bytes, Uploaded: r.uploaded(), ContentType: r.ContentType})
+		found = append(found, objstore.Row{Key: key, Size: r.Bytes, Uploaded: r.uploaded(), ContentType: r.ContentType, Link: r.mayBeLink()})
 	}
 	return found, strings.Join(append([]string{rows[len(rows)-1].key()}, early...), "\x00"), nil
 }

@@ -15,7 +15,10 @@ import (
 	"ferry/internal/objstore"
 )
 
-const maxNesting = 10 // as Swift's
+const (
+	maxNesting  = 10        // as Swift's
+	maxSegments = 1_000_000 // of one file, however its manifests nest
+)
 
 // segment is an entry of a static manifest as the server returns it, or an
 // object that a dynamic manifest covers.
@@ -71,7 +74,7 @@ func (o object) dynamicPrefix() objstore.Name {
 // segments returns the parts of a large object, one level deep.
 func (a *api) segments(ctx context.Context, o object) ([]segment, error) {
 	if o.static() {
-		return a.manifest(ctx, o.name)
+		return a.manifestAt(ctx, o.name, o.version)
 	}
 	prefix := o.dynamicPrefix()
 	if prefix.Container == "" {
@@ -87,7 +90,14 @@ func (a *api) segments(ctx context.Context, o object) ([]segment, error) {
 
 // manifest reads a static manifest. An object that is none has no segments.
 func (a *api) manifest(ctx context.Context, name objstore.Name) ([]segment, error) {
-	query := url.Values{"multipart-manifest": {"get"}}
+	return a.manifestAt(ctx, name, "")
+}
+
+func (a *api) manifestAt(ctx context.Context, name objstore.Name, version string) ([]segment, error) {
+	query := asManifest()
+	if version != "" {
+		query.Set("version-id", version)
+	}
 	r := objstore.Request{Op: "read the manifest of", Method: http.MethodGet, Name: name, Query: query, Header: newest()}
 	resp, err := a.send(ctx, r)
 	if err != nil {
@@ -119,7 +129,9 @@ func (a *api) flatten(ctx context.Context, parts []segment, depth int) ([]segmen
 		if err != nil {
 			return nil, err
 		}
-		flat = append(flat, inner...)
+		if flat = append(flat, inner...); len(flat) > maxSegments {
+			return nil, objstore.Fail("read the manifest of", part.name(), nil, "the file has more than %d segments", maxSegments)
+		}
 	}
 	return flat, nil
 }
@@ -195,6 +207,8 @@ func (s *Store) content(ctx context.Context, op, path string, entry client.Entry
 	switch {
 	case err != nil:
 		return o, nil, err
+	case o.Kind == client.Special:
+		return o, nil, objstore.Fail(op, name, client.ErrNotFound, "this link leads to no file that can be read")
 	case cmp.Or(entry.Version, o.Version) != o.Version:
 		return o, nil, objstore.Changed(op, name)
 	case !o.segmented():

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"ferry/client"
+	"ferry/internal/notice"
 	"ferry/internal/objstore"
 )
 
@@ -43,28 +44,46 @@ func (s *Store) Begin(ctx context.Context, path string, file client.Manifest) (c
 	if err != nil {
 		return client.UploadID{}, err
 	}
-	r := newRun(name, rand.Text())
-	if err := s.begin(ctx, r, objstore.Stamp{ModTime: file.ModTime, Size: file.Size}); err != nil {
+	container, err := s.settings(ctx, name, 0)
+	if err != nil {
+		return client.UploadID{}, err
+	}
+	r, err := s.begin(ctx, container.newRun(name, rand.Text()), container, objstore.Stamp{ModTime: file.ModTime, Size: file.Size})
+	if err != nil {
 		return client.UploadID{}, err
 	}
 	return r.id(), nil
 }
 
-func newRun(file objstore.Name, seed ...string) run {
-	return run{file: file, tag: ownRunPrefix + digest(seed...)}
+func (c settings) newRun(file objstore.Name, seed ...string) run {
+	return run{file: file, tag: ownRunPrefix + digest(seed...), inline: c.inline}
 }
 
-func (s *Store) begin(ctx context.Context, r run, stamp objstore.Stamp) error {
+// begin opens a run, inline if it turns out that it must be.
+func (s *Store) begin(ctx context.Context, r run, container settings, stamp objstore.Stamp) (run, error) {
+	err := s.putMarker(ctx, r, container, stamp)
+	if errors.Is(err, client.ErrDenied) && !r.inline {
+		r.inline = true
+		err = s.putMarker(ctx, r, container, stamp)
+	}
+	if err == nil && r.inline {
+		notice.Tell(ctx, "large files in /%s keep their segments in its folder %s, which ferry hides; do not let other programs delete it",
+			r.file.Container, inlineFolder)
+	}
+	return r, err
+}
+
+func (s *Store) putMarker(ctx context.Context, r run, container settings, stamp objstore.Stamp) error {
 	if over := len(r.segment(1).Key) - objstore.MaxKeyLength; over > 0 {
 		return objstore.Fail("upload", r.file, client.ErrInvalidName, "the path leaves no room for the names of its segments; shorten it by %d bytes", over)
 	}
-	container, err := s.api.head(ctx, r.file.With(""))
-	if objstore.Ignore(err, client.ErrDenied) != nil {
-		return err
+	if container.missing {
+		return objstore.Fail("upload", r.file, client.ErrNotFound, "the container does not exist")
 	}
 	marker := objstore.Request{Op: "upload", Method: http.MethodPut, Name: r.marker(), Header: meta.Headers(stamp)}
 	marker.Header.Set(sizeHeader, strconv.FormatInt(stamp.Size, 10))
-	if _, err = s.api.call(ctx, marker); !errors.Is(err, client.ErrNotFound) {
+	_, err := s.api.call(ctx, marker)
+	if !errors.Is(err, client.ErrNotFound) || r.inline {
 		return err
 	}
 	create := objstore.Request{Op: "make the segment container", Method: http.MethodPut, Name: r.marker().With(""), Header: http.Header{}}
@@ -344,9 +363,12 @@ func (s *Store) Abort(ctx context.Context, upload client.UploadID) error {
 	if !joined && len(moved) == 0 && objstore.TotalSize(asPieces(held)) < parseSize(marker.header.Get(sizeHeader)) {
 		return s.removeSegments(ctx, names(held)) // never whole, so in no manifest
 	}
-	if container, err := s.api.head(ctx, r.file.With("")); marker.header == nil && container.keepsVersions() {
+	if container, err := s.settings(ctx, r.file, 0); marker.header == nil && container.keepsVersions() {
+		if joined {
+			return nil
+		}
 		return objstore.Fail("abort", r.file, client.ErrDenied, "the container keeps old versions, which may need these segments")
-	} else if objstore.Ignore(err, client.ErrNotFound, client.ErrDenied) != nil {
+	} else if err != nil {
 		return err
 	}
 	if err := s.removeUnused(ctx, r.file, names(held), exact); err != nil {

@@ -14,11 +14,14 @@ import (
 
 // The segments of /media/a.mp4 are media_segments/a.mp4/RUN/NUMBER, where each
 // tool has its own kind of RUN. While ferry or Swift's S3 API is uploading,
-// there is also a marker, media_segments/a.mp4/RUN.
+// there is also a marker, media_segments/a.mp4/RUN. Where that container will
+// not do, ferry's go inline, to media/.ferry1-segments/a.mp4/RUN/NUMBER.
 const (
 	segmentsSuffix   = "_segments"
 	s3SegmentsSuffix = "+segments"
 	ownRunPrefix     = "ferry1-"
+	inlineFolder     = ".ferry1-segments/"
+	inlineID         = "inline:"
 
 	ownRun = ownRunPrefix + `[0-9a-f]{24}`
 	// python-swiftclient has [slo/]TIME/SIZE/SEGMENT-SIZE, and rclone TIME/SIZE.
@@ -47,18 +50,27 @@ func segmentsOwner(container string) (string, bool) {
 
 // run is one attempt to upload a file in segments.
 type run struct {
-	file objstore.Name
-	tag  string // "" for segments that are merely numbered
-	s3   bool
+	file   objstore.Name
+	tag    string // "" for segments that are merely numbered
+	s3     bool
+	inline bool
 }
 
 func (r run) own() bool { return strings.HasPrefix(r.tag, ownRunPrefix) }
 
-func (r run) marker() objstore.Name {
-	name := objstore.Name{Container: r.file.Container + segmentsSuffix, Key: r.file.Key}
-	if r.s3 {
-		name.Container = r.file.Container + s3SegmentsSuffix
+// home returns the name of a key in the place where the run's segments are.
+func (r run) home(key string) objstore.Name {
+	switch {
+	case r.inline:
+		return r.file.With(inlineFolder + key)
+	case r.s3:
+		return objstore.Name{Container: r.file.Container + s3SegmentsSuffix, Key: key}
 	}
+	return objstore.Name{Container: r.file.Container + segmentsSuffix, Key: key}
+}
+
+func (r run) marker() objstore.Name {
+	name := r.home(r.file.Key)
 	if r.tag != "" {
 		name.Key += "/" + r.tag
 	}
@@ -77,6 +89,8 @@ func (r run) id() client.UploadID {
 	id := r.tag
 	if r.s3 {
 		id = "s3:" + id
+	} else if r.inline {
+		id = inlineID + id
 	} else if !r.own() {
 		id = strings.TrimSuffix(digest(r.file.Path())[:8]+":"+id, ":")
 	}
@@ -84,8 +98,8 @@ func (r run) id() client.UploadID {
 }
 
 func parseRun(op string, id client.UploadID) (run, error) {
-	r := run{file: objstore.Split(id.Path), tag: id.ID}
-	if !r.own() {
+	r := run{file: objstore.Split(id.Path)}
+	if r.tag, r.inline = strings.CutPrefix(id.ID, inlineID); !r.own() {
 		var origin string
 		origin, r.tag, _ = strings.Cut(id.ID, ":")
 		r.s3 = origin == "s3"
@@ -105,6 +119,13 @@ const markerNumber = 0
 
 // parseSegment reads an object's name as a segment, counted from 1, or a marker.
 func parseSegment(name objstore.Name) (r run, number int, ok bool) {
+	if key, inline := strings.CutPrefix(name.Key, inlineFolder); inline {
+		r, number, ok = parseSegment(objstore.Name{Container: name.Container + segmentsSuffix, Key: key})
+		if r.inline = true; !ok || !r.own() {
+			return run{}, 0, false
+		}
+		return r, number, true
+	}
 	owner, ok := segmentsOwner(name.Container)
 	if !ok {
 		return run{}, 0, false
@@ -115,7 +136,7 @@ func parseSegment(name objstore.Name) (r run, number int, ok bool) {
 		if m == nil {
 			return run{}, 0, false
 		}
-		return run{file.With(m[1]), m[2], true}, atoi(m[3]), true
+		return run{file: file.With(m[1]), tag: m[2], s3: true}, atoi(m[3]), true
 	}
 	dir, base := path.Split(name.Key)
 	switch m := plainNames().FindStringSubmatch(name.Key); {

@@ -11,7 +11,7 @@ import (
 	"ferry/internal/objstore"
 )
 
-// A note is a JSON list of names, kept in a segment container so that it
+// A note is a JSON list of names, kept beside the segments so that it
 // outlives the process. The digit in its prefix is the version of its format.
 const (
 	releaseNotes = ".ferry1-release/"
@@ -20,16 +20,17 @@ const (
 
 // releaseNote lists the segments of a file that is about to be replaced or
 // removed, so that a repeated call can finish the clean-up.
-func releaseNote(file objstore.Name) objstore.Name {
-	return objstore.Name{Container: file.Container + segmentsSuffix, Key: releaseNotes + digest(file.Key)}
+func releaseNote(file objstore.Name, inline bool) objstore.Name {
+	return run{file: file, inline: inline}.home(releaseNotes + digest(file.Key))
 }
 
 // moveNote lists the old and the new name of a renamed manifest. Listings lag,
 // and without it the segments could pass for unused.
-func (r run) moveNote() objstore.Name { return r.marker().With(moveNotes + digest(r.marker().Key)) }
+func (r run) moveNote() objstore.Name { return r.home(moveNotes + digest(r.marker().Key)) }
 
 func isNote(name objstore.Name) bool {
-	return strings.HasPrefix(name.Key, releaseNotes) || strings.HasPrefix(name.Key, moveNotes)
+	key := strings.TrimPrefix(name.Key, inlineFolder)
+	return strings.HasPrefix(key, releaseNotes) || strings.HasPrefix(key, moveNotes)
 }
 
 func (a *api) readNote(ctx context.Context, note objstore.Name) ([]objstore.Name, error) {

@@ -1,6 +1,7 @@
 package swift
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -9,6 +10,7 @@ import (
 	"time"
 
 	"ferry/client"
+	"ferry/internal/notice"
 	"ferry/internal/objstore"
 )
 
@@ -29,7 +31,18 @@ func (s *Store) supersede(ctx context.Context, op string, old object, change fun
 	if err := s.wantUnused(ctx, op, old); err != nil {
 		return err
 	}
-	noted, err := s.api.readNote(ctx, releaseNote(old.name))
+	maxAge := settingsLifetime
+	if old.segmented() {
+		maxAge = 0
+	}
+	container, err := s.settings(ctx, old.name, maxAge)
+	if err != nil {
+		return err
+	} else if container.keepsVersions() {
+		return change()
+	}
+	note := releaseNote(old.name, container.inline)
+	noted, err := s.api.readNote(ctx, note)
 	if err != nil {
 		return err
 	}
@@ -49,17 +62,17 @@ func (s *Store) supersede(ctx context.Context, op string, old object, change fun
 	}
 	segments := slices.AppendSeq(noted, maps.Keys(freed))
 	if len(freed) > 0 {
-		if err := s.api.writeNote(ctx, releaseNote(old.name), segments); err != nil {
+		if err := s.api.writeNote(ctx, note, segments); err != nil {
 			return err
 		}
 	}
 	if err := change(); err != nil {
 		if !errors.Is(err, client.ErrTemporary) && ctx.Err() == nil && len(noted) == 0 && len(freed) > 0 {
-			_ = s.api.dropNote(ctx, releaseNote(old.name)) // nothing has changed, and a stale note does no harm
+			_ = s.api.dropNote(ctx, note) // nothing has changed, and a stale note does no harm
 		}
 		return err
 	}
-	return s.release(ctx, old.name, segments)
+	return s.release(ctx, old.name, note, segments)
 }
 
 // withoutNeighbours drops what a dynamic manifest covers by accident: the prefix
@@ -80,34 +93,35 @@ func withoutNeighbours(prefix objstore.Name, parts []segment) []segment {
 
 // finishRelease completes a clean-up that was interrupted.
 func (s *Store) finishRelease(ctx context.Context, file objstore.Name) error {
-	noted, err := s.api.readNote(ctx, releaseNote(file))
+	container, err := s.settings(ctx, file, settingsLifetime)
+	if err != nil || container.keepsVersions() {
+		return err
+	}
+	if container.inline { // the note may be older than that setting
+		err = s.releaseNoted(ctx, file, releaseNote(file, true))
+	}
+	return cmp.Or(err, s.releaseNoted(ctx, file, releaseNote(file, false)))
+}
+
+func (s *Store) releaseNoted(ctx context.Context, file, note objstore.Name) error {
+	noted, err := s.api.readNote(ctx, note)
 	if err != nil {
 		return err
 	}
-	return s.release(ctx, file, noted)
+	return s.release(ctx, file, note, noted)
 }
 
 // release removes the former segments of a file, but none that is still needed.
-func (s *Store) release(ctx context.Context, file objstore.Name, segments []objstore.Name) error {
+func (s *Store) release(ctx context.Context, file, note objstore.Name, segments []objstore.Name) error {
 	if len(segments) == 0 {
 		return nil
 	}
-	container, err := s.api.head(ctx, file.With(""))
-	if err := objstore.Ignore(err, client.ErrNotFound, client.ErrDenied); err != nil {
+	if err := s.removeUnused(ctx, file, segments, recent); errors.Is(err, client.ErrDenied) {
+		notice.Tell(ctx, "this login may not delete the segments in /%s, so they still take up room", segments[0].Container)
+	} else if err != nil {
 		return err
 	}
-	if !container.keepsVersions() {
-		if err := s.removeUnused(ctx, file, segments, recent); objstore.Ignore(err, client.ErrDenied) != nil {
-			return err
-		}
-	}
-	return s.api.dropNote(ctx, releaseNote(file))
-}
-
-// keepsVersions reports whether a container keeps replaced manifests, which
-// then still need their segments.
-func (o object) keepsVersions() bool {
-	return o.header.Get("X-Versions-Enabled")+o.header.Get("X-Versions-Location")+o.header.Get("X-History-Location") != ""
+	return s.api.dropNote(ctx, note)
 }
 
 func (s *Store) removeUnused(ctx context.Context, file objstore.Name, segments []objstore.Name, maxAge freshness) error {
@@ -138,13 +152,13 @@ func (s *Store) removeUnused(ctx context.Context, file objstore.Name, segments [
 	return s.removeUnused(ctx, file, held, maxAge)
 }
 
-// removeSegments spares what was uploaded as a file in its own right: a manifest
-// may join ordinary files, and those have a modification time.
+// removeSegments spares what may be a file in its own right: a manifest may join
+// ordinary files, and those have ordinary names or a modification time.
 func (s *Store) removeSegments(ctx context.Context, segments []objstore.Name) error {
 	return objstore.Each(ctx, segments, func(ctx context.Context, _ int, name objstore.Name) error {
 		if !madeByTool(name) && !toolNamed(name.Key) {
 			o, err := s.api.stored(ctx, name)
-			if err != nil || o.IsDir() || o.dynamic() || meta.HasModTime(o.header) {
+			if err != nil || o.IsDir() || o.Link || o.dynamic() || !o.mayBeSegment() || meta.HasModTime(o.header) {
 				return objstore.Ignore(err, client.ErrNotFound)
 			}
 		}

@@ -8,13 +8,14 @@ import (
 	"strings"
 
 	"ferry/client"
+	"ferry/internal/notice"
 	"ferry/internal/objstore"
 )
 
-// Rename implements [client.Renamer] for files. Of a large object it moves only
-// the manifest, or answers [client.ErrUnsupported] if that is not safe. The new
-// object is marked with where it came from, so that a repeated call can tell it
-// from a stranger.
+// Rename implements [client.Renamer] for files. Of ferry's large objects it moves
+// only the manifest, and answers [client.ErrUnsupported] for others or if that is
+// not safe. The new object is marked with where it came from, so that a repeated
+// call can tell it from a stranger.
 func (s *Store) Rename(ctx context.Context, from, to string) error {
 	name, err := objstore.Parse("rename", from)
 	if err != nil {
@@ -53,11 +54,18 @@ func (s *Store) Rename(ctx context.Context, from, to string) error {
 	} else if now.Version != source.Version {
 		return objstore.Fail("rename", name, nil, "the file changed meanwhile, so it is kept; its earlier content is at %s", to)
 	}
-	if err := objstore.Ignore(s.api.Delete(ctx, name), client.ErrNotFound); err != nil {
+	container, err := s.settings(ctx, name, settingsLifetime)
+	if err == nil {
+		err = s.deleteFile(ctx, source)
+	}
+	if err != nil {
 		return err
 	}
 	source.name = target
-	return s.finishMove(ctx, source)
+	if err := s.finishMove(ctx, source); !container.restores() { // a second try would find an older version to move
+		return err
+	}
+	return nil
 }
 
 // place copies an object as it is stored to a free name, unless it is there already.
@@ -74,6 +82,13 @@ func (s *Store) place(ctx context.Context, source object, target objstore.Name, 
 	} else if !errors.Is(err, client.ErrNotFound) {
 		return err
 	}
+	query := asManifest()
+	if source.Link {
+		if query = asStored(); source.leadsToVersion() {
+			notice.Tell(ctx, "links in /%s become copies of their files when renamed, because the container keeps versions", source.name.Container)
+			return objstore.Fail("rename", source.name, client.ErrUnsupported, "a link in a versioned container must be copied")
+		}
+	}
 	if err := s.announceMove(ctx, source, target); err != nil {
 		return err
 	}
@@ -82,12 +97,15 @@ func (s *Store) place(ctx context.Context, source object, target objstore.Name, 
 	if !meta.HasModTime(source.header) {
 		meta.Apply(header, objstore.Stamp{ModTime: source.ModTime})
 	}
+	if expiry := source.header.Get(expiryHeader); expiry != "" { // a version does not have its name's
+		header.Set(expiryHeader, expiry)
+	}
 	meta.SetWrite(header, mark)
 	ctx = objstore.AllowCopy(ctx, source.Size)
 	if source.static() {
 		ctx = objstore.AllowJoin(ctx, 1000)
 	}
-	_, err = s.api.call(ctx, objstore.Request{Op: "rename to", Method: http.MethodPut, Name: target, Query: asStored(), Header: header})
+	_, err = s.api.call(ctx, objstore.Request{Op: "rename to", Method: http.MethodPut, Name: target, Query: query, Header: header})
 	return err
 }
 
@@ -113,7 +131,7 @@ func (s *Store) announceMove(ctx context.Context, source object, target objstore
 // compared by what they join, since their text has dates in it.
 func (s *Store) wantSame(ctx context.Context, source object, target objstore.Name) error {
 	describe := s.api.stored
-	if source.static() {
+	if source.static() || source.Link {
 		describe = s.api.head
 	}
 	before, err := describe(ctx, source.name)
@@ -124,31 +142,37 @@ func (s *Store) wantSame(ctx context.Context, source object, target objstore.Nam
 	if err != nil {
 		return err
 	}
-	if after.Size != before.Size || after.etag() != before.etag() || after.dynamicPrefix() != before.dynamicPrefix() {
+	if after.Link != before.Link || after.Kind != before.Kind || after.Size != before.Size || after.etag() != before.etag() ||
+		after.dynamicPrefix() != before.dynamicPrefix() {
 		return objstore.Fail("rename to", target, client.ErrChecksum, "the server's copy differs, so the original is kept")
 	}
 	return nil
 }
 
-// movable returns the run that has all of a large object's segments. Any other
+// movable returns ferry's run that has all of a large object's segments. Any other
 // manifest is unsafe to move alone: its segments may lie among the files of a
-// folder that is moving, or the next file of its old name may add to them.
+// folder that is moving, or the next file of its old name may replace them.
 func (s *Store) movable(ctx context.Context, source object, target objstore.Name) (run, error) {
 	r, sole, err := s.soleRun(ctx, source)
 	if err != nil {
 		return r, err
 	}
-	if !sole {
+	if !sole || !r.own() || !source.static() {
 		return r, objstore.Fail("rename", source.name, client.ErrUnsupported, "its segments cannot stay where they are, so it must be copied")
 	}
 	if target.Container == source.name.Container {
 		return r, nil
 	}
-	container, err := s.api.head(ctx, source.name.With(""))
-	if container.keepsVersions() {
-		return r, objstore.Fail("rename", source.name, client.ErrUnsupported, "an old version will need its segments, so it must be copied")
+	for _, name := range []objstore.Name{source.name, target} {
+		container, err := s.settings(ctx, name, 0)
+		if err != nil {
+			return r, err
+		}
+		if r.inline || container.inline || container.readers() != "" || container.keepsVersions() {
+			return r, objstore.Fail("rename", source.name, client.ErrUnsupported, "readers or old versions need segments of their own, so it must be copied")
+		}
 	}
-	return r, objstore.Ignore(err, client.ErrDenied)
+	return r, nil
 }
 
 // soleRun reports whether an object's segments are those of one tool's upload.

@@ -125,14 +125,9 @@ func TestAManifestMovesAloneOnlyIfThatIsSafe(t *testing.T) {
 	putBare(t, s, dir+"/self.2", "second", "")
 	putBare(t, s, dir+"/open", "", dir+"_segments/open/") // the next file of that name would join it
 	cloudtest.WriteLarge(t, s, dir+"/versioned", storetest.Random(5000), 4096)
-	versioned := open(t, behind(t, func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
-		if strings.HasSuffix(r.URL.Path, dir) {
-			w.Header().Set("X-Versions-Enabled", "True")
-		}
-		pass.ServeHTTP(w, r)
-	}))
-	for name, store := range map[string]*Store{"/self": s, "/open": s, "/versioned": versioned} {
-		if err := store.Rename(t.Context(), dir+name, other+name); !errors.Is(err, client.ErrUnsupported) {
+	request(t, s, http.MethodPost, dir, versionsHeader, "true")
+	for _, name := range []string{"/self", "/open", "/versioned"} {
+		if err := s.Rename(t.Context(), dir+name, other+name); !errors.Is(err, client.ErrUnsupported) {
 			t.Errorf("renaming %s gives %v", name, err)
 		}
 	}
@@ -195,14 +190,14 @@ func TestAbortWaitsForACancelledJoin(t *testing.T) {
 	wantSegments(t, s, dir, 1)
 }
 
-func TestAFileOfTheS3APIIsRenamedAndRemoved(t *testing.T) {
+func TestAFileOfTheS3APIIsMovedAndRemoved(t *testing.T) {
 	config := v1(t)
 	config.Auth = V1{cloudtest.Env(t, "TEST_S3_KEY_ID")}
 	s, bucket, data := open(t, config), cloudtest.Name(), storetest.Random(9<<20)
 	ctx, dir := t.Context(), "/"+bucket
 	must(t, s.Mkdir(ctx, dir))
 	cloudtest.Shell(t, data, fmt.Sprintf(`py "s3.upload_file('f', '%s', 'f')"`, bucket))
-	must(t, s.Rename(ctx, dir+"/f", dir+"/g"))
+	move(t, s, dir+"/f", dir+"/g")
 	cloudtest.Shell(t, data, fmt.Sprintf(`py "s3.download_file('%s', 'g', 'g')"; cmp f g`, bucket))
 	must(t, errors.Join(s.Remove(ctx, dir+"/g"), s.Remove(ctx, dir)))
 	if _, err := s.Stat(ctx, dir+s3SegmentsSuffix); !errors.Is(err, client.ErrNotFound) {

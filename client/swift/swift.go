@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"path"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -46,7 +48,9 @@ type Store struct {
 	usage *usage
 	joins objstore.Joins
 
-	lastOpen atomic.Pointer[sighting]
+	lastOpen     atomic.Pointer[sighting]
+	uploadsAsked atomic.Int64 // when the last list of uploads began, in Unix nanoseconds
+	containers   sync.Map     // a container's name to its settings
 }
 
 var _ interface {
@@ -55,6 +59,7 @@ var _ interface {
 	client.MD5Store
 	client.Checker
 	client.Copier
+	client.Keeper
 	client.Renamer
 	client.Sharer
 	client.TimeSetter
@@ -100,9 +105,24 @@ func (s *Store) RemoveBadName(ctx context.Context, dir, name string) error {
 	return s.tree.RemoveBadName(ctx, dir, name)
 }
 
-// List implements [client.Store]. It leaves out containers that hold only segments.
+// List implements [client.Store]. It leaves out the containers and the folder
+// that hold only segments.
 func (s *Store) List(ctx context.Context, dir, cookie string) (client.Page, error) {
-	return s.tree.List(ctx, dir, cookie)
+	page, err := s.tree.List(ctx, dir, cookie)
+	if err != nil {
+		return page, err
+	}
+	// A listing says too little of what a link leads to.
+	return page, objstore.Each(ctx, page.Entries, func(ctx context.Context, i int, entry client.Entry) error {
+		if !entry.Link || entry.Kind != client.File {
+			return nil
+		}
+		o, err := s.api.head(ctx, objstore.Split(path.Join(dir, entry.Name)))
+		if page.Entries[i].Link = false; err == nil {
+			page.Entries[i] = o.Entry
+		}
+		return objstore.Ignore(err, client.ErrNotFound, client.ErrDenied)
+	})
 }
 
 // Stat implements [client.Store].
@@ -138,48 +158,6 @@ func (s *Store) Put(ctx context.Context, path string, src client.Source) (client
 	return meta.Entry(name, src.Size, header, false), nil
 }
 
-// Remove implements [client.Store]. A large object's segments go with it.
-func (s *Store) Remove(ctx context.Context, path string) error {
-	name, err := objstore.Parse("remove", path)
-	if err != nil {
-		return err
-	}
-	if name.Key == "" {
-		return s.removeContainer(ctx, name)
-	}
-	old, err := s.api.stored(ctx, name)
-	switch {
-	case errors.Is(err, client.ErrNotFound):
-		if err := s.finishRelease(ctx, name); err != nil {
-			return err
-		}
-		return s.tree.RemoveFolder(ctx, name)
-	case err != nil:
-		return err
-	case old.IsDir():
-		return s.tree.RemoveFolder(ctx, name)
-	}
-	remove := func() error { return objstore.Ignore(s.api.Delete(ctx, name), client.ErrNotFound) }
-	if !old.segmented() {
-		if err := s.wantUnused(ctx, "remove", old); err != nil {
-			return err
-		}
-		return remove()
-	}
-	return s.supersede(ctx, "remove", old, remove)
-}
-
-func (s *Store) removeContainer(ctx context.Context, name objstore.Name) error {
-	if err := s.tree.RemoveFolder(ctx, name); err != nil {
-		return err
-	}
-	// The server refuses if segments are left, which a renamed file may be using.
-	for _, suffix := range []string{segmentsSuffix, s3SegmentsSuffix} {
-		_ = s.api.Delete(ctx, objstore.Name{Container: name.Container + suffix})
-	}
-	return nil
-}
-
 // Ping implements [client.Pinger]. It logs in anew, whatever is cached.
 func (s *Store) Ping(ctx context.Context) ([]string, error) {
 	grant, err := s.api.session.Replace(ctx, s.api.identity.loginAnew)
@@ -192,7 +170,9 @@ func (s *Store) Ping(ctx context.Context) ([]string, error) {
 	}
 	steps = append(steps, "the storage is at "+grant.Value.StorageURL)
 	rows, err := s.api.list(ctx, objstore.Name{}, listing{limit: 1})
-	if err != nil {
+	if errors.Is(err, client.ErrDenied) {
+		return append(steps, "this login may not list the containers, so open one by its name"), nil
+	} else if err != nil {
 		return steps, err
 	}
 	if len(rows) == 0 {
@@ -230,7 +210,10 @@ func (s *Store) update(ctx context.Context, op, path string, change func(object,
 	if err != nil {
 		return err
 	}
-	header := meta.Kept(o.header, dynamicHeader, "X-Delete-At")
+	if o.Link {
+		return objstore.Fail(op, name, client.ErrUnsupported, "this is a link; change the file that it leads to")
+	}
+	header := o.kept(dynamicHeader, expiryHeader)
 	change(o, header)
 	_, err = s.api.call(ctx, objstore.Request{Op: op, Method: http.MethodPost, Name: name, Header: header})
 	return err

@@ -1,17 +1,22 @@
 package swift
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"net/url"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"ferry/client"
 	"ferry/internal/cloudtest"
+	"ferry/internal/notice"
 	"ferry/internal/objstore"
 	"ferry/internal/storetest"
 )
@@ -32,9 +37,94 @@ func v1(t *testing.T) Config {
 
 // container returns a Store and the path of a new container in it.
 func container(t *testing.T) (*Store, string) {
-	s, dir := open(t, v1(t)), "/"+cloudtest.Name()
+	s := open(t, v1(t))
+	return s, containerIn(t, s)
+}
+
+func containerIn(t *testing.T, s *Store) string {
+	dir := "/" + cloudtest.Name()
 	must(t, s.Mkdir(t.Context(), dir))
+	t.Cleanup(func() {
+		for _, suffix := range []string{"", segmentsSuffix, "-old"} {
+			wipe(s.api, objstore.Split(dir+suffix))
+		}
+	})
+	return dir
+}
+
+// wipe deletes what it can, since whatever stays slows every later test's survey.
+func wipe(a *api, container objstore.Name) {
+	ctx := context.Background()
+	plain := http.Header{"X-Remove-Versions-Location": {"x"}}
+	_, _ = a.call(ctx, objstore.Request{Method: http.MethodPost, Name: container, Header: plain})
+	_ = a.eachVersionPage(ctx, container, func(rows []row) error {
+		return objstore.Each(ctx, rows, func(ctx context.Context, _ int, r row) error {
+			_, _ = a.call(ctx, objstore.Request{Method: http.MethodDelete, Name: container.With(r.Name), Query: url.Values{"version-id": {r.Version}}})
+			return nil
+		})
+	})
+	_ = a.Delete(ctx, container)
+}
+
+// request makes a call as another program would, with pairs of header and value.
+func request(t *testing.T, s *Store, method, path string, pairs ...string) {
+	t.Helper()
+	header := http.Header{}
+	for pair := range slices.Chunk(pairs, 2) {
+		header.Set(pair[0], pair[1])
+	}
+	_, err := s.api.call(t.Context(), objstore.Request{Method: method, Name: objstore.Split(path), Header: header})
+	must(t, err)
+}
+
+var versioning = []string{versionsHeader, "X-Versions-Location", "X-History-Location"}
+
+// versioned is [container] with one kind of versioning.
+func versioned(t *testing.T, field string) (*Store, string) {
+	s, dir := container(t)
+	startVersioning(t, s, dir, field)
 	return s, dir
+}
+
+func startVersioning(t *testing.T, s *Store, dir, field string) {
+	value := "true"
+	if field != versionsHeader {
+		value = dir[1:] + "-old"
+		must(t, s.Mkdir(t.Context(), "/"+value))
+	}
+	request(t, s, http.MethodPost, dir, field, value)
+}
+
+// guest is [container] for a user who has rights to nothing else.
+func guest(t *testing.T) (*Store, string) {
+	target := cloudtest.New(t, cloudtest.Swift).AsGuest(t)
+	return open(t, Config{URL: target.URL, Auth: V1{target.User}, Secret: cloudtest.Secret(target.Secret)}), "/" + target.Bucket
+}
+
+// listen returns a context, and a function that gives what its calls have told.
+func listen(t *testing.T) (context.Context, func() string) {
+	var mu sync.Mutex
+	var told []string
+	ctx := notice.To(t.Context(), func(text string) {
+		mu.Lock()
+		defer mu.Unlock()
+		told = append(told, text)
+	})
+	return ctx, func() string { return strings.Join(told, "\n") }
+}
+
+// move renames a file, or else copies and removes it, and returns what was told.
+func move(t *testing.T, s *Store, from, to string) string {
+	t.Helper()
+	ctx, told := listen(t)
+	err := s.Rename(ctx, from, to)
+	if errors.Is(err, client.ErrUnsupported) {
+		if _, err = s.CopyForMove(ctx, from, to, client.Entry{}); err == nil {
+			err = s.Remove(ctx, from)
+		}
+	}
+	must(t, err)
+	return told()
 }
 
 func wantSegments(t *testing.T, s *Store, dir string, want int) {
@@ -45,7 +135,8 @@ func wantSegments(t *testing.T, s *Store, dir string, want int) {
 }
 
 func uploadsIn(t *testing.T, s *Store, dir string) []client.Upload {
-	uploads, err := s.unjoined(t.Context(), dir[1:]+segmentsSuffix, dir[1:])
+	s.uploadsAsked.Store(time.Now().UnixNano())
+	uploads, err := s.unjoined(t.Context(), objstore.Split(dir+segmentsSuffix), dir[1:])
 	must(t, err)
 	return uploads
 }
@@ -61,6 +152,22 @@ func listed(t *testing.T, s *Store, dir string) (all []string) {
 }
 
 func TestSuite(t *testing.T) { storetest.Run(t, open(t, keystone(t, "alice")), "/"+cloudtest.Name()) }
+
+func TestSuiteWithVersions(t *testing.T) {
+	for _, field := range versioning {
+		t.Run(field, func(t *testing.T) {
+			s := open(t, keystone(t, "alice"))
+			dir := containerIn(t, s)
+			startVersioning(t, s, dir, field)
+			storetest.Run(t, s, dir)
+		})
+	}
+}
+
+func TestSuiteWithRightsToOneContainer(t *testing.T) {
+	s, dir := guest(t)
+	storetest.Run(t, s, dir)
+}
 
 func TestLargeObjectsOfEachTool(t *testing.T) {
 	for tool, script := range map[string]string{
@@ -78,7 +185,7 @@ func TestLargeObjectsOfEachTool(t *testing.T) {
 				cloudtest.Shell(t, data, fmt.Sprintf(script, dir[1:]))
 			}
 			must(t, s.SetContentType(ctx, dir+"/f", "video/mp4"))
-			must(t, s.Rename(ctx, dir+"/f", dir+"/é +%"))
+			move(t, s, dir+"/f", dir+"/é +%")
 			_, err := s.Copy(ctx, dir+"/é +%", dir+"/copy", cloudtest.WantFile(t, s, dir+"/é +%", data))
 			must(t, err)
 			wantSegments(t, s, dir, 6)

@@ -2,11 +2,15 @@ package swift
 
 import (
 	"context"
+	"errors"
 	"slices"
+	"time"
 
 	"ferry/client"
 	"ferry/internal/objstore"
 )
+
+const containersPerPage = 32
 
 // foundRun is a run as a listing shows it.
 type foundRun struct {
@@ -18,31 +22,58 @@ type foundRun struct {
 }
 
 // Uploads implements [client.Multipart]: it lists the segments that no manifest
-// uses. A page covers one segment container.
+// uses.
 func (s *Store) Uploads(ctx context.Context, cookie string) (client.UploadPage, error) {
-	containers, err := s.api.list(ctx, objstore.Name{}, listing{marker: cookie})
-	if err != nil || len(containers) == 0 {
+	if cookie == "" {
+		s.uploadsAsked.Store(time.Now().UnixNano())
+	}
+	containers, err := s.api.list(ctx, objstore.Name{}, listing{marker: cookie, limit: containersPerPage})
+	if errors.Is(err, client.ErrDenied) && cookie == "" {
+		return s.uploadsInKnownContainers(ctx, err)
+	} else if err != nil || len(containers) == 0 {
 		return client.UploadPage{}, err
 	}
-	for _, container := range containers {
-		if owner, ok := segmentsOwner(container.Name); ok {
-			uploads, err := s.unjoined(ctx, container.Name, owner)
-			return client.UploadPage{Uploads: uploads, Next: container.Name}, err
-		}
-	}
-	return client.UploadPage{Next: containers[len(containers)-1].Name}, nil
+	uploads, err := s.uploadsOf(ctx, containers)
+	return client.UploadPage{Uploads: uploads, Next: containers[len(containers)-1].Name}, err
 }
 
-func (s *Store) unjoined(ctx context.Context, container, owner string) ([]client.Upload, error) {
-	runs, err := s.runs(ctx, objstore.Name{Container: container})
+// uploadsInKnownContainers serves a login that may not list the account, from
+// the containers that it has been working in.
+func (s *Store) uploadsInKnownContainers(ctx context.Context, denied error) (client.UploadPage, error) {
+	var known []row
+	for name := range s.containers.Range {
+		known = append(known, row{Name: name.(string)}, row{Name: name.(string) + segmentsSuffix})
+	}
+	if len(known) == 0 {
+		return client.UploadPage{}, denied
+	}
+	uploads, err := s.uploadsOf(ctx, known)
+	return client.UploadPage{Uploads: uploads}, err
+}
+
+func (s *Store) uploadsOf(ctx context.Context, containers []row) ([]client.Upload, error) {
+	found := make([][]client.Upload, len(containers))
+	err := objstore.Each(ctx, containers, func(ctx context.Context, i int, container row) (err error) {
+		if owner, ok := segmentsOwner(container.Name); ok {
+			found[i], err = s.unjoined(ctx, objstore.Name{Container: container.Name}, owner)
+		} else {
+			found[i], err = s.unjoined(ctx, objstore.Name{Container: container.Name, Key: inlineFolder}, container.Name)
+		}
+		return err
+	})
+	return slices.Concat(found...), err
+}
+
+func (s *Store) unjoined(ctx context.Context, home objstore.Name, owner string) ([]client.Upload, error) {
+	runs, err := s.runs(ctx, home)
 	if err != nil || len(runs) == 0 {
 		return nil, objstore.Ignore(err, client.ErrNotFound, client.ErrDenied)
 	}
-	o, err := s.api.head(ctx, objstore.Name{Container: owner})
-	if objstore.Ignore(err, client.ErrNotFound, client.ErrDenied) != nil {
+	container, err := s.settings(ctx, objstore.Name{Container: owner}, 0)
+	if err != nil {
 		return nil, err
 	}
-	if o.keepsVersions() { // no listing shows the manifests of old versions
+	if container.keepsVersions() { // a version that was just put aside may not be listed yet
 		runs = slices.DeleteFunc(runs, func(found *foundRun) bool { return !found.open })
 	}
 	for _, d := range []depth{staticOnly, everyKind} {
@@ -65,7 +96,9 @@ func (s *Store) dropUsed(ctx context.Context, owner string, runs []*foundRun, d 
 	if len(open) == 0 {
 		return runs, nil
 	}
-	survey, err := s.usage.survey(ctx, owner, d, recent)
+	survey, err := s.usage.survey(ctx, owner, d, func(took time.Duration) time.Duration { // one serves all pages
+		return max(recent(took), time.Since(time.Unix(0, s.uploadsAsked.Load())))
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -78,6 +111,9 @@ func (s *Store) dropUsed(ctx context.Context, owner string, runs []*foundRun, d 
 }
 
 func (s *Store) inUse(ctx context.Context, survey *survey, index claimants, found *foundRun) (bool, error) {
+	if _, kept := survey.keptBy(found.sample); kept {
+		return true, nil
+	}
 	suspects := index.of(found.sample)
 	if slices.ContainsFunc(suspects, func(manifest objstore.Name) bool { return anyCovers(survey.known[manifest].prefixes, found.sample) }) {
 		return true, nil
@@ -97,7 +133,7 @@ func (s *Store) inUse(ctx context.Context, survey *survey, index claimants, foun
 
 func (s *Store) runs(ctx context.Context, container objstore.Name) (runs []*foundRun, err error) {
 	byRun := map[run]*foundRun{}
-	err = s.api.eachPage(ctx, container, func(rows []row) error {
+	err = s.api.eachPage(ctx, container, listing{}, func(rows []row) error {
 		for _, row := range rows {
 			r, number, ok := parseSegment(container.With(row.Name))
 			if !ok {

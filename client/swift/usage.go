@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"net/http"
 	"path"
 	"slices"
 	"strings"
@@ -36,10 +37,12 @@ type usage struct {
 
 // survey is the manifests of an account. It does not change once made.
 type survey struct {
-	started time.Time
-	took    time.Duration
-	only    string // the one container that it covers, if the account could not be listed
-	known   map[objstore.Name]claim
+	started  time.Time
+	took     time.Duration
+	only     string // the one container that it covers, if the account could not be listed
+	known    map[objstore.Name]claim
+	versions map[version][]objstore.Name // the prefixes within which each has segments
+	kept     claimants                   // the same, by prefix
 }
 
 // depth says which manifests a survey looks for. Finding the dynamic ones costs
@@ -102,7 +105,7 @@ func (u *usage) survey(ctx context.Context, near string, d depth, maxAge freshne
 	if last := u.last[d]; (last.only == "" || last.only == near) && arrived.Sub(last.started) < maxAge(last.took) {
 		return last, nil
 	}
-	next := &survey{started: time.Now(), known: map[objstore.Name]claim{}}
+	next := &survey{started: time.Now(), known: map[objstore.Name]claim{}, versions: map[version][]objstore.Name{}, kept: claimants{}}
 	containers, err := u.api.all(ctx, objstore.Name{})
 	if errors.Is(err, client.ErrDenied) {
 		next.only = near
@@ -114,10 +117,16 @@ func (u *usage) survey(ctx context.Context, near string, d depth, maxAge freshne
 	}
 	var mu sync.Mutex
 	err = objstore.Each(ctx, containers, func(ctx context.Context, _ int, container row) error {
-		claims, err := u.surveyContainer(ctx, objstore.Name{Container: container.Name}, d)
+		var header http.Header
+		claims, err := u.surveyContainer(ctx, objstore.Name{Container: container.Name}, d, &header)
+		var versions map[version][]objstore.Name
+		if err == nil && header.Get(versionsHeader) != "" {
+			versions, err = u.surveyVersions(ctx, objstore.Name{Container: container.Name}, d)
+		}
 		mu.Lock()
 		defer mu.Unlock()
 		maps.Copy(next.known, claims)
+		next.addVersions(versions)
 		return objstore.Ignore(err, client.ErrNotFound, client.ErrDenied)
 	})
 	if err != nil {
@@ -127,20 +136,20 @@ func (u *usage) survey(ctx context.Context, near string, d depth, maxAge freshne
 	return next, nil
 }
 
-func (u *usage) surveyContainer(ctx context.Context, container objstore.Name, d depth) (claims map[objstore.Name]claim, err error) {
+func (u *usage) surveyContainer(ctx context.Context, container objstore.Name, d depth, header *http.Header) (claims map[objstore.Name]claim, err error) {
 	info, err := u.api.cluster(ctx)
 	if err != nil {
 		return nil, err
 	}
 	claims = map[objstore.Name]claim{}
-	err = u.api.eachPage(ctx, container, func(rows []row) error {
+	err = u.api.eachPage(ctx, container, listing{header: header}, func(rows []row) error {
 		rows = slices.DeleteFunc(rows, func(r row) bool { return !info.mayBeManifest(r, d) || madeByTool(container.With(r.Name)) })
 		found := make([]claim, len(rows))
 		err := objstore.Each(ctx, rows, func(ctx context.Context, i int, r row) (err error) {
 			name, version := container.With(r.Name), r.Hash+r.Modified
 			if found[i] = u.last[d].known[name]; found[i].version != version {
 				found[i].version = version
-				found[i].prefixes, err = u.prefixes(ctx, name)
+				found[i].prefixes, err = u.listedPrefixes(ctx, name, r)
 			}
 			return err
 		})
@@ -156,7 +165,7 @@ func (u *usage) surveyContainer(ctx context.Context, container objstore.Name, d 
 // object, and a static one is marked only since Swift 2.19.
 func (c *clusterInfo) mayBeManifest(r row, d depth) bool {
 	switch {
-	case r.LinkTo != "", strings.HasSuffix(r.Name, "/") && isMarker(r.Bytes, r.ContentType):
+	case r.LinkTo != "" && !r.Versioned, strings.HasSuffix(r.Name, "/") && isMarker(r.Bytes, r.ContentType):
 		return false
 	case r.StaticETag != "", r.Bytes == 0 && d == everyKind:
 		return true
@@ -181,10 +190,17 @@ func (r reach) covers(name objstore.Name) bool {
 }
 
 func (u *usage) reach(ctx context.Context, name objstore.Name) (reach, error) {
-	r := reach{objects: map[objstore.Name]bool{}}
 	o, err := u.api.stored(ctx, name)
-	if err != nil || !o.segmented() {
-		return r, objstore.Ignore(err, client.ErrNotFound)
+	if err != nil {
+		return reach{}, objstore.Ignore(err, client.ErrNotFound)
+	}
+	return u.reachOf(ctx, o)
+}
+
+func (u *usage) reachOf(ctx context.Context, o object) (reach, error) {
+	r := reach{objects: map[objstore.Name]bool{}}
+	if !o.segmented() {
+		return r, nil
 	}
 	if o.dynamic() {
 		r.prefix = o.dynamicPrefix()
@@ -196,9 +212,22 @@ func (u *usage) reach(ctx context.Context, name objstore.Name) (reach, error) {
 	return r, objstore.Ignore(err, client.ErrNotFound, client.ErrDenied)
 }
 
-// prefixes sums an object's reach up, so that a survey stays small.
 func (u *usage) prefixes(ctx context.Context, name objstore.Name) ([]objstore.Name, error) {
 	r, err := u.reach(ctx, name)
+	return r.prefixes(), objstore.Ignore(err, client.ErrDenied)
+}
+
+// listedPrefixes saves a request where the listing marks a static manifest.
+func (u *usage) listedPrefixes(ctx context.Context, name objstore.Name, listed row) ([]objstore.Name, error) {
+	if listed.StaticETag == "" {
+		return u.prefixes(ctx, name)
+	}
+	r, err := u.reachOf(ctx, object{name: name, header: http.Header{staticHeader: {"true"}}})
+	return r.prefixes(), err
+}
+
+// prefixes sums a reach up, so that a survey stays small.
+func (r reach) prefixes() []objstore.Name {
 	prefixes := map[objstore.Name]bool{}
 	if r.prefix.Container != "" {
 		prefixes[r.prefix] = true
@@ -209,7 +238,7 @@ func (u *usage) prefixes(ctx context.Context, name objstore.Name) ([]objstore.Na
 		}
 		prefixes[segment] = true
 	}
-	return slices.Collect(maps.Keys(prefixes)), objstore.Ignore(err, client.ErrDenied)
+	return slices.Collect(maps.Keys(prefixes))
 }
 
 // claimants indexes manifests by the prefixes that they claim.
@@ -276,6 +305,11 @@ func (u *usage) users(ctx context.Context, file objstore.Name, objects []objstor
 		}
 	}
 	users := map[objstore.Name]objstore.Name{}
+	for _, name := range objects {
+		if manifest, kept := s.keptBy(name); kept {
+			users[name] = manifest
+		}
+	}
 	for manifest := range suspects {
 		r, err := u.reach(ctx, manifest)
 		if err != nil {

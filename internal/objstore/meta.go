@@ -94,6 +94,8 @@ func (m Meta) Entry(name Name, size int64, header http.Header, opaque bool) clie
 	var known bool
 	if entry.ModTime, known = ParseTime(header.Get(string(m) + modTimeField)); !known {
 		entry.ModTime, _ = http.ParseTime(header.Get("Last-Modified"))
+	} else if m.Write(header) != "" {
+		entry.Precision = time.Nanosecond
 	}
 	content := strings.Fields(header.Get(string(m) + contentField))
 	if len(content) == 4 && content[0] == "v1" && isHex(content[1], sha256.Size) && content[2] == strconv.FormatInt(size, 10) &&

@@ -37,6 +37,7 @@ type Row struct {
 	Size        int64
 	Uploaded    time.Time
 	ContentType string
+	Link        bool
 }
 
 // Tree shows a [Flat] store as folders. A folder exists if a key starts with
@@ -96,6 +97,7 @@ func (r Row) entry(dir Name) client.Entry {
 	rest := strings.TrimPrefix(r.Key, dir.Inside().Key)
 	name, isFolder := strings.CutSuffix(rest, "/")
 	entry := client.Entry{Name: name, Detail: client.Approximate, Size: r.Size, ModTime: r.Uploaded, ContentType: r.ContentType}
+	entry.Link = r.Link
 	switch {
 	case rest == "": // content under the folder's own key
 		entry.Name, entry.Kind = dir.Base()+"/", client.BadName
