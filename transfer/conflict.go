@@ -144,6 +144,9 @@ func (f *file) recall(ctx context.Context) (v verdict, decided bool, err error) 
 	switch {
 	case record.Stage == journal.Skipped:
 		return leave, answersHold, nil
+	case f.moving && !f.wary && !f.From.IsLocal() && record.Version != f.source.Version && target.Size == record.Size &&
+		sameTime(target.ModTime, record.ModTime) && (done || record.Stage == journal.Renaming):
+		return 0, true, errors.New("it was moved, and what has its name now may be an older version, so both are kept")
 	case !done && record.Replaces.Valid && record.Replaces.V == target.Version:
 		return send, answersHold, nil
 	case done && !f.moving && f.sourceLooksAsRecorded() && record.Version == f.source.Version &&

@@ -80,6 +80,9 @@ func (r *run) delete(ctx context.Context) {
 	for i, source := range r.statAll(ctx, req.Sources) {
 		root, entry, err := req.Sources[i], source.entry, source.err
 		switch {
+		case errors.Is(err, client.ErrNotFound) && !root.IsLocal() && r.store(root).Remove(ctx, root.Path) == nil:
+			err = nil // it had expired, and was only listed
+			r.removed(root, client.File)
 		case err != nil:
 		case root.IsRoot():
 			err = errors.New("the top folder cannot be deleted; delete what is in it")
