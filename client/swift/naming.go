@@ -87,11 +87,12 @@ func (r run) segment(number int) objstore.Name {
 // id is unique in the account, although other tools give many files one tag.
 func (r run) id() client.UploadID {
 	id := r.tag
-	if r.s3 {
+	switch {
+	case r.s3:
 		id = "s3:" + id
-	} else if r.inline {
+	case r.inline:
 		id = inlineID + id
-	} else if !r.own() {
+	case !r.own():
 		id = strings.TrimSuffix(digest(r.file.Path())[:8]+":"+id, ":")
 	}
 	return client.UploadID{Path: r.file.Path(), ID: id}

@@ -166,7 +166,14 @@ func TestSuiteWithVersions(t *testing.T) {
 
 func TestSuiteWithRightsToOneContainer(t *testing.T) {
 	s, dir := guest(t)
-	storetest.Run(t, s, dir)
+	storetest.Run(t, withoutLinkKey{s}, dir)
+}
+
+// withoutLinkKey spares the suite what only the account's owner can do.
+type withoutLinkKey struct{ *Store }
+
+func (withoutLinkKey) Share(context.Context, string, time.Duration) (string, error) {
+	return "", client.ErrUnsupported
 }
 
 func TestLargeObjectsOfEachTool(t *testing.T) {

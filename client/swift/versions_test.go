@@ -15,17 +15,10 @@ import (
 
 // The manifest gets there as it did by the first release's rename.
 func TestASegmentThatAnyVersionUsesIsInUse(t *testing.T) {
-	shortPages := behind(t, func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
-		if r.URL.Query().Has("versions") {
-			r.URL.RawQuery += "&limit=1"
-		}
-		pass.ServeHTTP(w, r)
-	})
 	for _, field := range versioning {
 		t.Run(field, func(t *testing.T) {
-			s, dir := container(t)
-			_, keeper := container(t)
-			putBare(t, s, keeper+"/a", "older than the versioning", "")
+			s := open(t, keystone(t, "alice"))
+			dir, keeper := containerIn(t, s), containerIn(t, s)
 			startVersioning(t, s, keeper, field)
 			ctx, data := t.Context(), storetest.Random(5000)
 			id, file := cloudtest.SendPieces(t, s, dir+"/f", data, 4096)
@@ -35,13 +28,13 @@ func TestASegmentThatAnyVersionUsesIsInUse(t *testing.T) {
 			must(t, err)
 			wantInUse := func() {
 				t.Helper()
-				if uploads := uploadsIn(t, open(t, shortPages), dir); len(uploads) > 0 {
+				if uploads := uploadsIn(t, open(t, keystone(t, "alice")), dir); len(uploads) > 0 {
 					t.Errorf("segments in use are listed: %v", uploads)
 				}
-				must(t, open(t, shortPages).Abort(ctx, id))
+				must(t, open(t, keystone(t, "alice")).Abort(ctx, id))
 				wantSegments(t, s, dir, 2)
 			}
-			must(t, open(t, shortPages).Remove(ctx, dir+"/f"))
+			must(t, open(t, keystone(t, "alice")).Remove(ctx, dir+"/f"))
 			wantInUse()
 			cloudtest.WantFile(t, s, keeper+"/f", data)
 			storetest.Write(t, s, keeper+"/f", []byte("newer"))
@@ -54,6 +47,29 @@ func TestASegmentThatAnyVersionUsesIsInUse(t *testing.T) {
 				t.Errorf("removing a version's segment gives %v", err)
 			}
 		})
+	}
+}
+
+func TestNoVersionIsMissedBetweenPages(t *testing.T) {
+	s, dir := container(t)
+	for _, name := range []string{"/a", "/c"} {
+		putBare(t, s, dir+name, "older than the versioning", "")
+	}
+	startVersioning(t, s, dir, versionsHeader)
+	for _, name := range []string{"/b", "/b", "/d"} {
+		putBare(t, s, dir+name, "a version", "")
+	}
+	shortPages := open(t, behind(t, func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
+		r.URL.RawQuery += "&limit=1"
+		pass.ServeHTTP(w, r)
+	}))
+	var got string
+	must(t, shortPages.api.eachVersionPage(t.Context(), objstore.Split(dir), func(rows []row) error {
+		got += rows[0].Name
+		return nil
+	}))
+	if got != "abbcd" {
+		t.Errorf("the pages hold %s", got)
 	}
 }
 

@@ -109,6 +109,32 @@ func TestAnOlderSwiftVersionNeverReplacesAMovedFile(t *testing.T) {
 	}
 }
 
+func TestASwiftNameThatComesBackIsToldOf(t *testing.T) {
+	target := cloudtest.New(t, cloudtest.SwiftArchived)
+	h, dir := swiftUser(t, target)
+	target.Shell(t, nil, "for v in 1 2 3 4; do echo $v >f; swift upload $B f; done")
+	for i, command := range [][]string{{"mv", dir + "/f", "out"}, {"mv", dir + "/f", dir + "/g"}, {"rm", dir + "/f"}} {
+		got := h.run(t, command...)
+		if left := h.must(t, "cat", dir+"/f"); got.status != 0 || !strings.Contains(got.stderr, "has come back with older content") || left != fmt.Sprintln(3-i) {
+			t.Errorf("%v leaves %q: %+v", command, left, got)
+		}
+	}
+	if got := h.must(t, "cat", "out") + h.must(t, "cat", dir+"/g"); got != "4\n3\n" {
+		t.Errorf("the moved files hold %q", got)
+	}
+}
+
+func TestASwiftFolderWithALinkIsRenamed(t *testing.T) {
+	cloudtest.Each(t, cloudtest.SwiftKinds, func(t *testing.T, target cloudtest.Target) {
+		h, dir := swiftUser(t, target)
+		target.Shell(t, []byte("content"), `mkdir d; cp f d/lib.1; touch d/lib; swift upload $B d/lib.1; swift upload -H "X-Symlink-Target:$B/d/lib.1" $B d/lib`)
+		h.must(t, "mv", dir+"/d", dir+"/e")
+		if got := h.must(t, "ls", dir) + h.must(t, "cat", dir+"/e/lib") + h.must(t, "cat", dir+"/e/lib.1"); got != "e/\ncontentcontent" {
+			t.Errorf("the folder and its files read %q", got)
+		}
+	})
+}
+
 func TestAnExpiredSwiftObjectCanBeDeleted(t *testing.T) {
 	target := cloudtest.New(t, cloudtest.Swift)
 	h, dir := swiftUser(t, target)
