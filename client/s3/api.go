@@ -134,6 +134,9 @@ func (a *api) attempt(ctx context.Context, keys Keys, r objstore.Request, addres
 	if err != nil {
 		return nil, nil, r.Wrap(err)
 	}
+	if isRclone(resp.Header) {
+		a.rclone.Store(true)
+	}
 	if resp.StatusCode < http.StatusMultipleChoices {
 		return resp, nil, nil
 	}

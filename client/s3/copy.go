@@ -193,7 +193,7 @@ func (s *Store) copyParts(ctx context.Context, c *copying) (object, error) {
 	}
 	if comparable := sameCut && !opaque(source.header) && !opaque(header) && !opaque(begun); err == nil && comparable &&
 		objstore.IsMD5(sums[0]) && joinedETag(sums) != source.etag() {
-		err = differs(c.target)
+		err = s.wantOpaque(ctx, upload, len(parts)+1)
 	}
 	var etag string
 	if err == nil {
@@ -202,12 +202,21 @@ func (s *Store) copyParts(ctx context.Context, c *copying) (object, error) {
 		}
 	}
 	if err != nil {
-		ctx, cancel := objstore.Tidy(ctx)
-		defer cancel()
-		_ = s.Abort(ctx, upload) // what stays shows among the uploads
+		s.discard(ctx, upload)
 		return object{}, err
 	}
 	return s.wantObject(ctx, "copy to", c.target, source.Size, etag)
+}
+
+// wantOpaque excuses parts whose ETags are not the source's if they are no MD5s
+// at all. MinIO does not say so of a bucket that encrypts, but a spare part shows it.
+func (s *Store) wantOpaque(ctx context.Context, upload client.UploadID, spare int) error {
+	probe := client.Bytes([]byte{0}, time.Time{})
+	reply, err := persist(ctx, func() (http.Header, error) { return s.api.putVerified(ctx, aboutPart("copy", upload, spare), probe) })
+	if err == nil && etagOf(reply) == probe.MD5 {
+		return differs(objstore.Split(upload.Path))
+	}
+	return err
 }
 
 // fillParts copies the parts, and returns them with the MD5s that the server gives.

@@ -194,3 +194,10 @@ func (s *Store) partsInUse(ctx context.Context, upload client.UploadID) ([]part,
 	}
 	return parts, nil
 }
+
+// discard aborts an upload that has failed. What stays shows among the uploads.
+func (s *Store) discard(ctx context.Context, upload client.UploadID) {
+	ctx, cancel := objstore.Tidy(ctx)
+	defer cancel()
+	_ = s.Abort(ctx, upload)
+}

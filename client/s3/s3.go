@@ -146,6 +146,9 @@ func (s *Store) Put(ctx context.Context, path string, src client.Source) (client
 		return client.Entry{}, err
 	}
 	header := s.newHeaders(name, objstore.Stamp{ModTime: src.ModTime, Size: src.Size, SHA256: src.SHA256, ETag: src.MD5})
+	if src.Replace && src.Size > 0 && s.api.rclone.Load() { // where a PUT that fails takes the old file with it
+		return s.putAsPart(ctx, name, header, src)
+	}
 	if !src.Replace && s.api.site.amazon() { // other servers may refuse the header
 		header.Set("If-None-Match", "*")
 	}
@@ -156,6 +159,22 @@ func (s *Store) Put(ctx context.Context, path string, src client.Source) (client
 	header.Set("Etag", objstore.ETag(reply))
 	s.api.defaults.tellIfPlain(ctx, name, reply)
 	return meta.Entry(name, src.Size, header, true), s.api.wantListed(ctx, "upload", name)
+}
+
+// putAsPart has the server check all of the content before it touches the old file.
+func (s *Store) putAsPart(ctx context.Context, name objstore.Name, header http.Header, src client.Source) (entry client.Entry, err error) {
+	upload, _, err := s.begin(ctx, name, header)
+	if err != nil {
+		return entry, err
+	}
+	if err = s.PutPiece(ctx, upload, 1, src); err == nil {
+		whole := client.Piece{Number: 1, Size: src.Size, Sum: src.MD5}
+		entry, err = s.Finish(ctx, upload, client.Manifest{Size: src.Size, ModTime: src.ModTime, SHA256: src.SHA256, Pieces: []client.Piece{whole}})
+	}
+	if err != nil {
+		s.discard(ctx, upload)
+	}
+	return entry, err
 }
 
 func (s *Store) newHeaders(name objstore.Name, stamp objstore.Stamp) http.Header {

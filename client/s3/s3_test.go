@@ -45,7 +45,7 @@ func TestSuite(t *testing.T) {
 	lacks := map[cloudtest.Kind][]storetest.Lack{
 		cloudtest.MinIOFewRights: {storetest.UploadRights},
 		cloudtest.SeaweedFS:      {storetest.Backslashes},
-		cloudtest.RcloneS3:       {storetest.EmptyFolders},
+		cloudtest.RcloneS3:       {storetest.EmptyFolders, storetest.TwoSpellings},
 	}
 	cloudtest.Each(t, cloudtest.S3Kinds, func(t *testing.T, target cloudtest.Target) {
 		storetest.Run(t, connect(t, target, nil), "/"+target.Bucket, lacks[target.Kind]...)

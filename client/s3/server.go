@@ -2,11 +2,14 @@ package s3
 
 import (
 	"context"
+	"encoding/base64"
 	"errors"
 	"net/http"
 	"strings"
 	"sync"
 	"sync/atomic"
+
+	"golang.org/x/text/unicode/norm"
 
 	"ferry/client"
 	"ferry/internal/notice"
@@ -18,9 +21,16 @@ func isSwift(reply http.Header) bool   { return reply.Get("X-Trans-Id") != "" }
 func isMinIO(reply http.Header) bool   { return strings.HasPrefix(reply.Get("Server"), "MinIO") }
 func isSeaweed(reply http.Header) bool { return strings.HasPrefix(reply.Get("Server"), "SeaweedFS") }
 
+// isRclone knows "rclone serve s3", which calls itself Amazon's, by how it makes up its ids.
+func isRclone(reply http.Header) bool {
+	id := reply.Get("X-Amz-Request-Id")
+	return id != "" && reply.Get("X-Amz-Id-2") == base64.StdEncoding.EncodeToString([]byte(strings.Repeat(id, 4)))
+}
+
 // habits is what has been learned about the server.
 type habits struct {
-	ghosts       sync.Map    // bucket to whether it may list folders that are gone
+	ghosts       sync.Map // bucket to whether it may list folders that are gone
+	rclone       atomic.Bool
 	ignoresQuery atomic.Bool // it answers ?acl and ?tagging with the object itself
 
 	markerTest   sync.Mutex
@@ -77,7 +87,8 @@ func (a *api) listed(ctx context.Context, name objstore.Name) (bool, http.Header
 
 // mayBeRenamed reports whether the server may read a name as another one.
 func (a *api) mayBeRenamed(name objstore.Name) bool {
-	return strings.Contains(name.Key, `\`) && !a.site.amazon()
+	return strings.Contains(name.Key, `\`) && !a.site.amazon() ||
+		a.rclone.Load() && norm.NFC.String(name.Key) != norm.NFD.String(name.Key)
 }
 
 // wantOwnName refuses, before a write, a name that would lead to another object.
@@ -94,14 +105,14 @@ func (a *api) wantOwnName(ctx context.Context, op string, name objstore.Name) er
 			return objstore.Ignore(err, client.ErrDenied, client.ErrNotFound)
 		}
 	}
-	return objstore.Fail(op, name, client.ErrInvalidName, `this server reads \ in a name as /; rename the file`)
+	return objstore.Fail(op, name, client.ErrInvalidName, `this server takes the name for another one, as it does with \ for / or with two spellings of an accent; rename the file`)
 }
 
 // wantListed is wantOwnName after the write, for a server that hides its make.
 func (a *api) wantListed(ctx context.Context, op string, name objstore.Name) error {
 	err := a.wantOwnName(ctx, op, name)
 	if errors.Is(err, client.ErrInvalidName) {
-		return objstore.Fail(op, name, client.ErrInvalidName, `this server reads \ in a name as /, and has stored the file under that other name`)
+		return objstore.Fail(op, name, client.ErrInvalidName, `this server has stored the file under another name, such as one with / for \`)
 	}
 	return err
 }

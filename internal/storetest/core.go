@@ -165,7 +165,7 @@ func testAwkwardNames(f folder) {
 	want := map[string]client.Kind{}
 	for i, name := range append(portableNames, riskyNames...) {
 		_, err := f.store.Put(f.Context(), f.at(name), client.Bytes([]byte(name), ModTime))
-		if f.lacks(Backslashes) && strings.Contains(name, `\`) {
+		if f.lacks(Backslashes) && strings.Contains(name, `\`) || f.lacks(TwoSpellings) && name == "cafe\u0301" {
 			f.wantErr(err, client.ErrInvalidName)
 			continue
 		}

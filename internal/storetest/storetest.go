@@ -21,6 +21,7 @@ type Lack int
 const (
 	EmptyFolders Lack = iota // a folder exists only while it holds a file
 	Backslashes              // in names
+	TwoSpellings             // of one accented name, side by side
 	UploadRights             // to list uploads and their pieces, and to abort them
 )
 
