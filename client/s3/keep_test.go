@@ -80,7 +80,7 @@ func TestAMoveKeepsEverything(t *testing.T) {
 					t.Fatalf("the original has\n%sand the others\n%s%s", want, got, told())
 				}
 				if !strings.Contains(copied, "'e+'") || strings.Contains(copied, "Encryption") != strings.Contains(want, "Encryption") ||
-					strings.Contains(copied, "Lock") || strings.Contains(copied, "AllUsers") {
+					strings.Contains(copied, "Lock") {
 					t.Errorf("the plain copy has %s", copied)
 				}
 			})

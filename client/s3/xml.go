@@ -3,6 +3,7 @@ package s3
 import (
 	"bytes"
 	"encoding/xml"
+	"fmt"
 	"io"
 	"regexp"
 	"strconv"
@@ -63,7 +64,7 @@ func standIn(control []byte) []byte {
 			code, _ = strconv.ParseUint(digits, 16, 8)
 		}
 	}
-	return []byte(string(rune(standIns + code)))
+	return fmt.Appendf(nil, "&#%d;", standIns+code)
 }
 
 // restorer turns stand-ins back into control characters.
