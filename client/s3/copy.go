@@ -191,7 +191,7 @@ func (s *Store) copyParts(ctx context.Context, c *copying) (object, error) {
 	if err == nil { // in place of If-Match, which Swift's S3 API fails for every multipart source
 		_, err = persist(ctx, func() (object, error) { return s.unchanged(ctx, "copy", source.name.Path(), source.Entry) })
 	}
-	if comparable := sameCut && !opaque(source.header) && !opaque(header) && !opaque(begun); err == nil && comparable &&
+	if alike := sameCut && !opaque(source.header) && !opaque(header) && !opaque(begun); err == nil && alike &&
 		objstore.IsMD5(sums[0]) && joinedETag(sums) != source.etag() {
 		err = s.wantOpaque(ctx, upload, len(parts)+1)
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"slices"
@@ -89,9 +90,7 @@ func TestABackslashReplacesNoOtherFile(t *testing.T) {
 	for name, handle := range map[string]handler{"named": nil, "nameless": func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
 		reply := httptest.NewRecorder()
 		pass.ServeHTTP(reply, r)
-		for field, values := range reply.Header() {
-			w.Header()[field] = values
-		}
+		maps.Copy(w.Header(), reply.Header())
 		w.Header().Del("Server")
 		w.WriteHeader(reply.Code)
 		_, _ = reply.Body.WriteTo(w)
