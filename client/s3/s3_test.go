@@ -68,7 +68,12 @@ func TestLargeObjectsOfEachTool(t *testing.T) {
 			} else {
 				cloudtest.Shell(t, data, fmt.Sprintf(script, bucket))
 			}
-			_, err := s.Copy(ctx, dir+"/f", dir+"/copy", cloudtest.WantFile(t, s, dir+"/f", data))
+			if tool != "dynamic" {
+				cloudtest.WantFile(t, s, dir+"/f", data)
+			} else if err := verdict(t, s, dir+"/f", data); !errors.Is(err, client.ErrUnsupported) {
+				t.Errorf("an ETag that proves nothing gives %v", err)
+			}
+			_, err := s.Copy(ctx, dir+"/f", dir+"/copy", client.Entry{})
 			must(t, errors.Join(err, s.SetContentType(ctx, dir+"/copy", "video/mp4"), s.Remove(ctx, dir+"/f")))
 			if entry := cloudtest.WantFile(t, s, dir+"/copy", data); entry.ContentType != "video/mp4" {
 				t.Errorf("the type is %q", entry.ContentType)
