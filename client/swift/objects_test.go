@@ -17,7 +17,15 @@ import (
 )
 
 func plainAndVersioned(t *testing.T, test func(t *testing.T, s *Store, dir string)) {
-	cloudtest.Each(t, cloudtest.SwiftKinds, func(t *testing.T, target cloudtest.Target) { test(t, open(t, v1(t)), "/"+target.Bucket) })
+	for _, field := range []string{"plain", versionsHeader, "X-Versions-Location"} {
+		t.Run(field, func(t *testing.T) {
+			s, dir := container(t)
+			if field != "plain" {
+				startVersioning(t, s, dir, field)
+			}
+			test(t, s, dir)
+		})
+	}
 }
 
 func TestLinks(t *testing.T) {

@@ -98,6 +98,8 @@ func startVersioning(t *testing.T, s *Store, dir, field string) {
 // guest is [container] for a user who has rights to nothing else.
 func guest(t *testing.T) (*Store, string) {
 	target := cloudtest.New(t, cloudtest.Swift).AsGuest(t)
+	owner := open(t, v1(t))
+	t.Cleanup(func() { wipe(owner.api, objstore.Name{Container: target.Bucket}) })
 	return open(t, Config{URL: target.URL, Auth: V1{target.User}, Secret: cloudtest.Secret(target.Secret)}), "/" + target.Bucket
 }
 
