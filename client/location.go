@@ -9,6 +9,8 @@ import (
 	"runtime"
 	"strings"
 	"unicode"
+
+	"ferry/internal/pathlimit"
 )
 
 // Location is a path on a named remote, or on the local disk.
@@ -34,6 +36,9 @@ func ValidRemoteName(name string) bool {
 func ParseLocation(text string) (Location, error) {
 	if text == "" {
 		return Location{}, errors.New("the location is empty")
+	}
+	if err := pathlimit.Check(text); err != nil {
+		return Location{}, err
 	}
 	if loc, ok := parseRemote(text); ok {
 		return loc, nil

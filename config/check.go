@@ -81,6 +81,8 @@ func (r Remote) Normalize(dir string) (Remote, error) {
 		under("auth", oneOf(&r.Auth, r.Type.Auths()...)),
 		under("url", address(&r.URL, r.CAFile != "")),
 		under("egress_url", address(&r.EgressURL, r.CAFile != "")),
+		under("storage_url", address(&r.StorageURL, r.CAFile != "")),
+		r.normalizeS3(),
 		under("password_env", variableName(&r.PasswordEnv)),
 		under("session_token_env", variableName(&r.SessionTokenEnv)),
 	)
@@ -95,6 +97,30 @@ func (r Remote) Normalize(dir string) (Remote, error) {
 		err = under("username", errors.New("missing; set it to the name that you log in with"))
 	}
 	return r, err
+}
+
+func (r *Remote) normalizeS3() error {
+	if r.KMSKey != "" {
+		r.Encryption = cmp.Or(r.Encryption, "aws:kms")
+	}
+	if strings.EqualFold(r.Encryption, "AES256") {
+		r.Encryption = "AES256"
+	} else if oneOf(&r.Encryption, "aws:kms", "aws:kms:dsse") != nil {
+		return under("encryption", fmt.Errorf("%.40q is not one of AES256, aws:kms, aws:kms:dsse", r.Encryption))
+	}
+	r.StorageClass = strings.ToUpper(r.StorageClass)
+	notInWord := func(c rune) bool { return c <= ' ' || c > '~' }
+	switch {
+	case strings.ContainsFunc(r.StorageClass, notInWord):
+		return under("storage_class", errors.New("must be one word, such as STANDARD_IA"))
+	case strings.ContainsFunc(r.KMSKey, notInWord):
+		return under("kms_key", errors.New("must be a key's id, alias or ARN"))
+	case r.KMSKey != "" && r.Encryption == "AES256":
+		return under("kms_key", errors.New(`has no meaning with AES256; remove it, or set encryption to "aws:kms"`))
+	case r.Anonymous && (r.Username+r.Profile+r.SessionTokenEnv != "" || r.Secret != Secret{}):
+		return under("anonymous", errors.New("signs nothing; remove it, or the username, password, profile and session token"))
+	}
+	return nil
 }
 
 // Auths returns the ways to log in to a Type, the default first.
@@ -119,7 +145,7 @@ func (t Type) Takes(key string) bool {
 		return t != Origin
 	case "subdir", "egress_url":
 		return t == Origin
-	case "profile", "session_token_env":
+	case "profile", "session_token_env", "anonymous", "virtual_host", "storage_class", "encryption", "kms_key":
 		return t == S3
 	}
 	return t == Swift

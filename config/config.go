@@ -45,6 +45,15 @@ type Remote struct {
 	// S3
 	Profile         string `toml:"profile,omitempty"`
 	SessionTokenEnv string `toml:"session_token_env,omitempty"`
+	Anonymous       bool   `toml:"anonymous,omitempty"`
+	VirtualHost     bool   `toml:"virtual_host,omitempty"`
+	StorageClass    string `toml:"storage_class,omitempty"`
+	Encryption      string `toml:"encryption,omitempty"`
+	KMSKey          string `toml:"kms_key,omitempty"`
+
+	// Swift
+	StorageURL     string `toml:"storage_url,omitempty"`     // in place of the address that the login gives
+	DefaultProject bool   `toml:"default_project,omitempty"` // with no project, the scope is the user's default one and not the domain
 }
 
 // Secret says where a password, API key or secret key comes from.

@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -77,9 +78,12 @@ func (m *model) deliverInput() tea.Cmd {
 			}
 			m.env.Dismiss()
 		}
-		if isKey {
+		switch {
+		case isKey:
 			cmds = append(cmds, m.actions.Press(key))
-		} else {
+		case tooLong(msg):
+			cmds = append(cmds, m.env.Fail(fmt.Errorf("the pasted text has more than %d KiB, so it was ignored", maxPaste>>10)))
+		default:
 			cmds = append(cmds, top.Update(msg))
 		}
 	}

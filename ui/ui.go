@@ -73,7 +73,7 @@ func (b *Browser) Run(ctx context.Context) error {
 	defer stop()
 	env := &component.Env{Ctx: work, Theme: b.theme, Keys: opts.Keys, Stores: opts.Remotes}
 	m := &paced{model: newModel(env, opts)}
-	m.program = tea.NewProgram(m, tea.WithContext(ctx), tea.WithAltScreen(), tea.WithMouseCellMotion())
+	m.program = tea.NewProgram(m, tea.WithContext(ctx), tea.WithAltScreen(), tea.WithMouseCellMotion(), limitPastes())
 	opts.Remotes.SetAsker(asker{env, m.program.Send}.ask)
 	defer opts.Remotes.SetAsker(nil)
 

@@ -28,6 +28,9 @@ type Keystone struct {
 	Project       Ref
 	ProjectDomain Ref // defaults to UserDomain
 
+	// DefaultProject keeps UserDomain from being the scope.
+	DefaultProject bool
+
 	// Application takes the place of a password and a scope. By name, it needs User.
 	Application Ref
 
@@ -120,10 +123,14 @@ func (k Keystone) request(secret, code string) (request keystoneRequest) {
 	}
 	if k.Project != (Ref{}) {
 		request.Auth.Scope = map[string]*subject{"project": k.Project.in(firstDomain(k.ProjectDomain, k.UserDomain))}
-	} else if k.UserDomain != (Ref{}) {
+	} else if k.scopedToDomain() {
 		request.Auth.Scope = map[string]*subject{"domain": k.UserDomain.in(nil)}
 	}
 	return request
+}
+
+func (k Keystone) scopedToDomain() bool {
+	return k.Project == Ref{} && k.UserDomain != Ref{} && !k.DefaultProject
 }
 
 func (k Keystone) send(ctx context.Context, id *identity, secret, code string) (answer, error) {
@@ -150,6 +157,8 @@ func (k Keystone) login(ctx context.Context, id *identity, secret string) (grant
 			a.status = http.StatusUnauthorized // there is no such credential
 		}
 		return keystoneGrant(id, a, secret, "the application credential or its secret is wrong, or it has expired")
+	case k.scopedToDomain():
+		return keystoneGrant(id, a, secret, "the username, the password or the domain is wrong, or the user has no role in the domain and needs project or default_project")
 	}
 	return keystoneGrant(id, a, secret, "the username, the password or the domain is wrong, or the user has no role in the project")
 }

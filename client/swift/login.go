@@ -210,6 +210,9 @@ func (id *identity) catalogInterface() string {
 // default region, else the only one. It does not guess: another region is
 // another store.
 func (id *identity) choose(endpoints []endpoint, defaultRegion string) (string, error) {
+	if id.StorageURL != "" {
+		return id.StorageURL, nil
+	}
 	endpoints = slices.DeleteFunc(endpoints, func(e endpoint) bool { return e.url == "" })
 	kind := id.catalogInterface()
 	if len(endpoints) == 0 {
@@ -262,5 +265,5 @@ func (v V1) login(ctx context.Context, id *identity, secret string) (grant, erro
 		return grant{}, a.failure("the username or the key is wrong")
 	}
 	seconds, _ := strconv.ParseInt(a.Header.Get("X-Auth-Token-Expires"), 10, 32) // not every server says
-	return newGrant(a.Header.Get("X-Auth-Token"), a.Header.Get("X-Storage-Url"), time.Duration(seconds)*time.Second)
+	return newGrant(a.Header.Get("X-Auth-Token"), cmp.Or(id.StorageURL, a.Header.Get("X-Storage-Url")), time.Duration(seconds)*time.Second)
 }

@@ -33,6 +33,8 @@ type Config struct {
 	Internal bool   // use the catalog's internal address
 	CAFile   string // PEM certificates to trust besides the system's
 	Tokens   TokenCache
+
+	StorageURL string // if set, in place of the address that the login gives
 }
 
 // TokenCache keeps a login between runs. Its value is a secret.

@@ -1,87 +1,162 @@
-// Package awsconfig reads the AWS variables and profile files. It never asks a
-// network service for credentials.
+// Package awsconfig finds the S3 address and the keys that the AWS variables and
+// files give. Amazon's Go library does the logins. Which login applies is decided
+// here, since that library reads the files differently from botocore and the aws command.
 package awsconfig
 
 import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io/fs"
 	"maps"
 	"os"
-	"path/filepath"
+	"slices"
+	"strings"
 
-	"gopkg.in/ini.v1"
+	"ferry/internal/suggest"
+	"ferry/internal/textfile"
 )
 
-// Profile is what the variables and one profile say. Any field may be empty.
+// Profile is one profile of the AWS files.
 type Profile struct {
-	KeyID, Secret, SessionToken string
-	URL, Region, CAFile         string
-
 	name     string
-	indirect bool // its keys come from a role, a single sign-on or a program
+	explicit bool    // named by a remote or by a role, so the variables' keys do not apply
+	values   section // of both files
+
+	config, credentials map[string]section
 }
 
-// Load reads the named profile. Without a name, the keys in the variables come
-// first, and then those of AWS_PROFILE or the default profile.
+// Load reads the named profile, else the one that the variables name, else the default.
 func Load(name string) (Profile, error) {
-	env := os.Getenv
-	p := Profile{name: cmp.Or(name, env("AWS_PROFILE"), "default")}
-	values, err := read(p.name)
-	if err != nil {
-		return p, err
+	config, configErr := readFile(filePath("AWS_CONFIG_FILE", "~/.aws/config"))
+	credentials, err := readFile(filePath("AWS_SHARED_CREDENTIALS_FILE", "~/.aws/credentials"))
+	if err = cmp.Or(configErr, err); err != nil {
+		return Profile{}, err
 	}
-	switch {
-	case name == "" && env("AWS_ACCESS_KEY_ID") != "":
-		p.KeyID, p.Secret, p.SessionToken = env("AWS_ACCESS_KEY_ID"), env("AWS_SECRET_ACCESS_KEY"), env("AWS_SESSION_TOKEN")
-	case len(values) == 0 && p.name != "default":
-		return p, fmt.Errorf("the AWS files have no profile %q", p.name)
-	case values["role_arn"] == "": // a role's own keys are not to be used directly
-		p.KeyID, p.Secret, p.SessionToken = values["aws_access_key_id"], values["aws_secret_access_key"], values["aws_session_token"]
+	files := Profile{config: map[string]section{}, credentials: credentials}
+	for title, values := range config {
+		if kind, rest, found := strings.Cut(strings.Join(strings.Fields(title), " "), " "); found {
+			title = kind + " " + strings.Trim(rest, `"'`)
+		}
+		files.config[title] = values
 	}
-	p.indirect = cmp.Or(values["role_arn"], values["sso_session"], values["sso_start_url"], values["credential_process"]) != ""
-	p.URL = cmp.Or(env("AWS_ENDPOINT_URL_S3"), env("AWS_ENDPOINT_URL"), values["endpoint_url"])
-	p.Region = cmp.Or(env("AWS_REGION"), env("AWS_DEFAULT_REGION"), values["region"])
-	p.CAFile = cmp.Or(env("AWS_CA_BUNDLE"), values["ca_bundle"])
+	p, err := files.other(cmp.Or(name, os.Getenv("AWS_DEFAULT_PROFILE"), os.Getenv("AWS_PROFILE"), "default"))
+	p.explicit = name != ""
+	return p, err
+}
+
+func filePath(variable, usual string) string {
+	path := os.Expand(cmp.Or(os.Getenv(variable), usual), func(name string) string { return cmp.Or(os.Getenv(name), "$"+name) })
+	return textfile.ExpandHome(path)
+}
+
+// other returns a profile of the same files.
+func (p Profile) other(name string) (Profile, error) {
+	p.name, p.explicit, p.values = name, true, section{}
+	if p.inConfig() == nil && p.credentials[name] == nil && name != "default" {
+		return p, p.missing()
+	}
+	maps.Copy(p.values, p.inConfig())
+	maps.Copy(p.values, inherit(p.credentials, name))
 	return p, nil
 }
 
-// WantKey says what to do if the profile has no key.
-func (p Profile) WantKey() error {
-	switch {
-	case p.KeyID != "":
-		return nil
-	case p.indirect:
-		return fmt.Errorf("the AWS profile %q gets its keys from elsewhere; put them in the AWS_* variables with `aws configure export-credentials`", p.name)
+func (p Profile) inConfig() section {
+	if values := inherit(p.config, "profile "+p.name); values != nil || p.name != "default" {
+		return values
 	}
-	return errors.New("no access key; set username or profile, or AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
+	return inherit(p.config, "default")
 }
 
-func read(profile string) (map[string]string, error) {
-	values := map[string]string{}
-	for _, source := range []struct{ variable, name, section string }{
-		{"AWS_CONFIG_FILE", "config", profile},
-		{"AWS_CONFIG_FILE", "config", "profile " + profile},
-		{"AWS_SHARED_CREDENTIALS_FILE", "credentials", profile},
-	} {
-		home, _ := os.UserHomeDir()
-		path := os.Getenv(source.variable)
-		if path == "" && home == "" {
-			continue
-		}
-		path = cmp.Or(path, filepath.Join(home, ".aws", source.name))
-		text, err := os.ReadFile(path)
-		if errors.Is(err, fs.ErrNotExist) {
-			continue
-		} else if err != nil {
-			return nil, err
-		}
-		file, err := ini.LoadSources(ini.LoadOptions{AllowNestedValues: true, SpaceBeforeInlineComment: true}, text)
-		if err != nil { // its text would quote the line, which may hold a secret
-			return nil, fmt.Errorf("%s is not a valid INI file", path)
-		}
-		maps.Copy(values, file.Section(source.section).KeysHash())
+// inherit returns a section with the keys of [DEFAULT], or nil if there is none.
+func inherit(file map[string]section, title string) section {
+	if file[title] == nil {
+		return nil
 	}
-	return values, nil
+	values := section{}
+	maps.Copy(values, file["DEFAULT"])
+	maps.Copy(values, file[title])
+	return values
+}
+
+func (p Profile) missing() error {
+	if p.config[p.name] != nil {
+		return fmt.Errorf("the AWS files have no profile %q; in the config file, write [profile %s]", p.name, p.name)
+	}
+	names := slices.Collect(maps.Keys(p.credentials))
+	for title := range p.config {
+		if name, ok := strings.CutPrefix(title, "profile "); ok {
+			names = append(names, name)
+		}
+	}
+	if slices.Sort(names); len(names) > 0 {
+		return fmt.Errorf("the AWS files have no profile %q; the nearest is %q", p.name, suggest.Nearest(p.name, names))
+	}
+	return fmt.Errorf("the AWS files have no profile %q", p.name)
+}
+
+// setting returns a key's variable, else its value in the profile.
+func (p Profile) setting(key string) string {
+	return cmp.Or(os.Getenv("AWS_"+strings.ToUpper(key)), p.values[key])
+}
+
+// firstWord drops a comment after a value that can hold no space.
+func firstWord(value string) string {
+	if words := strings.Fields(value); len(words) > 1 && strings.ContainsAny(words[1][:1], "#;") {
+		return words[0]
+	}
+	return strings.TrimSpace(value)
+}
+
+func isTrue(value string) bool { return strings.EqualFold(firstWord(value), "true") }
+
+func (p Profile) region() string {
+	return firstWord(cmp.Or(os.Getenv("AWS_DEFAULT_REGION"), p.setting("region")))
+}
+
+// endpoint returns the address of a service, or "" for Amazon's own.
+func (p Profile) endpoint(service string) (string, error) {
+	if isTrue(p.setting("ignore_configured_endpoint_urls")) {
+		return "", nil
+	}
+	if address := cmp.Or(os.Getenv("AWS_ENDPOINT_URL_"+strings.ToUpper(service)), os.Getenv("AWS_ENDPOINT_URL")); address != "" {
+		return address, nil
+	}
+	name := p.values["services"]
+	services := p.config["services "+name]
+	if name != "" && len(services) == 0 {
+		return "", fmt.Errorf("the AWS profile %q names services %q, but the config file has no such section", p.name, name)
+	}
+	return firstWord(cmp.Or(services[service+".endpoint_url"], p.values["endpoint_url"])), nil
+}
+
+// Site is where a profile's buckets are. Any field may be empty.
+type Site struct {
+	URL, Region, CAFile string
+	VirtualHost         bool
+}
+
+// Site takes address, if it is set, in place of the profile's own.
+func (p Profile) Site(address string) (site Site, err error) {
+	site = Site{URL: address, Region: p.region(), CAFile: textfile.ExpandHome(p.setting("ca_bundle"))}
+	switch style := firstWord(p.values["s3.addressing_style"]); style {
+	case "", "auto", "path", "virtual":
+		site.VirtualHost = style == "virtual"
+	default:
+		return site, fmt.Errorf("addressing_style %.40q of the AWS profile %q is not one of auto, path, virtual", style, p.name)
+	}
+	if site.URL == "" {
+		site.URL, err = p.endpoint("s3")
+	}
+	if err != nil || site.URL != "" {
+		return site, err
+	}
+	for _, key := range []string{"use_fips_endpoint", "use_dualstack_endpoint", "use_accelerate_endpoint"} {
+		if isTrue(p.setting(key)) || isTrue(p.values["s3."+key]) {
+			return site, fmt.Errorf("ferry does not work out the address that %s asks for; give it as the remote's url or in AWS_ENDPOINT_URL_S3", key)
+		}
+	}
+	if p.values["s3.endpoint_url"]+p.values["s3api.endpoint_url"] != "" && !isTrue(p.setting("ignore_configured_endpoint_urls")) {
+		return site, errors.New("an endpoint_url under s3 in an AWS profile is read only by a plug-in; put it in the profile itself")
+	}
+	return site, nil
 }

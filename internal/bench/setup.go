@@ -53,7 +53,7 @@ func (b *bench) command(name string, args ...string) *exec.Cmd {
 	}
 	cmd := exec.CommandContext(b.ctx, name, args...)
 	cmd.Env = []string{
-		"HOME=" + b.path("home"), "PATH=" + os.Getenv("PATH"), "TERM=xterm-256color", "LANG=C.UTF-8", "SHELL=/bin/bash",
+		"HOME=" + b.path("home"), "PATH=" + os.Getenv("PATH"), "TERM=xterm-256color", "LANG=C.UTF-8", "SHELL=/bin/bash", "AWS_EC2_METADATA_DISABLED=true",
 		"FERRY_SERVE_USER=bench", "FERRY_SERVE_PASSWORD=" + password, "TEST_V1_KEY=" + os.Getenv("TEST_V1_KEY"),
 	}
 	return cmd

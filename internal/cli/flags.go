@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"ferry/config"
+	"ferry/internal/duration"
 	"ferry/transfer"
 )
 
@@ -89,7 +90,6 @@ func (f *policyFlag) Set(text string) (err error) {
 	return err
 }
 
-// durationFlag is a Go duration, or a number of days such as "7d".
 type durationFlag time.Duration
 
 func (f *durationFlag) Type() string { return "DURATION" }
@@ -102,13 +102,7 @@ func (f *durationFlag) String() string {
 }
 
 func (f *durationFlag) Set(text string) error {
-	if days, err := strconv.ParseUint(strings.TrimSuffix(text, "d"), 10, 16); err == nil && strings.HasSuffix(text, "d") {
-		text = fmt.Sprint(24*days, "h")
-	}
-	duration, err := time.ParseDuration(text)
-	if err != nil || duration < 0 {
-		return errors.New("write it like 90s, 30m, 12h or 7d")
-	}
-	*f = durationFlag(duration)
-	return nil
+	length, err := duration.Parse(text)
+	*f = durationFlag(length)
+	return err
 }

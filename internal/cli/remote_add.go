@@ -3,6 +3,7 @@ package cli
 import (
 	"bufio"
 	"context"
+	"errors"
 	"fmt"
 	"path/filepath"
 	"strings"
@@ -40,9 +41,16 @@ func remoteFlags(r *config.Remote) *pflag.FlagSet {
 	text(&r.ApplicationCredential, "application-credential-id", "Swift: an application credential's `ID`")
 	text(&r.ApplicationName, "application-credential-name", "Swift: an application credential's `NAME`")
 	text(&r.TOTPCommand, "totp-command", "Swift: a `COMMAND` that prints a one-time code")
+	text(&r.StorageURL, "storage-url", "Swift: the account's `URL`, in place of the one that the login gives")
+	flags.BoolVar(&r.DefaultProject, "default-project", r.DefaultProject, "Swift: with no project, use the user's default one and not the domain")
 	flags.BoolVar(&r.Internal, "internal", r.Internal, "Swift: use the internal endpoint")
 	text(&r.Profile, "profile", "S3: a `NAME` in the AWS files")
 	text(&r.SessionTokenEnv, "session-token-env", "S3: the `VARIABLE` that holds a session token")
+	flags.BoolVar(&r.Anonymous, "anonymous", r.Anonymous, "S3: sign nothing, for public buckets")
+	flags.BoolVar(&r.VirtualHost, "virtual-host", r.VirtualHost, "S3: put the bucket in the host's name, not in the path")
+	text(&r.StorageClass, "storage-class", "S3: the `CLASS` of new objects, such as STANDARD_IA")
+	text(&r.Encryption, "encryption", "S3: the `KIND` of encryption for new objects: AES256, aws:kms or aws:kms:dsse")
+	text(&r.KMSKey, "kms-key", "S3: the `KEY` for aws:kms")
 	return flags
 }
 
@@ -166,6 +174,9 @@ func (c *addition) readSecret(ctx context.Context, name string, r config.Remote,
 		lines := bufio.NewScanner(c.stdin)
 		lines.Scan()
 		secret, err = strings.TrimPrefix(lines.Text(), "\ufeff"), lines.Err()
+		if errors.Is(err, bufio.ErrTooLong) {
+			err = fmt.Errorf("the first line of standard input has more than 64 KiB, which is too much for a %s", what)
+		}
 	}
 	if err == nil && secret == "" {
 		if insists {

@@ -5,11 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"ferry/config"
 	"ferry/internal/rclone"
+	"ferry/internal/safetext"
 	"ferry/internal/suggest"
 	"ferry/internal/textfile"
 )
@@ -76,6 +78,9 @@ func (a *app) importRemotes(ctx context.Context, sections []rclone.Section, plai
 		err := section.Err
 		if err == nil {
 			err = a.importRemote(ctx, section.Name, section.Remote, plainText)
+		}
+		if err == nil && len(section.LeftOut) > 0 {
+			a.console.say("%s: not carried over: %s", section.Name, safetext.Line(strings.Join(section.LeftOut, ", ")))
 		}
 		if errors.Is(err, rclone.ErrOtherType) {
 			a.console.say("skipped %s: %v", section.Name, err)

@@ -57,6 +57,7 @@ func homeEnv(dir string) []string {
 		"TERM=xterm-256color",
 		"TZ=UTC",
 		"FERRY_KEYRING=off",
+		"AWS_EC2_METADATA_DISABLED=true",
 	}
 }
 

@@ -8,19 +8,19 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
-	"io"
 	"net"
 	"net/http"
 	"net/http/httptrace"
-	"os"
 	"time"
+
+	"ferry/internal/textfile"
 )
 
 const (
 	defaultStallAfter = 20 * time.Second
 	connectTimeout    = 10 * time.Second
 	idleConnections   = 256
-	maxCAFileSize     = 16 << 20
+	maxCAFileMiB      = 16
 	maxHeaderSize     = 1 << 20
 )
 
@@ -70,7 +70,7 @@ func trustedRoots(caFile string) (*x509.CertPool, error) {
 	if caFile == "" {
 		return nil, nil
 	}
-	pem, err := readCertificates(caFile)
+	pem, err := textfile.ReadBytes(caFile, maxCAFileMiB)
 	if err != nil {
 		return nil, fmt.Errorf("ca_file: %w", err)
 	}
@@ -82,19 +82,6 @@ func trustedRoots(caFile string) (*x509.CertPool, error) {
 		return nil, fmt.Errorf("ca_file: %s holds no PEM certificate", caFile)
 	}
 	return roots, nil
-}
-
-func readCertificates(caFile string) ([]byte, error) {
-	file, err := os.Open(caFile)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	pem, err := io.ReadAll(io.LimitReader(file, maxCAFileSize+1))
-	if len(pem) > maxCAFileSize {
-		return nil, fmt.Errorf("%s has more than %d MiB, which is too much for a list of certificates", caFile, maxCAFileSize>>20)
-	}
-	return pem, err
 }
 
 // RoundTrip sends one request. An error from the request's own body comes back

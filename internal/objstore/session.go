@@ -143,7 +143,7 @@ func (s *Session[T]) unlock() { <-s.turn }
 
 // NoCredentials marks a failure to find a secret or a code as [client.ErrLogin].
 func NoCredentials(ctx context.Context, err error) error {
-	if ctx.Err() != nil || errors.Is(err, client.ErrLogin) {
+	if ctx.Err() != nil || errors.Is(err, client.ErrLogin) || errors.Is(err, client.ErrTemporary) {
 		return err
 	}
 	return &client.Error{Op: "log in", Kind: client.ErrLogin, Err: err}

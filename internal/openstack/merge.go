@@ -4,7 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
+	"slices"
 	"strings"
 
 	"ferry/config"
@@ -20,10 +22,13 @@ func Found() (map[string]config.Remote, error) {
 	if os.Getenv("OS_CLOUD") != "" || environment() != nil {
 		found[EnvironmentName] = config.Remote{Type: config.Swift}
 	}
-	file, err := readClouds("clouds", "OS_CLIENT_CONFIG_FILE")
-	for name := range file.clouds {
-		if config.CheckName(name) == nil {
-			found[name] = config.Remote{Type: config.Swift, Cloud: name}
+	file, secure, err := userFiles()
+	names := slices.AppendSeq(slices.Collect(maps.Keys(file.clouds)), maps.Keys(secure.clouds))
+	slices.Sort(names)
+	for _, cloud := range names {
+		name := RemoteName(cloud)
+		if _, taken := found[name]; config.CheckName(name) == nil && (name == cloud || !taken) {
+			found[name] = config.Remote{Type: config.Swift, Cloud: cloud}
 		}
 	}
 	return found, err
@@ -32,6 +37,7 @@ func Found() (map[string]config.Remote, error) {
 // Complete fills in what a Swift remote leaves out, from its cloud or else from
 // the variables. A secret only ever goes to the address that it was given with.
 func Complete(remote config.Remote) (config.Remote, error) {
+	own := remote
 	if remote.Cloud == "" && remote.URL == "" && remote.Auth != config.AuthRackspace {
 		if remote.Secret != (config.Secret{}) && !strings.HasPrefix(remote.PasswordEnv, "OS_") {
 			return remote, errors.New("it has a password but no url; set url or cloud, so that the password cannot go to another cloud")
@@ -41,7 +47,10 @@ func Complete(remote config.Remote) (config.Remote, error) {
 		}
 	}
 	if remote.Cloud != "" {
-		base, err := cloud(remote.Cloud, remote.URL)
+		base, err := cloud(remote)
+		if err == nil && own.Cloud == "" {
+			err = checkVariablesAgree(own, base)
+		}
 		if err != nil {
 			return remote, err
 		}
@@ -57,6 +66,25 @@ func Complete(remote config.Remote) (config.Remote, error) {
 	return withEnvironment(remote)
 }
 
+// checkVariablesAgree is for the cloud of OS_CLOUD. The openstack command lets these
+// variables change it and its library does not, so neither reading is safe.
+func checkVariablesAgree(own, cloud config.Remote) error {
+	for _, c := range []struct{ variable, own, cloud string }{
+		{"OS_REGION_NAME", own.Region, cloud.Region},
+		{"OS_PROJECT_NAME", own.Project + own.ProjectID, cloud.Project},
+		{"OS_PROJECT_ID", own.Project + own.ProjectID, cloud.ProjectID},
+		{"OS_USERNAME", own.Username + own.UserID, cloud.Username},
+		{"OS_STORAGE_URL", own.StorageURL, cloud.StorageURL},
+	} {
+		value := strings.TrimRight(os.Getenv(c.variable), "/\r")
+		filledIn := c.cloud == "" && sameService(os.Getenv("OS_AUTH_URL"), cloud.URL)
+		if value != "" && c.own == "" && value != c.cloud && !filledIn {
+			return fmt.Errorf("%s says otherwise than the cloud that OS_CLOUD names; unset one of them, or use the remote %s", c.variable, RemoteName(os.Getenv("OS_CLOUD")))
+		}
+	}
+	return nil
+}
+
 func withEnvironment(remote config.Remote) (config.Remote, error) {
 	settings := environment()
 	if settings == nil {
@@ -70,6 +98,10 @@ func withEnvironment(remote config.Remote) (config.Remote, error) {
 		}
 	case err != nil, !sameService(remote.URL, base.URL), !sameUser(remote, base):
 		return remote, nil // the variables are about something else
+	}
+	differ := func(x, y string) bool { return x != "" && x != y }
+	if remote.URL != "" && (differ(remote.Project, base.Project) || differ(remote.ProjectID, base.ProjectID) || differ(remote.Region, base.Region)) {
+		base.StorageURL = "" // it is that of another account
 	}
 	return merge(remote, base), nil
 }
@@ -108,10 +140,14 @@ func merge(remote, base config.Remote) config.Remote {
 			*name, *id = baseName, baseID
 		}
 	}
+	if remote.Project+remote.ProjectID+remote.Domain+remote.DomainID == "" {
+		remote.DefaultProject = remote.DefaultProject || base.DefaultProject
+	}
 	fill(&remote.Domain, &remote.DomainID, base.Domain, base.DomainID)
 	fill(&remote.Project, &remote.ProjectID, base.Project, base.ProjectID)
 	fill(&remote.ProjectDomain, &remote.ProjectDomainID, base.ProjectDomain, base.ProjectDomainID)
 	remote.URL = cmp.Or(remote.URL, base.URL)
+	remote.StorageURL = cmp.Or(remote.StorageURL, base.StorageURL)
 	remote.Auth = cmp.Or(remote.Auth, base.Auth)
 	remote.Region = cmp.Or(remote.Region, base.Region)
 	remote.CAFile = cmp.Or(remote.CAFile, base.CAFile)

@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"ferry/config"
+	"ferry/internal/lazy"
 	"ferry/internal/suggest"
 )
 
@@ -41,7 +42,10 @@ func environment() Settings {
 		if os.Getenv("ST_AUTH") == "" {
 			return nil
 		}
-		return Settings{"auth_version": "1", "auth_url": os.Getenv("ST_AUTH"), "username": os.Getenv("ST_USER"), "password": os.Getenv("ST_KEY")}
+		return Settings{
+			"auth_version": "1", "auth_url": os.Getenv("ST_AUTH"), "username": os.Getenv("ST_USER"), "password": os.Getenv("ST_KEY"),
+			"storage_url": os.Getenv("OS_STORAGE_URL"), "auth_token": os.Getenv("OS_AUTH_TOKEN"),
+		}
 	}
 	settings := Settings{}
 	for _, variable := range os.Environ() {
@@ -53,8 +57,34 @@ func environment() Settings {
 	return settings
 }
 
+var notInName = lazy.Regexp(`[^\pL\pN_.@-]+`)
+
+// RemoteName respells another tool's name with the characters that a remote's may have.
+func RemoteName(name string) string {
+	return strings.TrimLeft(notInName().ReplaceAllString(strings.TrimSpace(name), "-"), ".@-")
+}
+
+// storageKeys name an account's address, in place of the catalog's.
+var storageKeys = []string{"object_store_endpoint_override", "object_store_endpoint", "storage_url"}
+
 // Remote translates the settings. Relative paths start at dir.
 func (s Settings) Remote(dir string) (config.Remote, error) {
+	auth, err := s.auth()
+	if err != nil {
+		return config.Remote{}, err
+	}
+	remote, err := s.Partial(dir)
+	if remote.Auth = auth; err == nil && remote.URL == "" && auth != config.AuthRackspace {
+		err = s.missingURL()
+	}
+	return remote, err
+}
+
+// Partial is Remote for settings that leave the address, and so the way to log in, to others.
+func (s Settings) Partial(dir string) (config.Remote, error) {
+	if err := s.checkFollowable(); err != nil {
+		return config.Remote{}, err
+	}
 	remote := config.Remote{
 		Type:                  config.Swift,
 		URL:                   s["auth_url"],
@@ -67,25 +97,60 @@ func (s Settings) Remote(dir string) (config.Remote, error) {
 		ProjectID:             s.first("project_id", "tenant_id"),
 		ApplicationCredential: s["application_credential_id"],
 		ApplicationName:       s["application_credential_name"],
-		Internal:              strings.HasPrefix(Key(s.first("object_store_interface", "interface", "endpoint_type")), "internal"),
+		Internal:              strings.HasPrefix(s.endpointType(), "internal"),
+		StorageURL:            s.first(storageKeys...),
 	}
 	remote.Domain, remote.DomainID = s.domain("user_domain", "domain")
 	if remote.Project != "" {
 		remote.ProjectDomain, remote.ProjectDomainID = s.domain("project_domain", "domain")
+	}
+	if remote.Project+remote.ProjectID == "" && remote.Domain+remote.DomainID != "" {
+		remote.DefaultProject = s.first("domain_name", "domain_id") == ""
 	}
 	if secret := s["application_credential_secret"]; secret != "" && !strings.HasSuffix(Key(s["auth_type"]), "password") {
 		remote.Password = secret
 	} else if remote.Password != "" {
 		remote.ApplicationCredential, remote.ApplicationName = "", "" // left over from another openrc
 	}
-	var err error
-	if remote.Auth, err = s.auth(); err != nil {
-		return config.Remote{}, err
-	}
-	if remote.URL == "" && remote.Auth != config.AuthRackspace {
-		return config.Remote{}, s.missingURL()
-	}
 	return remote.Normalize(dir)
+}
+
+func (s Settings) endpointType() string {
+	return Key(s.first("object_store_interface", "object_store_endpoint_type", "endpoint_type", "interface"))
+}
+
+// checkFollowable refuses what would change the account or the user, and cannot be done.
+func (s Settings) checkFollowable() error {
+	for _, key := range []string{"token", "auth_token", "trust_id", "system_scope", "cert", "object_store_service_name"} {
+		if s[key] != "" {
+			return fmt.Errorf("ferry cannot log in with %s (OS_%s); remove it if the password alone leads to the same account", key, strings.ToUpper(key))
+		}
+	}
+	for _, key := range []string{"object_store_service_type", "service_type"} {
+		if s[key] != "" && s[key] != "object-store" {
+			return fmt.Errorf("%s is %.40q, and ferry uses only object-store; give its address as storage_url", key, s[key])
+		}
+	}
+	if kind := strings.TrimSuffix(s.endpointType(), "url"); !slices.Contains([]string{"", "public", "internal"}, kind) && s.first(storageKeys...) == "" {
+		return fmt.Errorf("interface or endpoint_type is %.40q; ferry uses public or internal, or a storage_url", kind)
+	}
+	for _, key := range append([]string{"auth_url"}, storageKeys...) {
+		if strings.Contains(s[key], "{") || strings.Contains(s[key], "%(") || strings.Contains(s[key], "$(") {
+			return fmt.Errorf("%s has a blank that ferry cannot fill in; write the address out", key)
+		}
+	}
+	for _, key := range []string{"domain_name", "domain_id"} {
+		if own := s["user_"+key]; s[key] != "" && s.first("user_domain_name", "user_domain_id") != "" && !strings.EqualFold(s[key], own) &&
+			s.first("project_name", "tenant_name", "project_id", "tenant_id", "application_credential_secret") == "" && !s.isDefault(key) {
+			return fmt.Errorf("%s must be the same as user_%[1]s, since ferry can scope a login only to a project or the user's own domain", key)
+		}
+	}
+	return nil
+}
+
+// isDefault reports whether a key and the user's domain both mean Keystone's first domain.
+func (s Settings) isDefault(key string) bool {
+	return strings.EqualFold(s[key], "default") && strings.EqualFold(s.first("user_domain_id", "user_domain_name"), "default")
 }
 
 // domain returns the name and id of the first of these domains that is set.
@@ -95,11 +160,11 @@ func (s Settings) domain(prefixes ...string) (name, id string) {
 			return name, id
 		}
 	}
-	return "", s["default_domain"]
+	return s["default_domain_name"], s.first("default_domain_id", "default_domain")
 }
 
 func (s Settings) auth() (config.Auth, error) {
-	kind := Key(s["auth_type"])
+	kind := Key(s.first("auth_type", "auth_plugin"))
 	version := strings.TrimPrefix(Key(s.first("auth_version", "identity_api_version")), "v")
 	address := strings.TrimRight(strings.TrimSpace(s["auth_url"]), "/")
 	switch {
@@ -107,10 +172,12 @@ func (s Settings) auth() (config.Auth, error) {
 		return config.AuthV1, nil
 	case kind == "rackspace_apikey", s["api_key"] != "", strings.Contains(address, "identity.api.rackspacecloud.com"):
 		return config.AuthRackspace, nil
+	case strings.HasSuffix(address, "/v2.0"):
+		return "", errors.New("auth_url is that of Keystone v2, by which ferry cannot log in; use the cloud's v3 address")
 	case slices.Contains([]string{"", "password", "v3password", "v3multifactor", "v3totp", "v3applicationcredential"}, kind):
 		return config.AuthKeystone, nil
 	}
-	return "", fmt.Errorf("ferry cannot log in by auth_type %.40q; use a password or an application credential", s["auth_type"])
+	return "", fmt.Errorf("ferry cannot log in by auth_type %.40q; use a password or an application credential", kind)
 }
 
 func (s Settings) missingURL() error {

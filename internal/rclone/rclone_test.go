@@ -46,7 +46,7 @@ type = drive
 		}},
 		{Name: "rax", Remote: config.Remote{Type: "swift", Auth: "rackspace", URL: "https://identity.api.rackspacecloud.com/v2.0", Username: "cy"}},
 	} {
-		if sections[i] != want {
+		if sections[i].Remote != want.Remote || sections[i].Name != want.Name || sections[i].Err != nil {
 			t.Errorf("got  %+v\nwant %+v", sections[i], want)
 		}
 	}
@@ -68,9 +68,14 @@ func TestParseErrors(t *testing.T) {
 
 func TestSettingsThatCannotBeDroppedRefuseTheirSection(t *testing.T) {
 	for key, section := range map[string]string{
-		"storage_url":            "type = swift\nauth = https://id.example.net/v3\nuser = bob",
-		"server_side_encryption": "type = s3",
-		"sse_customer_algorithm": "type = s3",
+		"storage_policy":          "type = swift\nauth = https://id.example.net/v3\nuser = bob",
+		"role_arn":                "type = s3",
+		"shared_credentials_file": "type = s3",
+		"location_constraint":     "type = s3",
+		"profile":                 "type = s3",
+		"Endpoint":                "type = s3",
+		"auth_token":              "type = swift\nauth = https://id.example.net/v3",
+		"sse_customer_algorithm":  "type = s3",
 	} {
 		sections, err := Parse(textfile.File{Path: "rclone.conf", Text: "[a]\n" + section + "\n" + key + " = x"})
 		if err != nil || sections[0].Err == nil || !strings.Contains(sections[0].Err.Error(), key) {

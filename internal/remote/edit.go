@@ -53,7 +53,7 @@ func (s *Set) notConfigured(name string) error {
 	if _, err := s.Settings(name); errors.Is(err, ErrUnknown) {
 		return err
 	}
-	return fmt.Errorf("%s is not in %s; a remote from clouds.yaml or the OS_* variables is changed there", name, s.configPath)
+	return fmt.Errorf("%s is not in %s; a remote from clouds.yaml, the AWS files or variables is changed there", name, s.configPath)
 }
 
 func (s *Set) edit(ctx context.Context, name string, change func(*config.Remote) (*config.Remote, error)) error {

@@ -22,6 +22,9 @@ type login struct {
 	// code asks for a one-time code: of totp_command, or else of the user.
 	code func(ctx context.Context) (string, error)
 
+	// mfaCode asks the user for the code of an AWS role's device.
+	mfaCode func(ctx context.Context, device string) (string, error)
+
 	// tokens keeps a token between runs, where only this user can read it.
 	tokens tokenCache
 }

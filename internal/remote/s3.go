@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"os"
 
+	"github.com/aws/aws-sdk-go-v2/aws"
+
 	"ferry/client"
 	"ferry/client/s3"
 	"ferry/config"
@@ -27,33 +29,38 @@ func openS3(l login) (client.Store, error) {
 // variables, which may be meant for another server.
 func s3Settings(l login) (s3.Config, error) {
 	r := l.remote
-	settings := s3.Config{URL: r.URL, Region: r.Region, CAFile: r.CAFile, Refused: l.refused}
-	settings.Keys = func(ctx context.Context) (s3.Keys, error) { return s3Keys(ctx, l) }
-	if r.Username != "" && r.URL != "" {
+	settings := s3.Config{
+		URL: r.URL, Region: r.Region, CAFile: r.CAFile, Refused: l.refused,
+		Anonymous: r.Anonymous, VirtualHost: r.VirtualHost, StorageClass: r.StorageClass, Encryption: r.Encryption, KMSKey: r.KMSKey,
+	}
+	amazon := &awsconfig.Login{Profile: r.Profile, CAFile: r.CAFile, Code: l.mfaCode, Cache: l.tokens}
+	settings.Keys = func(ctx context.Context) (s3.Keys, error) { return s3Keys(ctx, l, amazon) }
+	if (r.Username != "" || r.Anonymous) && r.URL != "" {
 		return settings, nil
 	}
-	aws, err := awsconfig.Load(r.Profile)
-	settings.URL = cmp.Or(r.URL, aws.URL)
-	settings.Region = cmp.Or(r.Region, aws.Region)
-	settings.CAFile = cmp.Or(r.CAFile, aws.CAFile)
+	profile, err := awsconfig.Load(r.Profile)
+	if err != nil {
+		return settings, err
+	}
+	site, err := profile.Site(r.URL)
+	settings.URL, settings.VirtualHost = site.URL, r.VirtualHost || site.VirtualHost
+	settings.Region = cmp.Or(r.Region, site.Region)
+	settings.CAFile = cmp.Or(r.CAFile, site.CAFile)
 	return settings, err
 }
 
-// s3Keys reads the AWS files each time, since other tools renew the keys in them.
-func s3Keys(ctx context.Context, l login) (keys s3.Keys, err error) {
-	r := l.remote
-	if r.Username == "" || r.Secret == (config.Secret{}) {
-		aws, err := awsconfig.Load(r.Profile)
-		if r.Username == "" {
-			if err := cmp.Or(err, aws.WantKey()); err != nil {
-				return keys, err
-			}
+func s3Keys(ctx context.Context, l login, amazon *awsconfig.Login) (keys s3.Keys, err error) {
+	r, hasOwnSecret := l.remote, l.remote.Secret != config.Secret{}
+	var found aws.Credentials
+	if r.Username == "" {
+		if found, err = amazon.Keys(ctx); err != nil {
+			return keys, err
 		}
-		if r.Username == "" || r.Username == aws.KeyID {
-			keys = s3.Keys{ID: aws.KeyID, Secret: aws.Secret, SessionToken: aws.SessionToken}
-		}
+	} else if !hasOwnSecret {
+		found = awsconfig.StoredKeys(r.Profile, r.Username)
 	}
-	if keys.ID = cmp.Or(keys.ID, r.Username); keys.Secret == "" || r.Secret != (config.Secret{}) {
+	keys = s3.Keys{ID: cmp.Or(r.Username, found.AccessKeyID), Secret: found.SecretAccessKey, SessionToken: found.SessionToken, Expires: found.Expires}
+	if keys.Secret == "" || hasOwnSecret {
 		if keys.Secret, err = l.secret(ctx); err != nil {
 			return keys, err
 		}

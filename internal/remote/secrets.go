@@ -87,7 +87,15 @@ func (s *secrets) recall(account string) string {
 
 func (s *secrets) login(name string, remote config.Remote, tokens tokenCache) login {
 	source := &secretSource{all: s, name: name, remote: remote, finding: semaphore.NewWeighted(1)}
-	return login{name: name, remote: remote, secret: source.secret, refused: source.refused, code: source.code, tokens: tokens}
+	return login{name: name, remote: remote, secret: source.secret, refused: source.refused, code: source.code, mfaCode: s.mfaCode, tokens: tokens}
+}
+
+func (s *secrets) mfaCode(ctx context.Context, device string) (string, error) {
+	code, err := s.ask(ctx, "MFA code for "+device, false)
+	if errors.Is(err, errNobodyToAsk) {
+		err = errors.New("mfa_serial asks for a code; run ferry on a terminal to be asked")
+	}
+	return strings.Join(strings.Fields(code), ""), err
 }
 
 // secretSource finds the secret of one remote, once for all its logins.

@@ -43,6 +43,7 @@ func scratchSet(t *testing.T) (*Set, memoryVault) {
 	for _, variable := range []string{"HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME", "XDG_STATE_HOME"} {
 		t.Setenv(variable, dir)
 	}
+	t.Setenv("AWS_EC2_METADATA_DISABLED", "true")
 	xdg.Reload()
 	set := NewSet(filepath.Join(dir, "config.toml"), config.Config{})
 	set.secrets.vault = keys

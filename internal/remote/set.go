@@ -84,7 +84,9 @@ func (s *Set) Settings(name string) (config.Remote, error) {
 	remote, ok := s.Configured(name)
 	if !ok {
 		found, err := openstack.Found()
-		if remote, ok = found[name]; !ok {
+		if remote, ok = found[name]; !ok && name == string(config.S3) {
+			return config.Remote{Type: config.S3}, nil // s3://bucket/key, by the AWS variables and files
+		} else if !ok {
 			return remote, s.unknown(name, err)
 		}
 	}

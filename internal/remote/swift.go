@@ -13,7 +13,7 @@ const rackspaceIdentity = "https://identity.api.rackspacecloud.com/v2.0"
 func openSwift(l login) (client.Store, error) {
 	r := l.remote
 	settings := swift.Config{
-		URL: r.URL, Region: r.Region, Internal: r.Internal, CAFile: r.CAFile,
+		URL: r.URL, Region: r.Region, Internal: r.Internal, CAFile: r.CAFile, StorageURL: r.StorageURL,
 		Secret: l.secret, Refused: l.refused, Tokens: l.tokens,
 	}
 	switch r.Auth {
@@ -23,13 +23,14 @@ func openSwift(l login) (client.Store, error) {
 		settings.Auth = swift.V1{User: r.Username}
 	default:
 		settings.Auth = swift.Keystone{
-			User:          swift.Ref{ID: r.UserID, Name: r.Username},
-			UserDomain:    swift.Ref{ID: r.DomainID, Name: r.Domain},
-			Project:       swift.Ref{ID: r.ProjectID, Name: r.Project},
-			ProjectDomain: swift.Ref{ID: r.ProjectDomainID, Name: r.ProjectDomain},
-			Application:   swift.Ref{ID: r.ApplicationCredential, Name: r.ApplicationName},
-			Code:          l.code,
-			AlwaysCode:    r.TOTPCommand != "",
+			User:           swift.Ref{ID: r.UserID, Name: r.Username},
+			UserDomain:     swift.Ref{ID: r.DomainID, Name: r.Domain},
+			Project:        swift.Ref{ID: r.ProjectID, Name: r.Project},
+			ProjectDomain:  swift.Ref{ID: r.ProjectDomainID, Name: r.ProjectDomain},
+			Application:    swift.Ref{ID: r.ApplicationCredential, Name: r.ApplicationName},
+			DefaultProject: r.DefaultProject,
+			Code:           l.code,
+			AlwaysCode:     r.TOTPCommand != "",
 		}
 	}
 	store, err := swift.New(settings)

@@ -6,11 +6,14 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"reflect"
+	"strings"
 
 	"github.com/adrg/xdg"
 
 	"ferry/config"
 	"ferry/internal/durable"
+	"ferry/internal/textfile"
 )
 
 const tokenFormat = 1
@@ -33,8 +36,21 @@ func (s *Set) tokenFile(name string, remote config.Remote) tokenFile {
 	remote.Password = "" // a digest of it could be guessed at leisure
 	return tokenFile{
 		path:     filepath.Join(xdg.StateHome, "ferry", "tokens", digest(configPath+"\x00"+name)),
-		settings: digest(fmt.Sprintf("%#v", remote)),
+		settings: digest(describe(remote)),
 	}
+}
+
+// describe leaves out the unset keys that are newer than the token's format, so
+// that a new key does not cost every user a login.
+func describe(remote config.Remote) string {
+	last, _ := reflect.TypeOf(remote).FieldByName("SessionTokenEnv")
+	var parts []string
+	for field, value := range reflect.ValueOf(remote).Fields() {
+		if field.Index[0] <= last.Index[0] || !value.IsZero() {
+			parts = append(parts, fmt.Sprintf("%s:%#v", field.Name, value))
+		}
+	}
+	return "config.Remote{" + strings.Join(parts, ", ") + "}"
 }
 
 func digest(text string) string {
@@ -44,7 +60,7 @@ func digest(text string) string {
 
 func (f tokenFile) read() savedToken {
 	var saved savedToken
-	if data, err := os.ReadFile(f.path); err == nil {
+	if data, err := textfile.ReadBytes(f.path, textfile.MaxMiB); err == nil {
 		_ = json.Unmarshal(data, &saved)
 	}
 	return saved

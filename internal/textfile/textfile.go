@@ -18,7 +18,8 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 )
 
-const maxSize = 1 << 20
+// MaxMiB is the size of the largest settings file.
+const MaxMiB = 1
 
 // Error is a fault in a settings file.
 type Error struct {
@@ -46,24 +47,27 @@ type File struct {
 }
 
 // Read reads the file at path.
-func Read(path string) (File, error) {
-	f, err := os.Open(path)
+func Read(path string) (File, error) { return ReadUpTo(path, MaxMiB) }
+
+// ReadUpTo is Read with another limit.
+func ReadUpTo(path string, mebibytes int) (File, error) {
+	data, err := ReadBytes(path, mebibytes)
 	if err != nil {
-		return File{Path: path}, &Error{Path: path, Err: withoutPath(err)}
+		return File{Path: path}, err
 	}
-	defer f.Close()
-	return Decode(path, f)
+	return decode(path, data)
 }
 
 // Decode reads a file from r. The path is for messages.
 func Decode(path string, r io.Reader) (File, error) {
-	data, err := io.ReadAll(io.LimitReader(r, maxSize+1))
+	data, err := readAll(path, r, MaxMiB)
 	if err != nil {
-		return File{}, &Error{Path: path, Err: withoutPath(err)}
+		return File{}, err
 	}
-	if len(data) > maxSize {
-		return File{}, &Error{Path: path, Err: errors.New("larger than 1 MiB, which is too large for a settings file")}
-	}
+	return decode(path, data)
+}
+
+func decode(path string, data []byte) (_ File, err error) {
 	file := File{Path: path, encoding: detect(data)}
 	if file.encoding == charmap.ISO8859_1 {
 		if line := ambiguousLine(data); line > 0 {

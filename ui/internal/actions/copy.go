@@ -9,6 +9,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
+	"ferry/internal/pathlimit"
 	"ferry/internal/safetext"
 	"ferry/transfer"
 	"ferry/ui/internal/component"
@@ -73,6 +74,9 @@ func (a *Actions) Paste(text string) tea.Cmd {
 	into := a.desk.Focused().Dir()
 	return component.Run(a.env, "Looking at the dropped files", func(ctx context.Context) (sources []client.Location, _ error) {
 		for _, path := range drop.Parse(text) {
+			if err := pathlimit.Check(path); err != nil {
+				return nil, err
+			}
 			sources = append(sources, client.LocalPath(path))
 			if _, err := a.stat(ctx, client.LocalPath(path)); err != nil {
 				return nil, err

@@ -13,12 +13,12 @@ import (
 
 	"ferry/client"
 	"ferry/config"
+	"ferry/internal/duration"
 	"ferry/internal/retry"
 	"ferry/internal/safetext"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
 	"ferry/ui/internal/external"
-	"ferry/ui/internal/match"
 	"ferry/ui/internal/pane"
 	"ferry/ui/internal/theme"
 )
@@ -129,7 +129,7 @@ func (a *Actions) share() tea.Cmd {
 			return a.env.Say("Only a file on a remote can have a share link")
 		}
 		prompt := dialog.NewPrompt(a.env, "Share "+safetext.Line(loc.Name()), "copy the link", "1h", func(text string) (tea.Cmd, error) {
-			validFor, err := match.Age(text)
+			validFor, err := duration.Parse(text)
 			if err != nil {
 				return nil, err
 			}

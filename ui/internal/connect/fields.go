@@ -38,8 +38,11 @@ func newInputs(name string, r config.Remote) []*input {
 	kind.choices = []string{string(config.Origin), string(config.Swift), string(config.S3)}
 	secret := row(secretKey, "Password", "", "", nil)
 	secret.Secret = true
-	network := row("internal", "Network", map[bool]string{true: "internal"}[r.Internal], "", func(r *config.Remote, value string) { r.Internal = value == "internal" })
-	network.choices = []string{"public", "internal"}
+	either := func(key, label, off, on string, at func(*config.Remote) *bool) *input {
+		in := row(key, label, map[bool]string{true: on}[*at(&r)], "", func(r *config.Remote, value string) { *at(r) = value == on })
+		in.choices = []string{off, on}
+		return in
+	}
 
 	return []*input{
 		row(nameKey, "Name", name, "as in NAME:/path", nil),
@@ -53,11 +56,16 @@ func newInputs(name string, r config.Remote) []*input {
 		keystone(text("project", "Project", "", func(r *config.Remote) *string { return &r.Project })),
 		keystone(text("domain", "Domain", "Default", func(r *config.Remote) *string { return &r.Domain })),
 		text("region", "Region", "optional", func(r *config.Remote) *string { return &r.Region }),
-		network,
+		either("internal", "Network", "public", "internal", func(r *config.Remote) *bool { return &r.Internal }),
 		keystone(text("cloud", "Cloud", "optional: a name in clouds.yaml", func(r *config.Remote) *string { return &r.Cloud })),
 		keystone(text("application_credential_id", "Credential id", "optional: in place of the user", func(r *config.Remote) *string { return &r.ApplicationCredential })),
 		keystone(text("totp_command", "Code command", "optional: prints a one-time code", func(r *config.Remote) *string { return &r.TOTPCommand })),
 		text("profile", "AWS profile", "optional: in place of the keys", func(r *config.Remote) *string { return &r.Profile }),
+		either("anonymous", "Requests", "signed", "anonymous", func(r *config.Remote) *bool { return &r.Anonymous }),
+		either("virtual_host", "Bucket in", "path", "host name", func(r *config.Remote) *bool { return &r.VirtualHost }),
+		text("storage_class", "Storage class", "optional: such as STANDARD_IA", func(r *config.Remote) *string { return &r.StorageClass }),
+		text("encryption", "Encryption", "optional: AES256 or aws:kms", func(r *config.Remote) *string { return &r.Encryption }),
+		text("kms_key", "KMS key", "optional: its id, alias or ARN", func(r *config.Remote) *string { return &r.KMSKey }),
 		text("subdir", "Folder", "optional: the only one to use", func(r *config.Remote) *string { return &r.Subdir }),
 		text("egress_url", "Download URL", "optional", func(r *config.Remote) *string { return &r.EgressURL }),
 		text("ca_file", "CA file", "optional: for a private authority", func(r *config.Remote) *string { return &r.CAFile }),

@@ -5,6 +5,7 @@ import (
 
 	tea "github.com/charmbracelet/bubbletea"
 
+	"ferry/internal/pathlimit"
 	"ferry/internal/safetext"
 	"ferry/keymap"
 	"ferry/ui/internal/component"
@@ -47,6 +48,10 @@ func (p *Prompt) Update(msg tea.Msg) (cmd tea.Cmd) {
 		if p.OnCancel != nil {
 			p.OnCancel()
 		}
+	case key.Type == tea.KeyEnter && p.Overfull(): // it was meant for the paste, not for the text before it
+		p.Field.Update(msg)
+	case (key.Type == tea.KeyEnter || key.Type == tea.KeyTab) && !p.Secret && pathlimit.Check(p.Value()) != nil:
+		p.problem = pathlimit.Check(p.Value())
 	case key.Type == tea.KeyEnter:
 		if cmd, p.problem = p.accept(p.Value()); p.problem == nil {
 			p.Close()

@@ -3,6 +3,7 @@
 package field
 
 import (
+	"fmt"
 	"strings"
 	"unicode/utf8"
 
@@ -10,6 +11,7 @@ import (
 	"github.com/charmbracelet/bubbles/textinput"
 	tea "github.com/charmbracelet/bubbletea"
 
+	"ferry/internal/pathlimit"
 	"ferry/internal/safetext"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/theme"
@@ -20,6 +22,7 @@ type Field struct {
 	Placeholder string
 	Secret      bool // draw dots in place of the text
 	input       textinput.Model
+	overfull    bool // the last input was a paste that did not fit
 }
 
 // New returns a field that holds text, with the caret at its end.
@@ -38,6 +41,9 @@ func (f *Field) Set(text string) {
 	f.input.CursorEnd()
 }
 
+// Overfull reports whether the field shows that it refused a paste, in place of its text.
+func (f *Field) Overfull() bool { return f.overfull }
+
 // Value returns the text.
 func (f *Field) Value() string { return unescape(f.input.Value()) }
 
@@ -47,8 +53,12 @@ func (f *Field) Update(msg tea.Msg) bool {
 	before := f.input.Value()
 	switch msg := msg.(type) {
 	case component.Key:
+		f.overfull = false
 		f.input, _ = f.input.Update(msg.KeyMsg)
 	case component.Paste:
+		if f.overfull = len(f.Value())+len(msg) > pathlimit.MaxBytes; f.overfull {
+			return false
+		}
 		text := escape(strings.TrimRight(string(msg), "\r\n"))
 		f.input, _ = f.input.Update(tea.KeyMsg{Type: tea.KeyRunes, Runes: []rune(text), Paste: true})
 	}
@@ -57,6 +67,9 @@ func (f *Field) Update(msg tea.Msg) bool {
 
 // View draws the field at exactly width, with the caret if it has the focus.
 func (f *Field) View(t *theme.Theme, width int, focused bool) string {
+	if f.overfull && focused {
+		return theme.Fit(t.Bad.Render(fmt.Sprintf("Not pasted: more than %d KiB", pathlimit.MaxBytes>>10)), width)
+	}
 	runes, at := []rune(f.input.Value()), f.input.Position()
 	show := func(part []rune) string {
 		if f.Secret {

@@ -2,8 +2,6 @@
 package match
 
 import (
-	"fmt"
-	"strconv"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -12,6 +10,7 @@ import (
 
 	"ferry/client"
 	"ferry/config"
+	"ferry/internal/duration"
 	"ferry/internal/lazy"
 )
 
@@ -48,20 +47,6 @@ func matcher(pattern string, plain func(pattern, name string) bool) func(string)
 		}
 		return plain(pattern, name)
 	}
-}
-
-var age = lazy.Regexp(`^(\d{1,6}(?:\.\d+)?) ?(s|m|min|h|d|days?|w|y)$`)
-
-// Age reads a length of time such as "90min", "12h" or "7d".
-func Age(text string) (time.Duration, error) {
-	parts := age().FindStringSubmatch(strings.ToLower(strings.TrimSpace(text)))
-	if parts == nil {
-		return 0, fmt.Errorf("%q is not an age; try 30min, 12h, 7d or 2w", text)
-	}
-	const day = 24 * time.Hour
-	unit := map[byte]time.Duration{'s': time.Second, 'm': time.Minute, 'h': time.Hour, 'd': day, 'w': 7 * day, 'y': 365 * day}[parts[2][0]]
-	count, err := strconv.ParseFloat(parts[1], 64)
-	return time.Duration(min(count*float64(unit), float64(200*365*day))), err
 }
 
 // Query is what to find. An entry must meet all of its terms.
@@ -101,7 +86,7 @@ func parseComparison(subject string, more bool, amount string, now time.Time) (f
 	if bytes := int64(size); subject == "size" || subject == "" && err == nil {
 		return func(e client.Entry) bool { return e.Kind == client.File && e.Size != bytes && e.Size > bytes == more }, err
 	}
-	limit, err := Age(amount)
+	limit, err := duration.Parse(amount)
 	return func(e client.Entry) bool { return !e.ModTime.IsZero() && now.Sub(e.ModTime) > limit == more }, err
 }
 

@@ -11,12 +11,12 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
+	"ferry/internal/duration"
 	"ferry/internal/safetext"
 	"ferry/keymap"
 	"ferry/transfer"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
-	"ferry/ui/internal/match"
 	"ferry/ui/internal/theme"
 )
 
@@ -95,7 +95,7 @@ func (m *Monitor) resume(upload client.Upload) tea.Cmd {
 
 func (m *Monitor) askAge() tea.Cmd {
 	prompt := dialog.NewPrompt(m.env, "Abort old uploads", "go on", "", func(text string) (tea.Cmd, error) {
-		age, err := match.Age(text)
+		age, err := duration.Parse(text)
 		if err != nil {
 			return nil, err
 		}
