@@ -127,9 +127,9 @@ func TestASwiftNameThatComesBackIsToldOf(t *testing.T) {
 func TestASwiftFolderWithALinkIsRenamed(t *testing.T) {
 	cloudtest.Each(t, cloudtest.SwiftKinds, func(t *testing.T, target cloudtest.Target) {
 		h, dir := swiftUser(t, target)
-		target.Shell(t, []byte("content"), `mkdir d; cp f d/lib.1; touch d/lib; swift upload $B d/lib.1; swift upload -H "X-Symlink-Target:$B/d/lib.1" $B d/lib`)
+		target.Shell(t, []byte("content"), `mkdir d; cp f d/lib.so; touch d/lib; swift upload $B d/lib.so; swift upload -H "X-Symlink-Target:$B/d/lib.so" $B d/lib`)
 		h.must(t, "mv", dir+"/d", dir+"/e")
-		if got := h.must(t, "ls", dir) + h.must(t, "cat", dir+"/e/lib") + h.must(t, "cat", dir+"/e/lib.1"); got != "e/\ncontentcontent" {
+		if got := h.must(t, "ls", dir) + h.must(t, "cat", dir+"/e/lib") + h.must(t, "cat", dir+"/e/lib.so"); got != "e/\ncontentcontent" {
 			t.Errorf("the folder and its files read %q", got)
 		}
 	})
