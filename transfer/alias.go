@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"ferry/client"
+	"ferry/transfer/internal/journal"
 )
 
 // One folder can have many spellings: links, two remotes for one server, a
@@ -60,10 +61,14 @@ func (p *pass) probe(ctx context.Context, writable, other client.Location) (visi
 	// The name is also valid for a bucket.
 	probe := writable.Join("ferry-probe-" + strings.ToLower(rand.Text()[:12]))
 	store := p.store(probe)
+	if p.plan == nil && p.job.request.journalled() { // so that it goes even if ferry is killed
+		p.queue.journal().SaveFile(string(p.job.id), journal.File{Source: probe.String(), Target: probe, Stage: journal.Probing}, journal.Crash)
+	}
 	defer func() {
 		lasting, cancel := context.WithTimeout(context.WithoutCancel(ctx), cleanupTimeout)
 		defer cancel()
 		removal := p.try(lasting, func() error { return store.Remove(lasting, probe.Path) }, probe)
+		p.queue.journal().ForgetFile(string(p.job.id), probe.String())
 		if err == nil {
 			err = ignore(removal, client.ErrNotFound)
 		}

@@ -31,6 +31,9 @@ func (f *file) discardPartial(ctx context.Context) error {
 func (r *run) discard(ctx context.Context, record journal.File) error {
 	at := record.Target
 	return r.try(ctx, func() error {
+		if record.Stage == journal.Probing {
+			return ignore(r.store(at).Remove(ctx, at.Path), client.ErrNotFound)
+		}
 		if drafter, ok := r.store(at).(client.Drafter); ok && record.Draft != "" {
 			return drafter.DiscardDraft(ctx, at.Path, record.Draft)
 		}

@@ -56,6 +56,7 @@ const (
 	Beginning Stage = "beginning" // an upload is being asked for, and may exist with an id that we never learn
 	Finishing Stage = "finishing" // all its pieces are sent
 	Renaming  Stage = "renaming"  // it may have gone to its target whole
+	Probing   Stage = "probing"   // no file, but an empty folder that the job makes for a moment
 	Done      Stage = "done"
 	Skipped   Stage = "skipped" // the user said so
 )
@@ -90,6 +91,11 @@ func (j *Journal) SaveFile(job string, f File, survives Durability) {
 		f.Size, f.ModTime.Unix(), f.Version, f.SHA256, f.Draft, f.Upload, f.PieceSize)
 }
 
+// ForgetFile drops the record of a source.
+func (j *Journal) ForgetFile(job, source string) {
+	_ = j.exec(Crash, `DELETE FROM files WHERE job = ? AND source = ?`, job, []byte(source))
+}
+
 // File looks up the record of a source.
 func (j *Journal) File(job, source string) (File, bool) {
 	return first(query(j, scanFile, `SELECT `+fileColumns+` FROM files WHERE job = ? AND source = ?`, job, []byte(source)))
@@ -100,10 +106,10 @@ func (j *Journal) Files(job string) ([]File, error) {
 	return query(j, scanFile, `SELECT `+fileColumns+` FROM files WHERE job = ?`, job)
 }
 
-// Unfinished returns the files that have, or may have, a draft or an upload.
+// Unfinished returns the files that have, or may have, a draft or an upload, and the probes.
 func (j *Journal) Unfinished(job string) ([]File, error) {
-	return query(j, scanFile, `SELECT `+fileColumns+` FROM files WHERE job = ? AND (draft != '' OR upload != '' OR stage = ?)`,
-		job, string(Beginning))
+	return query(j, scanFile, `SELECT `+fileColumns+` FROM files WHERE job = ? AND (draft != '' OR upload != '' OR stage IN (?, ?))`,
+		job, string(Beginning), string(Probing))
 }
 
 func scanFile(rows *sql.Rows) (f File, err error) {
