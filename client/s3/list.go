@@ -153,12 +153,12 @@ func (a *api) Rows(ctx context.Context, prefix objstore.Name, cookie string, lim
 }
 
 // withoutGhosts drops the folders that hold only deleted files, which MinIO
-// goes on listing in a bucket that keeps versions.
+// goes on listing in a bucket that keeps versions, and SeaweedFS until it tidies up.
 func (a *api) withoutGhosts(ctx context.Context, bucket objstore.Name, folders []objstore.Row, reply http.Header) ([]objstore.Row, error) {
-	if len(folders) == 0 || a.site.amazon() || isSwift(reply) || isSeaweed(reply) {
+	if len(folders) == 0 || a.site.amazon() || isSwift(reply) {
 		return folders, nil
 	}
-	if haunted, err := a.mayListGhosts(ctx, bucket.With(""), isMinIO(reply)); err != nil || !haunted {
+	if haunted, err := a.mayListGhosts(ctx, bucket.With(""), isMinIO(reply)); err != nil || !haunted && !isSeaweed(reply) {
 		return folders, err
 	}
 	err := objstore.Each(ctx, folders, func(ctx context.Context, i int, folder objstore.Row) error {
