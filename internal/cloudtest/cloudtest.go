@@ -100,6 +100,9 @@ func Proxy(t testing.TB, target string, handle func(w http.ResponseWriter, r *ht
 	parsed, err := url.Parse(target)
 	Must(t, err)
 	pass := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: parsed.Scheme, Host: parsed.Host})
+	transport := &http.Transport{DisableCompression: true} // or it would unpack objects that are stored with gzip
+	t.Cleanup(transport.CloseIdleConnections)
+	pass.Transport = transport
 	pass.ErrorHandler = func(http.ResponseWriter, *http.Request, error) { panic(http.ErrAbortHandler) }
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { handle(w, r, pass) }))
 	t.Cleanup(server.Close)

@@ -49,6 +49,8 @@ type Target struct {
 	Secret string
 	Token  string // the session token of temporary S3 keys
 	Bucket string
+
+	owner string // the user who made the bucket
 }
 
 // IsSwift tells the Swift protocol from S3.
@@ -64,9 +66,25 @@ func Each(t *testing.T, kinds []Kind, test func(*testing.T, Target)) {
 // New makes an empty bucket or container of a kind.
 func New(t testing.TB, kind Kind) Target {
 	t.Helper()
-	target := account(t, kind)
-	target.Bucket = Name()
-	switch kind {
+	return create(t, account(t, kind))
+}
+
+// NewQuiet is like [New], but puts a Swift container in an account that few tests
+// use. Before it frees segments, ferry reads every manifest of the account.
+func NewQuiet(t testing.TB, kind Kind) Target {
+	t.Helper()
+	need(t, "TEST_TOOLS")
+	owner := account(t, kind)
+	if kind.IsSwift() {
+		owner.User = Env(t, "TEST_V1_QUIET_USER")
+	}
+	return create(t, owner)
+}
+
+func create(t testing.TB, target Target) Target {
+	t.Helper()
+	target.Bucket, target.owner = Name(), target.User
+	switch target.Kind {
 	case Swift:
 		target.putContainer(t, target.Bucket, nil)
 	case SwiftVersioned:
@@ -77,7 +95,7 @@ func New(t testing.TB, kind Kind) Target {
 	default:
 		target.makeBucket(t)
 	}
-	if kind == MinIOFewRights {
+	if target.Kind == MinIOFewRights {
 		return target.WithPolicy(t, Allow(target.Bucket, "*", "ListBucket", "GetObject", "PutObject", "DeleteObject"))
 	}
 	return target
@@ -101,7 +119,7 @@ func account(t testing.TB, kind Kind) Target {
 func (target Target) Owner(t testing.TB) Target {
 	t.Helper()
 	owner := account(t, target.Kind)
-	owner.Bucket = target.Bucket
+	owner.Bucket, owner.owner, owner.User = target.Bucket, target.owner, cmp.Or(target.owner, owner.User)
 	return owner
 }
 

@@ -238,3 +238,29 @@ func TestRemovingAFolderSparesTheFileOfItsName(t *testing.T) {
 		}
 	}
 }
+
+func TestAResumedMoveRemovesTheProbeThatAKillLeft(t *testing.T) {
+	h, target := newHome(t), cloudtest.New(t, cloudtest.Swift)
+	var victim atomic.Pointer[exec.Cmd]
+	h.useTarget(t, target, cloudtest.Proxy(t, target.URL, func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
+		if r.Method == http.MethodDelete && strings.Contains(r.URL.Path, "/ferry-probe-") {
+			if cmd := victim.Swap(nil); cmd != nil {
+				_ = cmd.Process.Kill() // the test notices if it had ended
+				return
+			}
+		}
+		pass.ServeHTTP(w, r)
+	}))
+	dir := "r:/" + target.Bucket
+	h.place(t, "f", []byte("content"))
+	h.must(t, "cp", "f", dir)
+	cmd := h.command("mv", "--on-conflict=overwrite", "f", dir)
+	cloudtest.Must(t, cmd.Start())
+	if victim.Store(cmd); cmd.Wait() == nil {
+		t.Fatal("the move ended before it was killed")
+	}
+	h.must(t, "resume")
+	if entries := h.must(t, "ls", dir); entries != "f\n" {
+		t.Errorf("the container holds %q", entries)
+	}
+}
