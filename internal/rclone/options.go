@@ -39,8 +39,13 @@ func newOptions(file *ini.File, section *ini.Section) *options {
 		dot := strings.LastIndexByte(name, '.')
 		name, more = name[:max(dot, 0)], dot > 0
 	}
-	if o.misspelt["type"] != "" {
+	if o.misspelt["type"] != "" || strings.HasPrefix(o.values["type"], `"`) {
 		clear(o.misspelt) // rclone cannot use the section, so there is no reading to differ from
+		for key, value := range o.values {
+			if len(value) > 1 && value[0] == '"' && value[len(value)-1] == '"' {
+				o.values[key] = value[1 : len(value)-1]
+			}
+		}
 	}
 	o.kind = strings.ToLower(o.take("type"))
 	return o

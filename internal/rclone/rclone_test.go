@@ -28,9 +28,9 @@ tenant_domain = Other
 endpoint_type = internal
 
 [rax]
-type = swift
+type = "swift"
 auth = https://identity.api.rackspacecloud.com/v2.0
-user = cy
+user = "cy"
 
 [drive]
 type = drive
