@@ -83,7 +83,7 @@ func shell(t testing.TB, data []byte, script string, env []string) string {
   /usr/bin/python3 -c "import boto3; s3 = boto3.client('s3', endpoint_url='${S3_ENDPOINT_URL:?}', region_name='us-east-1'); $1" "${@:2}"
 }
 `+script)
-	cmd.Dir, cmd.Env = dir, append(env, "HOME="+dir, "TZ=UTC", "LANG=C.UTF-8", "AWS_EC2_METADATA_DISABLED=true")
+	cmd.Dir, cmd.Env = dir, append([]string{"HOME=" + dir, "TZ=UTC", "LANG=C.UTF-8", "AWS_EC2_METADATA_DISABLED=true"}, env...)
 	var stderr bytes.Buffer
 	cmd.Stderr = &stderr
 	out, err := cmd.Output()

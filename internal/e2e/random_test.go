@@ -205,6 +205,11 @@ func (w *randomWork) cameBack(s step, name, sum string) bool {
 	return w.target.Kind == cloudtest.SwiftArchived && isRemote(name) && s.after[name] == "" && w.past[[2]string{name, sum}]
 }
 
+// saysCameBack reports whether a command failed because such a name keeps its folder from going.
+func (w *randomWork) saysCameBack(stderr string) bool {
+	return w.target.Kind == cloudtest.SwiftArchived && strings.Contains(stderr, "has come back") && strings.Contains(stderr, "not empty")
+}
+
 func joined(a, b files) files {
 	both := maps.Clone(a)
 	maps.Copy(both, b)
@@ -225,7 +230,7 @@ func (w *randomWork) runFerry(args []string, mayKill bool, requests int) (killed
 	w.story = append(w.story, fmt.Sprintf("ferry %q (%.1f s) %s", args, time.Since(began).Seconds(), where))
 	if killed = where != "" && !cmd.ProcessState.Exited(); killed {
 		w.kills++
-	} else if err != nil {
+	} else if err != nil && !w.saysCameBack(stderr.String()) {
 		w.Fatalf("ferry %q: %v\n%s", args, err, &stderr)
 	}
 	return killed
@@ -267,7 +272,9 @@ func (w *randomWork) removeEverything(bucket string) {
 	for range 3 * w.commands {
 		tops := strings.Fields(w.home.must(w.T, "ls", bucket))
 		for _, top := range tops {
-			w.home.must(w.T, "rm", "-r", bucket+"/"+top)
+			if got := w.home.run(w.T, "rm", "-r", bucket+"/"+top); got.status != 0 && !w.saysCameBack(got.stderr) {
+				w.Fatalf("rm -r %s: %+v", top, got)
+			}
 		}
 		if len(tops) == 0 || w.target.Kind != cloudtest.SwiftArchived {
 			break
