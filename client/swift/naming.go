@@ -24,8 +24,8 @@ const (
 	inlineID         = "inline:"
 
 	ownRun = ownRunPrefix + `[0-9a-f]{24}`
-	// python-swiftclient has [slo/]TIME/SIZE/SEGMENT-SIZE, and rclone TIME/SIZE.
-	timedRun = `(?:slo/)?(?:-?\d+\.\d+|\d{9,})/-?\d+(?:/\d+)?`
+	// python-swiftclient has [slo/]TIME/SIZE/SEGMENT-SIZE, and rclone TIME/SIZE or, of late, DATE-RANDOM.
+	timedRun = `(?:slo/)?(?:-?\d+\.\d+|\d{9,})/-?\d+(?:/\d+)?|\d{4}-\d\d-\d\d-\d{6}-[\w-]{22}`
 	s3Run    = `[0-9A-Za-z]{48}`
 )
 
