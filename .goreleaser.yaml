@@ -2,7 +2,7 @@ version: 2
 project_name: ferry
 before:
   hooks:
-    - go run ./internal/mangen .generated
+    - go run ./internal/tools/mangen .generated
 builds:
   - env: [CGO_ENABLED=0]
     goos: [linux, darwin, windows]

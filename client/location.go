@@ -10,7 +10,7 @@ import (
 	"strings"
 	"unicode"
 
-	"ferry/internal/pathlimit"
+	"ferry/internal/base/pathlimit"
 )
 
 // Location is a path on a named remote, or on the local disk.

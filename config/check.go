@@ -15,8 +15,8 @@ import (
 	"strings"
 
 	"ferry/client"
-	"ferry/internal/suggest"
-	"ferry/internal/textfile"
+	"ferry/internal/base/suggest"
+	"ferry/internal/base/textfile"
 	"ferry/keymap"
 )
 

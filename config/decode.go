@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"ferry/internal/suggest"
+	"ferry/internal/base/suggest"
 )
 
 // setting is a field of a table, under its key in the file.

@@ -14,8 +14,8 @@ import (
 	"github.com/adrg/xdg"
 	"github.com/pelletier/go-toml/v2"
 
-	"ferry/internal/textfile"
-	"ferry/internal/tomledit"
+	"ferry/config/internal/tomledit"
+	"ferry/internal/base/textfile"
 )
 
 const formatVersion = 1

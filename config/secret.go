@@ -4,7 +4,7 @@ import (
 	"context"
 	"os"
 
-	"ferry/internal/secretcmd"
+	"ferry/internal/base/secretcmd"
 )
 
 // Find returns the first of: the password, the value of the variable, and the

@@ -14,9 +14,9 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"ferry/internal/durable"
-	"ferry/internal/textfile"
-	"ferry/internal/tomledit"
+	"ferry/config/internal/tomledit"
+	"ferry/internal/base/durable"
+	"ferry/internal/base/textfile"
 )
 
 const lockPatience = 10 * time.Second

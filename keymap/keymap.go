@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"ferry/internal/suggest"
+	"ferry/internal/base/suggest"
 )
 
 // Scope is a set of places in which keys are looked up.

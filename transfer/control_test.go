@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"ferry/client"
-	"ferry/internal/faults"
+	"ferry/internal/test/faults"
 )
 
 func (w *world) states() (states []State) {

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/faults"
+	"ferry/internal/test/faults"
 )
 
 var library = tree{

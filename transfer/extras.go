@@ -11,7 +11,7 @@ import (
 	"github.com/dustin/go-humanize/english"
 
 	"ferry/client"
-	"ferry/internal/notice"
+	"ferry/internal/base/notice"
 )
 
 // replacesClashes reports whether an entry of the wrong kind will be deleted as

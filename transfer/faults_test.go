@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/faults"
+	"ferry/internal/test/faults"
 )
 
 // Every call that a job makes meets every fault once.

@@ -7,7 +7,7 @@ import (
 	"fmt"
 
 	"ferry/client"
-	"ferry/internal/notice"
+	"ferry/internal/base/notice"
 	"ferry/transfer/internal/journal"
 )
 

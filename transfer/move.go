@@ -7,7 +7,7 @@ import (
 	"io/fs"
 
 	"ferry/client"
-	"ferry/internal/notice"
+	"ferry/internal/base/notice"
 	"ferry/transfer/internal/journal"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"ferry/client"
-	"ferry/internal/notice"
+	"ferry/internal/base/notice"
 )
 
 // longestName is the most bytes that nearly every disk takes in a name.

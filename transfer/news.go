@@ -5,7 +5,7 @@ import (
 	"sync"
 	"time"
 
-	"ferry/internal/retry"
+	"ferry/internal/policy/retry"
 )
 
 const (

@@ -17,7 +17,7 @@ import (
 
 	"ferry/client"
 	"ferry/client/local"
-	"ferry/internal/faults"
+	"ferry/internal/test/faults"
 )
 
 var seeds = flag.Uint64("seeds", 40, "how many random histories TestNoContentIsLost tries")

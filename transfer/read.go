@@ -11,7 +11,7 @@ import (
 	"sync/atomic"
 
 	"ferry/client"
-	"ferry/internal/notice"
+	"ferry/internal/base/notice"
 )
 
 // stream reads a file in order, going on from where it was if the link drops.

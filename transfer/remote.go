@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/retry"
+	"ferry/internal/policy/retry"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"ferry/client"
-	"ferry/internal/faults"
+	"ferry/internal/test/faults"
 	"ferry/transfer/internal/journal"
 )
 

@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/faults"
+	"ferry/internal/test/faults"
 )
 
 // slashBlind is a Store that reads a backslash as a slash.

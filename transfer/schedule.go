@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"ferry/client"
-	"ferry/internal/notice"
+	"ferry/internal/base/notice"
 )
 
 // schedule starts the queued jobs that may run. A job waits for every earlier

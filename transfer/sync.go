@@ -8,7 +8,7 @@ import (
 	"sync"
 
 	"ferry/client"
-	"ferry/internal/notice"
+	"ferry/internal/base/notice"
 )
 
 // Plan tells report what a Sync would do, one step at a time, and changes

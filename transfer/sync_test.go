@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/faults"
+	"ferry/internal/test/faults"
 )
 
 func TestSync(t *testing.T) {

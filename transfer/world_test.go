@@ -19,8 +19,8 @@ import (
 	"ferry/client"
 	"ferry/client/local"
 	"ferry/client/origin"
-	"ferry/internal/faults"
 	"ferry/internal/server/servertest"
+	"ferry/internal/test/faults"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

@@ -8,7 +8,7 @@ import (
 
 	tea "github.com/charmbracelet/bubbletea"
 
-	"ferry/internal/lazy"
+	"ferry/internal/base/lazy"
 	"ferry/keymap"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/pane"

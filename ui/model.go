@@ -10,15 +10,15 @@ import (
 	"ferry/transfer"
 	"ferry/ui/internal/actions"
 	"ferry/ui/internal/component"
-	"ferry/ui/internal/desk"
 	"ferry/ui/internal/jobs"
+	"ferry/ui/internal/panes"
 )
 
 // model is the root. Everything on the screen is a layer of env's stack, with
 // the desk at the bottom.
 type model struct {
 	env     *component.Env
-	desk    *desk.Desk
+	desk    *panes.Desk
 	jobs    *jobs.Tracker
 	actions *actions.Actions
 
@@ -28,7 +28,7 @@ type model struct {
 }
 
 func newModel(env *component.Env, opts Options) *model {
-	m := &model{env: env, desk: desk.New(env, opts.Left, opts.Right, opts.Settings.ShowHidden), jobs: jobs.NewTracker(env, opts.Queue)}
+	m := &model{env: env, desk: panes.New(env, opts.Left, opts.Right, opts.Settings.ShowHidden), jobs: jobs.NewTracker(env, opts.Queue)}
 	m.actions = actions.New(env, m.desk, m.jobs, opts.Remotes, opts.StateDir)
 	m.desk.Handler = m.actions
 	return m

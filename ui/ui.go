@@ -14,7 +14,7 @@ import (
 
 	"ferry/client"
 	"ferry/config"
-	"ferry/internal/notice"
+	"ferry/internal/base/notice"
 	"ferry/keymap"
 	"ferry/transfer"
 	"ferry/ui/internal/component"

@@ -14,7 +14,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
-	"ferry/internal/ptytest"
+	"ferry/internal/test/ptytest"
 	"ferry/keymap"
 	"ferry/transfer"
 	"ferry/ui/internal/component"

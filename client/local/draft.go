@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/durable"
-	"ferry/internal/notice"
+	"ferry/internal/base/durable"
+	"ferry/internal/base/notice"
 )
 
 // Flushing as the file grows keeps the final flush short.

@@ -10,7 +10,7 @@ import (
 	"syscall"
 
 	"ferry/client"
-	"ferry/internal/durable"
+	"ferry/internal/base/durable"
 )
 
 // ReadLink implements [client.Linker].

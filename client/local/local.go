@@ -16,7 +16,7 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/durable"
+	"ferry/internal/base/durable"
 )
 
 // Store is the whole file system. Its paths are those of [client.Location].

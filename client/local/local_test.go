@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"ferry/client"
-	"ferry/internal/storetest"
+	"ferry/internal/test/storetest"
 )
 
 func TestStore(t *testing.T) {

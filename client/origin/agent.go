@@ -14,25 +14,25 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/wire"
+	"ferry/internal/originwire"
 )
 
 func (c *Client) agentLogin(ctx context.Context, password string) (*token, error) {
 	address, _ := url.Parse(c.config.URL) // New has checked it
 	nonce := rand.Text() + rand.Text()
-	return c.agentToken(ctx, wire.RouteAgentLogin, "", wire.AgentRequest{
-		Username: c.config.Username, Nonce: nonce, Signature: wire.AgentSignature(c.config.Username, address.Host, nonce, password),
+	return c.agentToken(ctx, originwire.RouteAgentLogin, "", originwire.AgentRequest{
+		Username: c.config.Username, Nonce: nonce, Signature: originwire.AgentSignature(c.config.Username, address.Host, nonce, password),
 	})
 }
 
 func (c *Client) agentRefresh(ctx context.Context, jwt string) (*token, error) {
-	return c.agentToken(ctx, wire.RouteAgentRefresh, jwt, wire.AgentRequest{})
+	return c.agentToken(ctx, originwire.RouteAgentRefresh, jwt, originwire.AgentRequest{})
 }
 
-func (c *Client) agentToken(ctx context.Context, route, jwt string, body wire.AgentRequest) (*token, error) {
-	lifetime := min(cmp.Or(c.config.Expiry, defaultExpiry), wire.AgentMaxSeconds*time.Second)
+func (c *Client) agentToken(ctx context.Context, route, jwt string, body originwire.AgentRequest) (*token, error) {
+	lifetime := min(cmp.Or(c.config.Expiry, defaultExpiry), originwire.AgentMaxSeconds*time.Second)
 	body.Seconds = json.Number(strconv.FormatInt(seconds(lifetime), 10))
-	var issued wire.AgentToken
+	var issued originwire.AgentToken
 	if err := c.agentCall(ctx, c.loginSubject(), route, jwt, body, &issued); err != nil {
 		return nil, err
 	}
@@ -45,12 +45,12 @@ func (c *Client) agentToken(ctx context.Context, route, jwt string, body wire.Ag
 	return newToken(Session{Token: issued.JWT}, lifetime), nil
 }
 
-func (c *Client) agentCall(ctx context.Context, about subject, route, jwt string, request wire.AgentRequest, result any) error {
+func (c *Client) agentCall(ctx context.Context, about subject, route, jwt string, request originwire.AgentRequest, result any) error {
 	var body bytes.Buffer
 	header, unmarshal := http.Header{"Content-Type": {"application/json"}, "Accept": {"application/json"}}, json.Unmarshal
 	if c.config.Auth == AuthAgentXML {
 		header, unmarshal = http.Header{"Content-Type": {"text/xml"}, "Accept": {"text/xml"}}, xml.Unmarshal
-		_ = xml.NewEncoder(&body).EncodeElement(request, xml.StartElement{Name: xml.Name{Space: wire.AgentNamespace, Local: path.Base(route)}})
+		_ = xml.NewEncoder(&body).EncodeElement(request, xml.StartElement{Name: xml.Name{Space: originwire.AgentNamespace, Local: path.Base(route)}})
 	} else {
 		_ = json.NewEncoder(&body).Encode(request)
 	}

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strconv"
 
-	"ferry/internal/wire"
+	"ferry/internal/originwire"
 )
 
 // BatchCall is one call of a [Client.Batch].
@@ -59,11 +59,11 @@ func (c *Client) batch(ctx context.Context, about subject, token string, calls [
 	if err != nil {
 		return err
 	}
-	var single wire.Response
+	var single originwire.Response
 	if json.Unmarshal(body, &single) == nil && single.Error != nil {
 		return about.decode(single, nil)
 	}
-	var responses []wire.Response
+	var responses []originwire.Response
 	if err := json.Unmarshal(body, &responses); err != nil {
 		return about.garbled(err)
 	}

@@ -12,7 +12,7 @@ import (
 	"ferry/client/origin"
 	"ferry/internal/server"
 	"ferry/internal/server/servertest"
-	"ferry/internal/storetest"
+	"ferry/internal/test/storetest"
 )
 
 func errorOf[T any](_ T, err error) error { return err }

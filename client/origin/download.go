@@ -11,7 +11,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/httpx"
-	"ferry/internal/wire"
+	"ferry/internal/originwire"
 )
 
 // A link need last only until its download begins.
@@ -86,5 +86,5 @@ func (c *Client) downloadLink(ctx context.Context, about subject) (string, error
 		c.noLinks.Store(true)
 	}
 	_, err := c.wirePath(about.op, about.path)
-	return c.config.EgressURL + wire.EscapePath(join(c.config.Subdir, about.path)), err
+	return c.config.EgressURL + originwire.EscapePath(join(c.config.Subdir, about.path)), err
 }

@@ -9,7 +9,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/httpx"
-	"ferry/internal/wire"
+	"ferry/internal/originwire"
 )
 
 // Code returns the API's return code behind an error, or 0 if there is none.
@@ -51,25 +51,25 @@ var (
 	aborted     = meaning{client.ErrNotFound, "the upload has been aborted"}
 
 	commonCodes = codes{
-		-6:                      {kind: client.ErrDenied},
-		-22:                     {client.ErrNoSpace, "the server's disk is full"},
-		-56:                     {client.ErrTemporary, "the server is busy"},
-		wire.CodeBadToken:       {client.ErrDenied, "the server refuses the token"},
-		wire.CodeServerError:    serverDown,
-		wire.CodeInternal:       serverDown,
-		wire.CodeNoMethod:       {client.ErrUnsupported, "the server does not have this call"},
-		wire.CodeBatchError:     {reason: "a batch has at most three calls"},
-		wire.CodeBadParams:      {reason: "the server refuses the parameters"},
-		wire.CodeInvalidRequest: {reason: "the server refuses the request"},
-		wire.CodeParseError:     {reason: "the server cannot read the request"},
+		-6:                            {kind: client.ErrDenied},
+		-22:                           {client.ErrNoSpace, "the server's disk is full"},
+		-56:                           {client.ErrTemporary, "the server is busy"},
+		originwire.CodeBadToken:       {client.ErrDenied, "the server refuses the token"},
+		originwire.CodeServerError:    serverDown,
+		originwire.CodeInternal:       serverDown,
+		originwire.CodeNoMethod:       {client.ErrUnsupported, "the server does not have this call"},
+		originwire.CodeBatchError:     {reason: "a batch has at most three calls"},
+		originwire.CodeBadParams:      {reason: "the server refuses the parameters"},
+		originwire.CodeInvalidRequest: {reason: "the server refuses the request"},
+		originwire.CodeParseError:     {reason: "the server cannot read the request"},
 	}
 
 	loginCodes = codes{
-		wire.CodeBadToken: {client.ErrLogin, "the server refuses the user name or password; check both"},
-		-34:               {client.ErrLogin, "the server refuses the token's expiry time"},
-		-40:               {client.ErrLogin, "the user name is empty"},
-		-41:               {client.ErrLogin, "the password is empty"},
-		-47:               noSubdir,
+		originwire.CodeBadToken: {client.ErrLogin, "the server refuses the user name or password; check both"},
+		-34:                     {client.ErrLogin, "the server refuses the token's expiry time"},
+		-40:                     {client.ErrLogin, "the user name is empty"},
+		-41:                     {client.ErrLogin, "the password is empty"},
+		-47:                     noSubdir,
 	}
 	logoutCodes  = codes{-1: {reason: "the token was not valid"}, -2: {kind: client.ErrDenied}}
 	sessionCodes = codes{-1: {reason: "a session's expiry can be set only once"}, -34: badExpiry}
@@ -153,7 +153,7 @@ func (s subject) refused(code int, message string) *client.Error {
 	case message == "":
 	case known == badName:
 		failure.Reason = "the server refuses the name: " + message
-	case known == serverDown, code == wire.CodeBadParams, code == wire.CodeInvalidRequest:
+	case known == serverDown, code == originwire.CodeBadParams, code == originwire.CodeInvalidRequest:
 		failure.Reason += ": " + message
 	}
 	return failure
@@ -186,7 +186,7 @@ func (s subject) garbled(err error) error {
 var errTokenRefused = errors.New("the token was refused")
 
 func tokenRefused(err error) bool {
-	return errors.Is(err, errTokenRefused) || Code(err) == wire.CodeBadToken
+	return errors.Is(err, errTokenRefused) || Code(err) == originwire.CodeBadToken
 }
 
 func excerpt(text string) string {

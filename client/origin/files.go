@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/wire"
+	"ferry/internal/originwire"
 )
 
 // MakeDir makes a folder inside one that exists.
@@ -74,7 +74,7 @@ func (c *Client) FileURI(ctx context.Context, file string) (string, error) {
 	}
 	root, err := c.root(ctx)
 	account, subdir, _ := strings.Cut(root[1:], "/")
-	return "http://" + account + wire.EscapePath(join(subdir, file)), err
+	return "http://" + account + originwire.EscapePath(join(subdir, file)), err
 }
 
 // Links are addresses of a file that need no login.
@@ -83,7 +83,7 @@ type Links struct{ Download, Preview string }
 // MediaVaultURL returns links that work for a time, or for 0, an hour.
 // The file need not exist yet.
 func (c *Client) MediaVaultURL(ctx context.Context, path string, expiry time.Duration) (Links, error) {
-	var links wire.Links
+	var links originwire.Links
 	err := c.callOn(ctx, newRequest("mediaVaultUrl", "get a link to", path, params{"expiry": seconds(expiry)}), &links)
 	return Links{links.Download, links.Preview}, err
 }
@@ -94,17 +94,17 @@ func (c *Client) Stat(ctx context.Context, path string, detail bool) (client.Ent
 }
 
 func (c *Client) stat(ctx context.Context, path string, detail bool, header http.Header) (client.Entry, error) {
-	var result wire.Stat
+	var result originwire.Stat
 	err := c.callOn(ctx, newRequest("stat", "stat", path, params{"detail": detail}).withHeader(header), &result)
 	if result.Other != nil {
 		return client.Entry{Name: baseName(path), Kind: client.Special, Link: result.Other.Link}, nil
 	} else if err != nil {
 		return client.Entry{}, err
 	}
-	return toEntry(baseName(path), result.Type == wire.TypeDir, result.Attrs), nil
+	return toEntry(baseName(path), result.Type == originwire.TypeDir, result.Attrs), nil
 }
 
-func toEntry(name string, dir bool, attrs wire.Attrs) client.Entry {
+func toEntry(name string, dir bool, attrs originwire.Attrs) client.Entry {
 	entry := client.Entry{Name: name, Kind: client.Dir, Link: attrs.Link}
 	if attrs.MTime == nil || !dir && attrs.Size == nil {
 		entry.Detail = client.NameOnly

@@ -5,7 +5,7 @@ import (
 	"path"
 
 	"ferry/client"
-	"ferry/internal/wire"
+	"ferry/internal/originwire"
 )
 
 // ListOptions shape a page of a listing.
@@ -25,7 +25,7 @@ func (o ListOptions) request(method, dir string, cookie any) request {
 // ListPath returns one page of a folder, unsorted. The first has the cookie "".
 // A page may be empty and still not be the last.
 func (c *Client) ListPath(ctx context.Context, dir, cookie string, opts ListOptions) (client.Page, error) {
-	var result wire.PathList
+	var result originwire.PathList
 	if err := c.callOn(ctx, opts.request("listPath", dir, cookie), &result); err != nil {
 		return client.Page{}, err
 	}
@@ -44,19 +44,19 @@ func (c *Client) ListPath(ctx context.Context, dir, cookie string, opts ListOpti
 // ListDir returns one page of the folders in a folder, and the next page's
 // cookie. The first page has the cookie 0, and a 0 in return ends the listing.
 func (c *Client) ListDir(ctx context.Context, dir string, cookie uint64, opts ListOptions) ([]client.Entry, uint64, error) {
-	var result wire.List
+	var result originwire.List
 	err := c.callOn(ctx, opts.request("listDir", dir, cookie), &result)
 	return appendItems(nil, result.List, true), result.Cookie, err
 }
 
 // ListFile is [Client.ListDir] for the files in a folder.
 func (c *Client) ListFile(ctx context.Context, dir string, cookie uint64, opts ListOptions) ([]client.Entry, uint64, error) {
-	var result wire.List
+	var result originwire.List
 	err := c.callOn(ctx, opts.request("listFile", dir, cookie), &result)
 	return appendItems(nil, result.List, false), result.Cookie, err
 }
 
-func appendItems(entries []client.Entry, items []wire.Item, dirs bool) []client.Entry {
+func appendItems(entries []client.Entry, items []originwire.Item, dirs bool) []client.Entry {
 	for _, item := range items {
 		if item.Stat != nil {
 			item.Attrs = *item.Stat

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/wire"
+	"ferry/internal/originwire"
 )
 
 const defaultExpiry = time.Hour
@@ -55,7 +55,7 @@ func (c *Client) logIn(ctx context.Context, password string) (t *token, err erro
 		t = newToken(session, lifetime)
 	}
 	if tokenRefused(err) || err == nil && t.Token == "" {
-		refusal := c.loginSubject().refused(wire.CodeBadToken, "")
+		refusal := c.loginSubject().refused(originwire.CodeBadToken, "")
 		refusal.Err = errWrongPassword
 		return nil, refusal
 	}
@@ -64,14 +64,14 @@ func (c *Client) logIn(ctx context.Context, password string) (t *token, err erro
 
 func (c *Client) loginRPC(ctx context.Context, password string) (Session, error) {
 	var token string
-	var account wire.Account
+	var account originwire.Account
 	err := c.callWith(ctx, request{subject: c.loginSubject(), method: "login",
 		params: params{"username": c.config.Username, "password": password, "detail": true}}, "", &[]any{&token, &account})
 	return Session{token, account.UID, account.GID, account.Path}, err
 }
 
 func (c *Client) authenticate(ctx context.Context, password string, lifetime time.Duration) (Session, error) {
-	result := wire.Authenticated{Token: new("")}
+	result := originwire.Authenticated{Token: new("")}
 	err := c.callWith(ctx, request{subject: c.loginSubject(), method: "authenticate",
 		params: params{"username": c.config.Username, "password": password, "expiry": seconds(lifetime), "subdir": c.config.Subdir}}, "", &result)
 	return Session{value(result.Token), result.UID, result.GID, result.Path}, err
@@ -79,16 +79,16 @@ func (c *Client) authenticate(ctx context.Context, password string, lifetime tim
 
 func (c *Client) loginHTTP(ctx context.Context, password string, lifetime time.Duration) (Session, error) {
 	header := http.Header{
-		wire.Username: {c.config.Username}, wire.Password: {password}, wire.Expiry: {strconv.FormatInt(seconds(lifetime), 10)},
+		originwire.Username: {c.config.Username}, originwire.Password: {password}, originwire.Expiry: {strconv.FormatInt(seconds(lifetime), 10)},
 	}
-	setFolder(header, wire.Subdir, c.config.Subdir)
-	resp, err := c.send(ctx, c.loginSubject(), wire.RouteLogin, header, nil, 0)
+	setFolder(header, originwire.Subdir, c.config.Subdir)
+	resp, err := c.send(ctx, c.loginSubject(), originwire.RouteLogin, header, nil, 0)
 	if err == nil {
 		err = c.loginSubject().check(resp)
 	}
-	uid, _ := strconv.Atoi(resp.header.Get(wire.UID))
-	gid, _ := strconv.Atoi(resp.header.Get(wire.GID))
-	return Session{resp.header.Get(wire.Token), uid, gid, repliedPath(header, resp.header)}, err
+	uid, _ := strconv.Atoi(resp.header.Get(originwire.UID))
+	gid, _ := strconv.Atoi(resp.header.Get(originwire.GID))
+	return Session{resp.header.Get(originwire.Token), uid, gid, repliedPath(header, resp.header)}, err
 }
 
 // Logout ends the session, if there is one. A later call logs in again.
@@ -97,7 +97,7 @@ func (c *Client) Logout(ctx context.Context) error {
 	case t == nil:
 		return nil
 	case c.usesAgent():
-		return c.agentCall(ctx, subject{op: "log out"}, wire.RouteAgentLogout, t.Token, wire.AgentRequest{}, nil)
+		return c.agentCall(ctx, subject{op: "log out"}, originwire.RouteAgentLogout, t.Token, originwire.AgentRequest{}, nil)
 	default:
 		return c.callWith(ctx, newRequest("logout", "log out", "", nil), t.Token, nil)
 	}
@@ -106,14 +106,14 @@ func (c *Client) Logout(ctx context.Context) error {
 // Ping tests the connection without logging in. It returns the operation that
 // it was given, or "pong" for "".
 func (c *Client) Ping(ctx context.Context, operation string) (string, error) {
-	var echo wire.Echo
+	var echo originwire.Echo
 	err := c.callWith(ctx, echoRequest("ping", operation), "", &echo)
 	return echoed(echo), err
 }
 
 // Noop is [Client.Ping] with the token.
 func (c *Client) Noop(ctx context.Context, operation string) (string, error) {
-	var echo wire.Echo
+	var echo originwire.Echo
 	err := c.call(ctx, echoRequest("noop", operation), &echo)
 	return echoed(echo), err
 }
@@ -126,7 +126,7 @@ func echoRequest(method, operation string) request {
 	return newRequest(method, method, "", params{"operation": cmp.Or(operation, "pong")})
 }
 
-func echoed(echo wire.Echo) (operation string) {
+func echoed(echo originwire.Echo) (operation string) {
 	_ = json.Unmarshal(echo.Operation, &operation) // a string went out
 	return operation
 }
@@ -141,7 +141,7 @@ type TokenInfo struct {
 
 // CheckToken asks the server about the token.
 func (c *Client) CheckToken(ctx context.Context) (TokenInfo, error) {
-	var info wire.TokenInfo
+	var info originwire.TokenInfo
 	err := c.call(ctx, newRequest("checkToken", "check the token", "", nil), &info)
 	return TokenInfo{info.Username, info.UID, info.GID, info.Path, time.Duration(info.Age * float64(time.Second))}, err
 }
@@ -164,14 +164,14 @@ type KeyPair struct{ AccessKey, SecretKey string }
 
 // InitKeyPair makes a new key pair for the account. The earlier one stops working.
 func (c *Client) InitKeyPair(ctx context.Context) (KeyPair, error) {
-	var pair wire.KeyPair
+	var pair originwire.KeyPair
 	err := c.call(ctx, newRequest("initKeyPair", "make a key pair", "", nil), &pair)
 	return KeyPair{pair.AccessKey, pair.SecretKey}, err
 }
 
 // signatureRefused explains a signed request's refusal in the server's words.
 func signatureRefused(about subject, resp reply) error {
-	return &client.Error{Op: about.op, Path: about.path, Kind: client.ErrLogin, Code: strconv.Itoa(wire.CodeBadToken),
+	return &client.Error{Op: about.op, Path: about.path, Kind: client.ErrLogin, Code: strconv.Itoa(originwire.CodeBadToken),
 		Reason: "the server refuses the signature (" + cmp.Or(excerpt(resp.message()), "no reason given") + "); check the key pair and the clock"}
 }
 

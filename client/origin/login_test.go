@@ -18,9 +18,9 @@ import (
 
 	"ferry/client"
 	"ferry/client/origin"
-	"ferry/internal/faults"
 	"ferry/internal/server/servertest"
-	"ferry/internal/storetest"
+	"ferry/internal/test/faults"
+	"ferry/internal/test/storetest"
 )
 
 var tokenAuths = map[string]origin.Auth{

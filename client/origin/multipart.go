@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/wire"
+	"ferry/internal/originwire"
 )
 
 // UploadState is where a multipart upload is in its life.
@@ -18,22 +18,22 @@ type UploadState int
 
 // The states of an upload. One that succeeds goes through the first six.
 const (
-	UploadNew      UploadState = wire.UploadNew
-	UploadReady    UploadState = wire.UploadReady
-	UploadComplete UploadState = wire.UploadComplete
-	UploadJoin     UploadState = wire.UploadJoin
-	UploadSuccess  UploadState = wire.UploadSuccess
-	UploadDeleted  UploadState = wire.UploadDeleted // follows an abort or a failure too
-	UploadError    UploadState = wire.UploadError
-	UploadAbort    UploadState = wire.UploadAbort
-	UploadExpired  UploadState = wire.UploadExpired
-	UploadFailed   UploadState = wire.UploadFailed
+	UploadNew      UploadState = originwire.UploadNew
+	UploadReady    UploadState = originwire.UploadReady
+	UploadComplete UploadState = originwire.UploadComplete
+	UploadJoin     UploadState = originwire.UploadJoin
+	UploadSuccess  UploadState = originwire.UploadSuccess
+	UploadDeleted  UploadState = originwire.UploadDeleted // follows an abort or a failure too
+	UploadError    UploadState = originwire.UploadError
+	UploadAbort    UploadState = originwire.UploadAbort
+	UploadExpired  UploadState = originwire.UploadExpired
+	UploadFailed   UploadState = originwire.UploadFailed
 )
 
 // String returns the state's name in the API, such as "READY".
 func (s UploadState) String() string {
-	names := wire.UploadStates()
-	names[wire.UploadMerge], names[wire.UploadCleanup] = "MERGE", "CLEANUP"
+	names := originwire.UploadStates()
+	names[originwire.UploadMerge], names[originwire.UploadCleanup] = "MERGE", "CLEANUP"
 	return cmp.Or(names[int(s)], fmt.Sprint("STATE ", int(s)))
 }
 
@@ -52,7 +52,7 @@ type Upload struct {
 	bytes *int64
 }
 
-func toUpload(u wire.Upload) Upload {
+func toUpload(u originwire.Upload) Upload {
 	upload := Upload{
 		ID: u.ID, Path: u.Path, State: UploadState(u.State), Error: u.Error, ContentType: u.ContentType,
 		ModTime: time.Unix(u.MTime, 0), UID: u.UID, GID: u.GID, Pieces: u.Pieces, bytes: u.Bytes,
@@ -84,7 +84,7 @@ type MultipartOptions struct {
 // CreateMultipart starts an upload into an existing folder, and returns its id.
 func (c *Client) CreateMultipart(ctx context.Context, path string, opts MultipartOptions) (string, error) {
 	mtime, _ := strconv.ParseInt(mtimeText(opts.ModTime), 10, 64)
-	var created wire.Created
+	var created originwire.Created
 	err := c.callOn(ctx, newRequest("createMultipart", "upload", path, params{"content_type": opts.ContentType, "mtime": mtime}), &created)
 	return created.ID, err
 }
@@ -97,27 +97,27 @@ func (c *Client) PostCreate(ctx context.Context, path string, opts MultipartOpti
 		return "", err
 	}
 	header := setIf(targetHeader(path), map[string]string{
-		wire.ContentType: opts.ContentType, wire.MTime: mtimeText(opts.ModTime), wire.PieceSize: strconv.FormatInt(opts.PieceSize, 10),
+		originwire.ContentType: opts.ContentType, originwire.MTime: mtimeText(opts.ModTime), originwire.PieceSize: strconv.FormatInt(opts.PieceSize, 10),
 	})
-	replied, err := c.post(ctx, post{subject: about, route: wire.RouteCreate, header: header})
-	if err == nil && replied.Get(wire.Multipart) == "" {
+	replied, err := c.post(ctx, post{subject: about, route: originwire.RouteCreate, header: header})
+	if err == nil && replied.Get(originwire.Multipart) == "" {
 		err = about.garbled(errors.New("it has no upload id"))
 	}
-	return replied.Get(wire.Multipart), err
+	return replied.Get(originwire.Multipart), err
 }
 
 // PostPiece sends the piece with that number, counted from 1. Not every server
 // checks src.SHA256, so compare it with the result.
 func (c *Client) PostPiece(ctx context.Context, id string, number int, src client.Source) (Stored, error) {
-	header := setIf(http.Header{}, map[string]string{wire.Multipart: id, wire.Part: strconv.Itoa(number), wire.Checksum: src.SHA256})
-	replied, err := c.post(ctx, post{subject{fmt.Sprintf("send piece %d of upload", number), id, pieceCodes}, wire.RoutePiece, header, src})
+	header := setIf(http.Header{}, map[string]string{originwire.Multipart: id, originwire.Part: strconv.Itoa(number), originwire.Checksum: src.SHA256})
+	replied, err := c.post(ctx, post{subject{fmt.Sprintf("send piece %d of upload", number), id, pieceCodes}, originwire.RoutePiece, header, src})
 	return stored(header, replied), err
 }
 
 // CompleteMultipart starts the join, and returns the number of pieces.
 // See [Store.Finish] for waiting until the file is there.
 func (c *Client) CompleteMultipart(ctx context.Context, id string) (int, error) {
-	var completed wire.Completed
+	var completed originwire.Completed
 	err := c.call(ctx, uploadRequest("completeMultipart", "complete upload", id), &completed)
 	return completed.Pieces, err
 }
@@ -125,9 +125,9 @@ func (c *Client) CompleteMultipart(ctx context.Context, id string) (int, error) 
 // PostComplete is [Client.CompleteMultipart] by /multipart/complete, which can
 // be signed. Given a sha256, ferry's server fails a join that has another.
 func (c *Client) PostComplete(ctx context.Context, id, sha256 string) (int, error) {
-	header := setIf(http.Header{}, map[string]string{wire.Multipart: id, wire.Checksum: sha256})
-	replied, err := c.post(ctx, post{subject: subject{"complete upload", id, completeCodes}, route: wire.RouteComplete, header: header})
-	pieces, _ := strconv.Atoi(replied.Get(wire.Parts))
+	header := setIf(http.Header{}, map[string]string{originwire.Multipart: id, originwire.Checksum: sha256})
+	replied, err := c.post(ctx, post{subject: subject{"complete upload", id, completeCodes}, route: originwire.RouteComplete, header: header})
+	pieces, _ := strconv.Atoi(replied.Get(originwire.Parts))
 	return pieces, err
 }
 
@@ -143,7 +143,7 @@ func (c *Client) RestartMultipart(ctx context.Context, id string) error {
 
 // GetMultipartStatus describes an upload.
 func (c *Client) GetMultipartStatus(ctx context.Context, id string) (Upload, error) {
-	var status wire.UploadStatus
+	var status originwire.UploadStatus
 	err := c.call(ctx, uploadRequest("getMultipartStatus", "check upload", id), &status)
 	status.ID = id
 	return toUpload(status.Upload), err
@@ -151,7 +151,7 @@ func (c *Client) GetMultipartStatus(ctx context.Context, id string) (Upload, err
 
 // GetMultipartStatusMap returns the names of the states of an "upload" or a "piece".
 func (c *Client) GetMultipartStatusMap(ctx context.Context, name string) (map[int]string, error) {
-	var states wire.StateMap
+	var states originwire.StateMap
 	err := c.call(ctx, newRequest("getMultipartStatusMap", "name the states", "", params{"name": name}), &states)
 	return states.Map, err
 }
@@ -160,7 +160,7 @@ func (c *Client) GetMultipartStatusMap(ctx context.Context, name string) (map[in
 // cookie. The first page has the cookie 0, and a 0 in return ends the list.
 // A pageSize of 0 is the default, 100.
 func (c *Client) ListMultipart(ctx context.Context, cookie uint64, pageSize int) (uploads []Upload, next uint64, err error) {
-	var list wire.UploadList
+	var list originwire.UploadList
 	r := newRequest("listMultipart", "list uploads", "", params{})
 	err = c.call(ctx, r.paged(cookie, pageSize), &list)
 	for _, u := range list.Uploads {
@@ -172,7 +172,7 @@ func (c *Client) ListMultipart(ctx context.Context, cookie uint64, pageSize int)
 // ListMultipartPiece pages through an upload's pieces as [Client.ListMultipart]
 // does through uploads, in the order in which they came.
 func (c *Client) ListMultipartPiece(ctx context.Context, id string, cookie uint64, pageSize int) (pieces []Piece, next uint64, err error) {
-	var list wire.PieceList
+	var list originwire.PieceList
 	err = c.call(ctx, uploadRequest("listMultipartPiece", "list the pieces of upload", id).paged(cookie, pageSize), &list)
 	for _, p := range list.Pieces {
 		pieces = append(pieces, Piece{p.Number, p.Size, p.State, p.Error, p.Checksum})

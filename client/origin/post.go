@@ -18,7 +18,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/httpx"
-	"ferry/internal/wire"
+	"ferry/internal/originwire"
 )
 
 const (
@@ -43,7 +43,7 @@ func (c *Client) post(ctx context.Context, p post) (replied http.Header, err err
 	}
 	err = c.withToken(ctx, p.subject, func(token string) error {
 		header := maps.Clone(p.header)
-		if header.Set(wire.Authorization, token); c.usesAgent() {
+		if header.Set(originwire.Authorization, token); c.usesAgent() {
 			header.Set("Authorization", "Bearer "+token)
 		}
 		resp, err := c.sendBody(ctx, p, header)
@@ -63,8 +63,8 @@ func (c *Client) postSigned(ctx context.Context, p post) (http.Header, error) {
 	if err != nil {
 		return nil, err
 	}
-	p.header.Set(wire.Nonce, rand.Text())
-	p.header.Set(wire.Signature, wire.Sign(p.route, p.header, c.config.Username, secretKey, time.Now().Add(signatureLife)))
+	p.header.Set(originwire.Nonce, rand.Text())
+	p.header.Set(originwire.Signature, originwire.Sign(p.route, p.header, c.config.Username, secretKey, time.Now().Add(signatureLife)))
 	resp, err := c.sendBody(ctx, p, p.header)
 	if err != nil {
 		return nil, err
@@ -91,10 +91,10 @@ func (c *Client) sendBody(ctx context.Context, p post, header http.Header) (repl
 
 // check reads the outcome of a request to an HTTP route.
 func (s subject) check(resp reply) error {
-	code, err := strconv.Atoi(resp.header.Get(wire.Status))
+	code, err := strconv.Atoi(resp.header.Get(originwire.Status))
 	switch {
 	case err != nil && resp.status == http.StatusOK:
-		return s.garbled(errors.New("it has no " + wire.Status))
+		return s.garbled(errors.New("it has no " + originwire.Status))
 	case err == nil && code == 0 && resp.status < http.StatusBadRequest:
 		return nil
 	case code == 0 || resp.status == http.StatusTooManyRequests:
@@ -113,8 +113,8 @@ func (s subject) check(resp reply) error {
 // The slash keeps a blank at the end from being trimmed.
 func setFolder(header http.Header, name, dir string) {
 	if strings.ContainsFunc(dir, func(r rune) bool { return r < ' ' || r == 0x7f }) {
-		header.Set(wire.Encoding, wire.UTF8)
-		dir = wire.EscapePath(dir)
+		header.Set(originwire.Encoding, originwire.UTF8)
+		dir = originwire.EscapePath(dir)
 	} else if strings.HasSuffix(dir, " ") {
 		dir += "/"
 	}
@@ -122,8 +122,8 @@ func setFolder(header http.Header, name, dir string) {
 }
 
 func repliedPath(sent, replied http.Header) string {
-	p := replied.Get(wire.Path)
-	if decoded, err := url.QueryUnescape(p); err == nil && sent.Get(wire.Encoding) != "" {
+	p := replied.Get(originwire.Path)
+	if decoded, err := url.QueryUnescape(p); err == nil && sent.Get(originwire.Encoding) != "" {
 		return decoded
 	}
 	return p
@@ -136,9 +136,9 @@ func (c *Client) PostDirectory(ctx context.Context, dir string, recursive bool) 
 	if err != nil {
 		return err
 	}
-	header := http.Header{"Content-Type": {"text/json"}, wire.Recursive: {strconv.FormatBool(recursive)}}
-	setFolder(header, wire.Directory, dir)
-	_, err = c.post(ctx, post{subject: about, route: wire.RouteDirectory, header: header})
+	header := http.Header{"Content-Type": {"text/json"}, originwire.Recursive: {strconv.FormatBool(recursive)}}
+	setFolder(header, originwire.Directory, dir)
+	_, err = c.post(ctx, post{subject: about, route: originwire.RouteDirectory, header: header})
 	return err
 }
 
@@ -158,8 +158,8 @@ type Stored struct {
 }
 
 func stored(sent, replied http.Header) Stored {
-	size, _ := strconv.ParseInt(replied.Get(wire.Size), 10, 64)
-	return Stored{repliedPath(sent, replied), size, strings.ToLower(replied.Get(wire.Checksum))}
+	size, _ := strconv.ParseInt(replied.Get(originwire.Size), 10, 64)
+	return Stored{repliedPath(sent, replied), size, strings.ToLower(replied.Get(originwire.Checksum))}
 }
 
 // setIf sets the headers that have a value.
@@ -182,18 +182,18 @@ func mtimeText(t time.Time) string {
 
 func targetHeader(file string) http.Header {
 	return http.Header{
-		wire.Encoding: {wire.UTF8}, wire.Directory: {wire.EscapePath(path.Dir(file))}, wire.Basename: {wire.EscapePath(path.Base(file))},
+		originwire.Encoding: {originwire.UTF8}, originwire.Directory: {originwire.EscapePath(path.Dir(file))}, originwire.Basename: {originwire.EscapePath(path.Base(file))},
 	}
 }
 
 func (o PostOptions) addTo(header http.Header, src client.Source) http.Header {
 	if o.Recursive {
-		header.Set(wire.Recursive, "true")
+		header.Set(originwire.Recursive, "true")
 	}
 	if !src.Replace {
 		header.Set("If-None-Match", "*")
 	}
-	return setIf(header, map[string]string{wire.Checksum: src.SHA256, wire.ContentType: o.ContentType, wire.ContentDetect: o.Detect})
+	return setIf(header, map[string]string{originwire.Checksum: src.SHA256, originwire.ContentType: o.ContentType, originwire.ContentDetect: o.Detect})
 }
 
 // filePath is wirePath for the name of a file, which the root is not.
@@ -213,8 +213,8 @@ func (c *Client) PostRaw(ctx context.Context, file string, src client.Source, op
 	if err != nil {
 		return Stored{}, err
 	}
-	header := setIf(opts.addTo(targetHeader(file), src), map[string]string{wire.MTime: mtimeText(src.ModTime), wire.ExposeEgress: opts.ExposeEgress})
-	replied, err := c.post(ctx, post{about, wire.RouteRaw, header, src})
+	header := setIf(opts.addTo(targetHeader(file), src), map[string]string{originwire.MTime: mtimeText(src.ModTime), originwire.ExposeEgress: opts.ExposeEgress})
+	replied, err := c.post(ctx, post{about, originwire.RouteRaw, header, src})
 	return stored(header, replied), err
 }
 
@@ -232,7 +232,7 @@ func (c *Client) PostFile(ctx context.Context, file string, src client.Source, o
 	_ = form.WriteField("basename", path.Base(file))
 	_ = form.WriteField("mtime", cmp.Or(mtimeText(src.ModTime), "0"))
 	_ = form.WriteField("expose_egress", cmp.Or(opts.ExposeEgress, "COMPLETE"))
-	_, _ = form.CreateFormFile("uploadFile", wire.EscapePath(path.Base(file)))
+	_, _ = form.CreateFormFile("uploadFile", originwire.EscapePath(path.Base(file)))
 	split := frame.Len()
 	_ = form.Close()
 
@@ -241,7 +241,7 @@ func (c *Client) PostFile(ctx context.Context, file string, src client.Source, o
 		return readCloser{io.MultiReader(bytes.NewReader(frame.Bytes()[:split]), content, bytes.NewReader(frame.Bytes()[split:])), content}, err
 	}}
 	header := opts.addTo(http.Header{"Content-Type": {form.FormDataContentType()}}, src)
-	replied, err := c.post(ctx, post{about, wire.RouteFile, header, body})
+	replied, err := c.post(ctx, post{about, originwire.RouteFile, header, body})
 	return stored(header, replied), err
 }
 

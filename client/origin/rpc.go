@@ -13,7 +13,7 @@ import (
 	"strings"
 
 	"ferry/internal/httpx"
-	"ferry/internal/wire"
+	"ferry/internal/originwire"
 )
 
 // A full page of the longest names is about a third of this.
@@ -29,8 +29,8 @@ type reply struct {
 // message returns the server's own words, in any of the forms that they come in.
 func (r reply) message() string {
 	var body struct {
-		wire.Fault
-		Nested wire.Fault `json:"error"`
+		originwire.Fault
+		Nested originwire.Fault `json:"error"`
 	}
 	if json.Unmarshal(r.body, &body) != nil && strings.HasPrefix(r.header.Get("Content-Type"), "text/plain") {
 		return strings.TrimSpace(string(r.body))
@@ -107,7 +107,7 @@ func (c *Client) callWith(ctx context.Context, r request, token string, result a
 	if err != nil {
 		return err
 	}
-	var response wire.Response
+	var response originwire.Response
 	if err := json.Unmarshal(body, &response); err != nil {
 		return r.garbled(err)
 	}
@@ -123,7 +123,7 @@ func (c *Client) postJSON(ctx context.Context, r request, token string, value an
 	if maps.Copy(header, r.header); token != "" && c.usesAgent() {
 		header.Set("Authorization", "Bearer "+token)
 	}
-	resp, err := c.send(ctx, r.subject, wire.RouteRPC2, header, bytes.NewReader(body), int64(len(body)))
+	resp, err := c.send(ctx, r.subject, originwire.RouteRPC2, header, bytes.NewReader(body), int64(len(body)))
 	if err == nil && resp.status != http.StatusOK {
 		err = r.failed(resp)
 	}
@@ -131,7 +131,7 @@ func (c *Client) postJSON(ctx context.Context, r request, token string, value an
 }
 
 // decode reads a result that is a code, an object with one, or an array.
-func (s subject) decode(response wire.Response, result any) error {
+func (s subject) decode(response originwire.Response, result any) error {
 	if fault := response.Error; fault != nil {
 		return s.refused(fault.Code, fault.Message)
 	}
@@ -141,11 +141,11 @@ func (s subject) decode(response wire.Response, result any) error {
 	case result == nil && (notBare == nil || bytes.HasPrefix(response.Result, []byte("["))):
 		return nil
 	case result == nil:
-		result = new(wire.Result)
+		result = new(originwire.Result)
 	}
 	const absent = 1 // no code is positive
 	code := new(0)
-	if object, ok := result.(interface{ Outcome() *wire.Result }); ok {
+	if object, ok := result.(interface{ Outcome() *originwire.Result }); ok {
 		code = &object.Outcome().Code
 		*code = absent
 	}

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"ferry/client"
+	"ferry/internal/base/notice"
 	"ferry/internal/httpx"
-	"ferry/internal/notice"
 )
 
 const (

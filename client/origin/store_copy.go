@@ -7,7 +7,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/httpx"
-	"ferry/internal/retry"
+	"ferry/internal/policy/retry"
 )
 
 // Copy implements [client.Copier].

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/wire"
+	"ferry/internal/originwire"
 )
 
 const (
@@ -18,10 +18,10 @@ const (
 )
 
 var joinCodes = codes{
-	wire.JoinFolderInWay: {client.ErrExists, "the join failed: a folder has the name"},
-	wire.JoinChecksum:    {client.ErrChecksum, "the join failed: the pieces do not make the file that was sent"},
-	wire.JoinDiskFull:    {client.ErrNoSpace, "the join failed: the server's disk is full"},
-	wire.JoinNoParent:    {reason: "the join failed: the folder has gone; make it again, and restart the upload"},
+	originwire.JoinFolderInWay: {client.ErrExists, "the join failed: a folder has the name"},
+	originwire.JoinChecksum:    {client.ErrChecksum, "the join failed: the pieces do not make the file that was sent"},
+	originwire.JoinDiskFull:    {client.ErrNoSpace, "the join failed: the server's disk is full"},
+	originwire.JoinNoParent:    {reason: "the join failed: the folder has gone; make it again, and restart the upload"},
 }
 
 func joinFailure(about subject, code int) *client.Error {

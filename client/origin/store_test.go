@@ -17,9 +17,9 @@ import (
 
 	"ferry/client"
 	"ferry/client/origin"
-	"ferry/internal/faults"
 	"ferry/internal/server/servertest"
-	"ferry/internal/storetest"
+	"ferry/internal/test/faults"
+	"ferry/internal/test/storetest"
 )
 
 func must(t *testing.T, err error) {

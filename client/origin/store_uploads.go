@@ -11,7 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"ferry/client"
-	"ferry/internal/wire"
+	"ferry/internal/originwire"
 )
 
 const (
@@ -25,7 +25,7 @@ func (s *Store) Limits(context.Context) (client.Limits, error) {
 	if s.signed() {
 		return client.Limits{}, needsToken(subject{op: "upload in pieces"})
 	}
-	return client.Limits{MaxPieceSize: wire.MaxPieceSize, MaxPieces: wire.MaxPieces, MaxFileSize: wire.MaxFileSize}, nil
+	return client.Limits{MaxPieceSize: originwire.MaxPieceSize, MaxPieces: originwire.MaxPieces, MaxFileSize: originwire.MaxFileSize}, nil
 }
 
 // Begin implements [client.Multipart].
@@ -86,12 +86,12 @@ func (s *Store) held(ctx context.Context, id string, state UploadState) (pieces 
 	for cookie := uint64(0); !seen[cookie]; {
 		seen[cookie] = true
 		var page []Piece
-		if page, cookie, err = s.api.ListMultipartPiece(ctx, id, cookie, wire.MaxPieces); err != nil {
+		if page, cookie, err = s.api.ListMultipartPiece(ctx, id, cookie, originwire.MaxPieces); err != nil {
 			return nil, 0, err
 		}
 		for _, p := range page {
 			latest[p.Number] = client.Piece{Number: p.Number, Size: p.Size, Sum: p.SHA256}
-			if state.phase() == client.Receiving && (p.Error != 0 || p.State >= wire.PieceDeleted) {
+			if state.phase() == client.Receiving && (p.Error != 0 || p.State >= originwire.PieceDeleted) {
 				delete(latest, p.Number)
 			}
 		}
@@ -195,7 +195,7 @@ func (s UploadState) phase() client.Phase {
 		return client.Receiving
 	case s == UploadFailed:
 		return client.JoinFailed
-	case s == UploadSuccess, s == wire.UploadCleanup, s == UploadDeleted, s.dead():
+	case s == UploadSuccess, s == originwire.UploadCleanup, s == UploadDeleted, s.dead():
 		return client.Finished
 	}
 	return client.Joining

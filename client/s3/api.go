@@ -17,8 +17,8 @@ import (
 	"github.com/minio/minio-go/v7/pkg/signer"
 
 	"ferry/client"
+	"ferry/client/internal/objstore"
 	"ferry/internal/httpx"
-	"ferry/internal/objstore"
 )
 
 const meta objstore.Meta = "X-Amz-Meta-"

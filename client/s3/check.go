@@ -17,7 +17,7 @@ import (
 	"strings"
 
 	"ferry/client"
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
 )
 
 const (

@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"ferry/client"
-	"ferry/internal/cloudtest"
-	"ferry/internal/storetest"
+	"ferry/internal/test/cloudtest"
+	"ferry/internal/test/storetest"
 )
 
 // inParts uploads f with boto3, in parts of the MiB in $CUT and one for the rest.

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"ferry/client"
+	"ferry/client/internal/objstore"
 	"ferry/internal/httpx"
-	"ferry/internal/objstore"
 )
 
 const longestDiskName = 255

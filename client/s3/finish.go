@@ -12,8 +12,8 @@ import (
 	"strings"
 
 	"ferry/client"
-	"ferry/internal/notice"
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
+	"ferry/internal/base/notice"
 )
 
 func (s *Store) join(ctx context.Context, upload client.UploadID, parts []part) (etag string, err error) {

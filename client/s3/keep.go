@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/notice"
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
+	"ferry/internal/base/notice"
 )
 
 const (

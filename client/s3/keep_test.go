@@ -11,9 +11,9 @@ import (
 	"testing"
 
 	"ferry/client"
-	"ferry/internal/cloudtest"
-	"ferry/internal/notice"
-	"ferry/internal/storetest"
+	"ferry/internal/base/notice"
+	"ferry/internal/test/cloudtest"
+	"ferry/internal/test/storetest"
 )
 
 // listen returns a context, and a function that gives the warnings of its calls.

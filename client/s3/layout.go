@@ -11,7 +11,7 @@ import (
 	"strconv"
 	"strings"
 
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
 )
 
 const (

@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
 )
 
 const (

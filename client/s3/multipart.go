@@ -13,7 +13,7 @@ import (
 	"sync"
 
 	"ferry/client"
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
 )
 
 const (

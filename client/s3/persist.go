@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/retry"
+	"ferry/internal/policy/retry"
 )
 
 const (

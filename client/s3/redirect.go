@@ -6,7 +6,7 @@ import (
 	"regexp"
 	"strings"
 
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
 )
 
 var amazonHost = regexp.MustCompile(`(^|\.)s3([.-][a-z]{2}(-[a-z]+)+-\d+)?\.amazonaws\.com(\.cn)?$`)

@@ -15,9 +15,9 @@ import (
 	"github.com/minio/minio-go/v7/pkg/signer"
 
 	"ferry/client"
+	"ferry/client/internal/objstore"
+	"ferry/internal/base/notice"
 	"ferry/internal/httpx"
-	"ferry/internal/notice"
-	"ferry/internal/objstore"
 )
 
 const maxLinkLife = 7 * 24 * time.Hour

@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"ferry/client"
-	"ferry/internal/cloudtest"
-	"ferry/internal/storetest"
+	"ferry/internal/test/cloudtest"
+	"ferry/internal/test/storetest"
 )
 
 var must = cloudtest.Must

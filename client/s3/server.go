@@ -12,8 +12,8 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"ferry/client"
-	"ferry/internal/notice"
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
+	"ferry/internal/base/notice"
 )
 
 // The makes of server whose habits matter.

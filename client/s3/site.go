@@ -9,7 +9,7 @@ import (
 	"sync"
 
 	"ferry/client"
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
 )
 
 const defaultRegion = "us-east-1"

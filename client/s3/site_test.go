@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
 )
 
 func TestAddresses(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"ferry/client"
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
 )
 
 type uploadList struct {

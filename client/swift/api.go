@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"ferry/client"
+	"ferry/client/internal/objstore"
 	"ferry/internal/httpx"
-	"ferry/internal/objstore"
 )
 
 const meta objstore.Meta = "X-Object-Meta-"

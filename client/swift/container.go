@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
 )
 
 // Calls for many small files share one look at their container for this long.

@@ -8,9 +8,9 @@ import (
 	"slices"
 
 	"ferry/client"
-	"ferry/internal/notice"
-	"ferry/internal/objstore"
-	"ferry/internal/retry"
+	"ferry/client/internal/objstore"
+	"ferry/internal/base/notice"
+	"ferry/internal/policy/retry"
 )
 
 // Copy implements [client.Copier]. A large object's copy has segments of its own.

@@ -8,7 +8,7 @@ import (
 	"net/http"
 	"strings"
 
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
 )
 
 const (

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
 )
 
 // row is a listed container, object or prefix.

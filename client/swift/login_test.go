@@ -14,8 +14,8 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/cloudtest"
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
+	"ferry/internal/test/cloudtest"
 )
 
 func keystone(t *testing.T, user string) Config {

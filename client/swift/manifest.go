@@ -12,7 +12,7 @@ import (
 	"strings"
 
 	"ferry/client"
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
 )
 
 const (

@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/notice"
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
+	"ferry/internal/base/notice"
 )
 
 // sizeHeader, on a run's marker, is the size that the file is to have.

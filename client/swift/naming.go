@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"ferry/client"
-	"ferry/internal/lazy"
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
+	"ferry/internal/base/lazy"
 )
 
 // The segments of /media/a.mp4 are media_segments/a.mp4/RUN/NUMBER, where each

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"ferry/client"
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
 )
 
 // A note is a JSON list of names, kept beside the segments so that it

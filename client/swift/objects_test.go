@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/cloudtest"
-	"ferry/internal/objstore"
-	"ferry/internal/storetest"
+	"ferry/client/internal/objstore"
+	"ferry/internal/test/cloudtest"
+	"ferry/internal/test/storetest"
 )
 
 func plainAndVersioned(t *testing.T, test func(t *testing.T, s *Store, dir string)) {

@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"strings"
 
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
 )
 
 // Rackspace logs in to Rackspace Identity v2.0, with an API key as the secret.

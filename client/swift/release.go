@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/notice"
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
+	"ferry/internal/base/notice"
 )
 
 // replace runs write, which puts an object in the place of whatever is at name,

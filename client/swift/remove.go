@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"ferry/client"
-	"ferry/internal/notice"
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
+	"ferry/internal/base/notice"
 )
 
 // Remove implements [client.Store]. A large object's segments go with it; a

@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"ferry/client"
-	"ferry/internal/notice"
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
+	"ferry/internal/base/notice"
 )
 
 // Rename implements [client.Renamer] for files. Of ferry's large objects it moves

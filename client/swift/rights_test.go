@@ -10,9 +10,9 @@ import (
 	"testing"
 
 	"ferry/client"
-	"ferry/internal/cloudtest"
-	"ferry/internal/objstore"
-	"ferry/internal/storetest"
+	"ferry/client/internal/objstore"
+	"ferry/internal/test/cloudtest"
+	"ferry/internal/test/storetest"
 )
 
 func anonymously(t *testing.T, s *Store, path string) (status int, content []byte) {

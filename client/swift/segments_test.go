@@ -14,9 +14,9 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/cloudtest"
-	"ferry/internal/objstore"
-	"ferry/internal/storetest"
+	"ferry/client/internal/objstore"
+	"ferry/internal/test/cloudtest"
+	"ferry/internal/test/storetest"
 )
 
 // behind returns a config whose requests go through handle.

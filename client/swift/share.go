@@ -19,7 +19,7 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
 )
 
 const tempURLKeyHeader = "X-Account-Meta-Temp-Url-Key"

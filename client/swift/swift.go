@@ -14,8 +14,8 @@ import (
 	"time"
 
 	"ferry/client"
+	"ferry/client/internal/objstore"
 	"ferry/internal/httpx"
-	"ferry/internal/objstore"
 )
 
 // Config says how to log in.

@@ -15,10 +15,10 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/cloudtest"
-	"ferry/internal/notice"
-	"ferry/internal/objstore"
-	"ferry/internal/storetest"
+	"ferry/client/internal/objstore"
+	"ferry/internal/base/notice"
+	"ferry/internal/test/cloudtest"
+	"ferry/internal/test/storetest"
 )
 
 var must = cloudtest.Must

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
 )
 
 const containersPerPage = 32

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"ferry/client"
-	"ferry/internal/objstore"
+	"ferry/client/internal/objstore"
 )
 
 // versionsHeader is "False" on a container that makes no new versions but may

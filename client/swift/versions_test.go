@@ -8,9 +8,9 @@ import (
 	"testing"
 
 	"ferry/client"
-	"ferry/internal/cloudtest"
-	"ferry/internal/objstore"
-	"ferry/internal/storetest"
+	"ferry/client/internal/objstore"
+	"ferry/internal/test/cloudtest"
+	"ferry/internal/test/storetest"
 )
 
 // The manifest gets there as it did by the first release's rename.

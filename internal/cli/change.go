@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"ferry/client"
-	"ferry/internal/retry"
+	"ferry/internal/policy/retry"
 	"ferry/transfer"
 )
 

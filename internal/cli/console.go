@@ -12,7 +12,7 @@ import (
 	"github.com/charmbracelet/x/ansi"
 	"golang.org/x/term"
 
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
 )
 
 // console is standard error as a person sees it: messages and questions, with

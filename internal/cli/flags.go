@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"ferry/config"
-	"ferry/internal/duration"
+	"ferry/internal/base/duration"
 	"ferry/transfer"
 )
 

@@ -10,7 +10,7 @@ import (
 	"unicode/utf8"
 
 	"ferry/client"
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
 )
 
 // The types in this file are a promise to scripts: add fields, change none.

@@ -15,8 +15,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"ferry/client"
-	"ferry/internal/retry"
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
+	"ferry/internal/policy/retry"
 )
 
 const concurrentStats = 16

@@ -12,8 +12,8 @@ import (
 
 	"ferry/client"
 	"ferry/client/origin"
-	"ferry/internal/retry"
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
+	"ferry/internal/policy/retry"
 )
 
 func (a *app) originCommands() []*cobra.Command {

@@ -10,7 +10,7 @@ import (
 	"github.com/dustin/go-humanize/english"
 
 	"ferry/client"
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
 	"ferry/transfer"
 )
 

@@ -9,8 +9,8 @@ import (
 
 	"ferry/client"
 	"ferry/config"
-	"ferry/internal/retry"
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
+	"ferry/internal/policy/retry"
 	"ferry/transfer"
 )
 

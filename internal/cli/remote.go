@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"ferry/config"
-	"ferry/internal/openstack"
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
+	"ferry/internal/remote/openstack"
 )
 
 func (a *app) remoteCommand() *cobra.Command {

@@ -12,8 +12,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"ferry/config"
+	"ferry/internal/base/textfile"
 	"ferry/internal/remote"
-	"ferry/internal/textfile"
 )
 
 // remoteFlags has a flag for each key of a remote but the password.

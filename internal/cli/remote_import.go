@@ -10,10 +10,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"ferry/config"
-	"ferry/internal/rclone"
-	"ferry/internal/safetext"
-	"ferry/internal/suggest"
-	"ferry/internal/textfile"
+	"ferry/internal/base/safetext"
+	"ferry/internal/base/suggest"
+	"ferry/internal/base/textfile"
+	"ferry/internal/remote/rcloneconf"
 )
 
 func (a *app) remoteImportCommand() *cobra.Command {
@@ -39,9 +39,9 @@ they are left out, unless --plain-text is given.`,
 	return cmd
 }
 
-func (a *app) readRclone(args []string) (sections []rclone.Section, err error) {
+func (a *app) readRclone(args []string) (sections []rcloneconf.Section, err error) {
 	if len(args) == 0 {
-		args = []string{rclone.Path()}
+		args = []string{rcloneconf.Path()}
 	}
 	var file textfile.File
 	if args[0] == "-" {
@@ -52,12 +52,12 @@ func (a *app) readRclone(args []string) (sections []rclone.Section, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if sections, err = rclone.Parse(file); err != nil {
+	if sections, err = rcloneconf.Parse(file); err != nil {
 		return nil, err
 	}
 	var names []string
 	for _, section := range sections {
-		if !errors.Is(section.Err, rclone.ErrOtherType) {
+		if !errors.Is(section.Err, rcloneconf.ErrOtherType) {
 			names = append(names, section.Name)
 		}
 	}
@@ -70,10 +70,10 @@ func (a *app) readRclone(args []string) (sections []rclone.Section, err error) {
 			return nil, fmt.Errorf("%s has no Swift or S3 section %q; the nearest is %q", file.Path, name, suggest.Nearest(name, names))
 		}
 	}
-	return slices.DeleteFunc(sections, func(s rclone.Section) bool { return len(wanted) > 0 && !slices.Contains(wanted, s.Name) }), nil
+	return slices.DeleteFunc(sections, func(s rcloneconf.Section) bool { return len(wanted) > 0 && !slices.Contains(wanted, s.Name) }), nil
 }
 
-func (a *app) importRemotes(ctx context.Context, sections []rclone.Section, plainText bool) (result error) {
+func (a *app) importRemotes(ctx context.Context, sections []rcloneconf.Section, plainText bool) (result error) {
 	for _, section := range sections {
 		err := section.Err
 		if err == nil {
@@ -82,7 +82,7 @@ func (a *app) importRemotes(ctx context.Context, sections []rclone.Section, plai
 		if err == nil && len(section.LeftOut) > 0 {
 			a.console.say("%s: not carried over: %s", section.Name, safetext.Line(strings.Join(section.LeftOut, ", ")))
 		}
-		if errors.Is(err, rclone.ErrOtherType) {
+		if errors.Is(err, rcloneconf.ErrOtherType) {
 			a.console.say("skipped %s: %v", section.Name, err)
 		} else if err != nil {
 			a.console.problem(fmt.Errorf("%s: %w", section.Name, err))

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
 	"ferry/transfer"
 )
 

@@ -15,7 +15,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"ferry/internal/notice"
+	"ferry/internal/base/notice"
 	"ferry/internal/remote"
 )
 

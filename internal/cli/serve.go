@@ -18,7 +18,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"ferry/config"
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
 	"ferry/internal/server"
 	"ferry/internal/server/disk"
 )

@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"ferry/client"
-	"ferry/internal/retry"
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
+	"ferry/internal/policy/retry"
 )
 
 // uploadsOptions are the flags of the uploads command.

@@ -13,7 +13,7 @@ import (
 	"net/http/httptrace"
 	"time"
 
-	"ferry/internal/textfile"
+	"ferry/internal/base/textfile"
 )
 
 const (

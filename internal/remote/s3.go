@@ -11,7 +11,7 @@ import (
 	"ferry/client"
 	"ferry/client/s3"
 	"ferry/config"
-	"ferry/internal/awsconfig"
+	"ferry/internal/remote/awsconfig"
 )
 
 func openS3(l login) (client.Store, error) {

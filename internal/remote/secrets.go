@@ -12,8 +12,8 @@ import (
 
 	"ferry/client"
 	"ferry/config"
-	"ferry/internal/keyring"
-	"ferry/internal/secretcmd"
+	"ferry/internal/base/secretcmd"
+	"ferry/internal/remote/keyring"
 )
 
 // vault is the keyring.

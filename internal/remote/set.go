@@ -14,9 +14,9 @@ import (
 	"ferry/client"
 	"ferry/client/local"
 	"ferry/config"
-	"ferry/internal/keyring"
-	"ferry/internal/openstack"
-	"ferry/internal/suggest"
+	"ferry/internal/base/suggest"
+	"ferry/internal/remote/keyring"
+	"ferry/internal/remote/openstack"
 )
 
 // ErrUnknown means that no remote has the name.

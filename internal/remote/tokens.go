@@ -12,8 +12,8 @@ import (
 	"github.com/adrg/xdg"
 
 	"ferry/config"
-	"ferry/internal/durable"
-	"ferry/internal/textfile"
+	"ferry/internal/base/durable"
+	"ferry/internal/base/textfile"
 )
 
 const tokenFormat = 1

@@ -12,9 +12,9 @@ import (
 
 	"github.com/golang-jwt/jwt/v5"
 
+	"ferry/internal/originwire"
 	"ferry/internal/server/auth"
 	"ferry/internal/server/disk"
-	"ferry/internal/wire"
 )
 
 const maxAgentBytes = 16 << 10
@@ -24,7 +24,7 @@ var errAgentRequest = errors.New("bad request")
 var agentCodes = codes{errAgentRequest: -1, errTooLarge: -1, auth.ErrSpent: -1}
 
 // agentRoute answers in JSON or XML as it was asked, and refuses in plain text.
-func agentRoute(handle func(*exchange, wire.AgentRequest) (any, error), element string) func(*exchange) {
+func agentRoute(handle func(*exchange, originwire.AgentRequest) (any, error), element string) func(*exchange) {
 	return func(x *exchange) {
 		var reply any
 		request, isXML, err := readAgentRequest(x)
@@ -46,7 +46,7 @@ func agentRoute(handle func(*exchange, wire.AgentRequest) (any, error), element 
 			x.reply(refused.status, "text/plain; charset=utf-8", []byte(refused.Message+"\n"))
 		case isXML:
 			var body bytes.Buffer
-			_ = xml.NewEncoder(&body).EncodeElement(reply, xml.StartElement{Name: xml.Name{Space: wire.AgentNamespace, Local: element}})
+			_ = xml.NewEncoder(&body).EncodeElement(reply, xml.StartElement{Name: xml.Name{Space: originwire.AgentNamespace, Local: element}})
 			x.reply(http.StatusOK, "text/xml; charset=utf-8", body.Bytes())
 		default:
 			x.replyJSON(http.StatusOK, "application/json", reply)
@@ -54,7 +54,7 @@ func agentRoute(handle func(*exchange, wire.AgentRequest) (any, error), element 
 	}
 }
 
-func readAgentRequest(x *exchange) (request wire.AgentRequest, isXML bool, err error) {
+func readAgentRequest(x *exchange) (request originwire.AgentRequest, isXML bool, err error) {
 	body, err := x.readSmall(maxAgentBytes)
 	if body = bytes.TrimSpace(body); err != nil || len(body) == 0 {
 		return request, false, err
@@ -69,23 +69,23 @@ func readAgentRequest(x *exchange) (request wire.AgentRequest, isXML bool, err e
 	return request, isXML, nil
 }
 
-func agentLifetime(request wire.AgentRequest) (time.Duration, error) {
-	seconds, ok := parseNumber(request.Seconds.String(), 0, wire.AgentMaxSeconds)
+func agentLifetime(request originwire.AgentRequest) (time.Duration, error) {
+	seconds, ok := parseNumber(request.Seconds.String(), 0, originwire.AgentMaxSeconds)
 	if !ok || seconds == 0 {
-		return 0, fmt.Errorf("%w: seconds must be from 1 to %d", errAgentRequest, wire.AgentMaxSeconds)
+		return 0, fmt.Errorf("%w: seconds must be from 1 to %d", errAgentRequest, originwire.AgentMaxSeconds)
 	}
 	return time.Duration(seconds) * time.Second, nil
 }
 
-func (s *Server) agentLogin(x *exchange, request wire.AgentRequest) (any, error) {
+func (s *Server) agentLogin(x *exchange, request originwire.AgentRequest) (any, error) {
 	lifetime, err := agentLifetime(request)
 	if err != nil {
 		return nil, err
-	} else if request.Username == "" || request.Signature == "" || len(request.Nonce) < wire.AgentMinNonce {
-		return nil, fmt.Errorf("%w: a login needs a userName, a signature and a nonce of %d characters or more", errAgentRequest, wire.AgentMinNonce)
+	} else if request.Username == "" || request.Signature == "" || len(request.Nonce) < originwire.AgentMinNonce {
+		return nil, fmt.Errorf("%w: a login needs a userName, a signature and a nonce of %d characters or more", errAgentRequest, originwire.AgentMinNonce)
 	}
 	user, err := s.checkLogin(x, request.Username, request.Signature, func(password string) string {
-		return wire.AgentSignature(request.Username, x.request.Host, request.Nonce, password)
+		return originwire.AgentSignature(request.Username, x.request.Host, request.Nonce, password)
 	})
 	if err != nil {
 		return nil, err
@@ -97,7 +97,7 @@ func (s *Server) agentLogin(x *exchange, request wire.AgentRequest) (any, error)
 }
 
 // agentRefresh leaves the old token to expire, since requests may be under way with it.
-func (s *Server) agentRefresh(x *exchange, request wire.AgentRequest) (any, error) {
+func (s *Server) agentRefresh(x *exchange, request originwire.AgentRequest) (any, error) {
 	session, err := s.sessions.Get(x.bearer())
 	if err != nil {
 		return nil, err
@@ -110,7 +110,7 @@ func (s *Server) agentRefresh(x *exchange, request wire.AgentRequest) (any, erro
 	return s.issueJWT(session, lifetime)
 }
 
-func (s *Server) agentLogout(x *exchange, _ wire.AgentRequest) (any, error) {
+func (s *Server) agentLogout(x *exchange, _ originwire.AgentRequest) (any, error) {
 	session, err := s.sessions.Get(x.bearer())
 	if err == nil {
 		x.user = session.User.Name
@@ -124,9 +124,9 @@ func (s *Server) issueJWT(session auth.Session, lifetime time.Duration) (any, er
 	session.Expires = time.Now().Add(lifetime)
 	token, err := jwt.NewWithClaims(jwt.SigningMethodHS256, jwt.RegisteredClaims{
 		ID: rand.Text(), Subject: session.User.Name, IssuedAt: jwt.NewNumericDate(time.Now()), ExpiresAt: jwt.NewNumericDate(session.Expires),
-	}).SignedString(wire.MAC(s.state.Secret(), "jwt"))
+	}).SignedString(originwire.MAC(s.state.Secret(), "jwt"))
 	if err != nil {
 		return nil, err
 	}
-	return wire.AgentToken{JWT: token, Expires: wire.AgentTime(session.Expires)}, s.sessions.Start(token, session)
+	return originwire.AgentToken{JWT: token, Expires: originwire.AgentTime(session.Expires)}, s.sessions.Start(token, session)
 }

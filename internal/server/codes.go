@@ -10,10 +10,10 @@ import (
 	"strconv"
 	"time"
 
+	"ferry/internal/originwire"
 	"ferry/internal/server/auth"
 	"ferry/internal/server/disk"
 	"ferry/internal/server/uploads"
-	"ferry/internal/wire"
 )
 
 // What can be wrong with a request, besides the errors of the packages below.
@@ -97,8 +97,8 @@ var (
 
 	// commonCodes serve wherever a call's own table is silent.
 	commonCodes = codes{
-		errNoToken: wire.CodeBadToken, auth.ErrBadToken: wire.CodeBadToken, auth.ErrBadSignature: wire.CodeBadToken,
-		auth.ErrRefused: wire.CodeBadToken, disk.ErrDenied: -6, disk.ErrFull: -22,
+		errNoToken: originwire.CodeBadToken, auth.ErrBadToken: originwire.CodeBadToken, auth.ErrBadSignature: originwire.CodeBadToken,
+		auth.ErrRefused: originwire.CodeBadToken, disk.ErrDenied: -6, disk.ErrFull: -22,
 	}
 )
 
@@ -114,7 +114,7 @@ func missing(table codes) codes {
 
 // refusal is how a failure is told to the client.
 type refusal struct {
-	wire.Fault
+	originwire.Fault
 	status int // on the HTTP routes
 }
 
@@ -123,7 +123,7 @@ func (c codes) refuse(x *exchange, err error) refusal {
 	r := c.lookUp(disk.Classify(err))
 	if blocked, ok := errors.AsType[*auth.BlockedError](err); ok {
 		x.Header().Set("Retry-After", strconv.Itoa(int(math.Ceil(time.Until(blocked.Until).Seconds()))))
-		r = refusal{wire.Fault{Code: wire.CodeServerError, Message: blocked.Error()}, http.StatusTooManyRequests}
+		r = refusal{originwire.Fault{Code: originwire.CodeServerError, Message: blocked.Error()}, http.StatusTooManyRequests}
 	}
 	x.note(slog.Int("code", r.Code), slog.String("error", err.Error()))
 	return r
@@ -133,13 +133,13 @@ func (c codes) lookUp(err error) refusal {
 	for _, table := range []codes{c, commonCodes} {
 		for cause, code := range table {
 			if errors.Is(err, cause) {
-				return refusal{wire.Fault{Code: code, Message: err.Error()}, httpStatus(err)}
+				return refusal{originwire.Fault{Code: code, Message: err.Error()}, httpStatus(err)}
 			}
 		}
 	}
-	r := refusal{wire.Fault{Code: c[errOther], Message: withoutPaths(err).Error()}, http.StatusInternalServerError}
+	r := refusal{originwire.Fault{Code: c[errOther], Message: withoutPaths(err).Error()}, http.StatusInternalServerError}
 	if r.Code == 0 {
-		r.Code = wire.CodeServerError
+		r.Code = originwire.CodeServerError
 	}
 	if errors.Is(err, auth.ErrTooManySessions) {
 		r.status = http.StatusServiceUnavailable

@@ -10,9 +10,9 @@ import (
 	"strings"
 	"time"
 
+	"ferry/internal/originwire"
 	"ferry/internal/server/auth"
 	"ferry/internal/server/disk"
-	"ferry/internal/wire"
 )
 
 const (
@@ -20,7 +20,7 @@ const (
 	maxLinkExpiry = 1 << 31
 )
 
-var downloadCodes = missing(codes{disk.ErrIsFolder: -1, auth.ErrBadLink: wire.CodeBadToken, errOther: -5})
+var downloadCodes = missing(codes{disk.ErrIsFolder: -1, auth.ErrBadLink: originwire.CodeBadToken, errOther: -5})
 
 // baseURL is the server as the client knows it.
 func baseURL(x *exchange) *url.URL {
@@ -45,9 +45,9 @@ func (s *Server) mediaVaultURL(c *call) (any, error) {
 	}
 	expires := time.Now().Add(time.Duration(cmp.Or(seconds, defaultExpiry)) * time.Second)
 	link := baseURL(c.exchange)
-	link.Path, link.RawPath = linkPrefix+file, linkPrefix+wire.EscapePath(file)
+	link.Path, link.RawPath = linkPrefix+file, linkPrefix+originwire.EscapePath(file)
 	link.RawQuery = s.keys.SignLink(c.session.Grant, file, expires).Encode()
-	return wire.Links{Message: "success", Download: link.String(), Preview: link.String() + "&preview=1"}, nil
+	return originwire.Links{Message: "success", Download: link.String(), Preview: link.String() + "&preview=1"}, nil
 }
 
 // followLink reports false if the address is not meant as a download link.
@@ -103,10 +103,10 @@ func sendFile(x *exchange, files disk.Scope, file string) (err error) {
 	}
 	defer f.Close()
 	if hashed.Stamp == f.Info.Stamp && hashed.SHA256 != "" {
-		x.Header().Set(wire.Checksum, hashed.SHA256)
+		x.Header().Set(originwire.Checksum, hashed.SHA256)
 	} else if f.Info.SHA256 != "" || f.Info.Size <= disk.SmallFile {
 		if sum, err := f.Sum(x.context()); err == nil {
-			x.Header().Set(wire.Checksum, sum)
+			x.Header().Set(originwire.Checksum, sum)
 		}
 	}
 	disposition := "attachment"

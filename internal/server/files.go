@@ -5,8 +5,8 @@ import (
 	"errors"
 	"time"
 
+	"ferry/internal/originwire"
 	"ferry/internal/server/disk"
-	"ferry/internal/wire"
 )
 
 // maxMTime is in the year 2261, where Go's nanosecond times end.
@@ -64,12 +64,12 @@ func (s *Server) stat(c *call) (any, error) {
 		}
 		return refused, err
 	}
-	result := wire.Stat{Attrs: attrs(info, c.session.User), Type: wire.TypeFile}
+	result := originwire.Stat{Attrs: attrs(info, c.session.User), Type: originwire.TypeFile}
 	if info.Dir {
-		result.Type, result.Checksum = wire.TypeDir, new("")
+		result.Type, result.Checksum = originwire.TypeDir, new("")
 	}
 	if !detail {
-		result.Attrs = wire.Attrs{CTime: result.CTime, MTime: result.MTime, Size: result.Size}
+		result.Attrs = originwire.Attrs{CTime: result.CTime, MTime: result.MTime, Size: result.Size}
 	}
 	return result, nil
 }
@@ -90,8 +90,8 @@ func checksumInTime(x *exchange, files disk.Scope, path string) (disk.Info, erro
 }
 
 // attrs shows every file as the caller's own, since plain files have no API owner.
-func attrs(info disk.Info, user User) wire.Attrs {
-	a := wire.Attrs{CTime: new(info.Changed.Unix()), MTime: new(info.ModTime.Unix()), UID: new(user.ID()), GID: new(user.ID())}
+func attrs(info disk.Info, user User) originwire.Attrs {
+	a := originwire.Attrs{CTime: new(info.Changed.Unix()), MTime: new(info.ModTime.Unix()), UID: new(user.ID()), GID: new(user.ID())}
 	if !info.Dir {
 		a.Size, a.Checksum, a.MimeType, a.Stamp, a.Link = &info.Size, &info.SHA256, info.ContentType, info.Stamp, info.Link
 	}

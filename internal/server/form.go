@@ -13,9 +13,9 @@ import (
 	"slices"
 	"strings"
 
+	"ferry/internal/originwire"
 	"ferry/internal/server/auth"
 	"ferry/internal/server/disk"
-	"ferry/internal/wire"
 )
 
 const (
@@ -57,7 +57,7 @@ func (s *Server) postFile(x *exchange, grant auth.Grant) error {
 	if err := s.publish(x, grant, *upload.draft, file, opts); err != nil {
 		return err
 	}
-	x.Header().Set(wire.Path, t.encode(grant.Display(file)))
+	x.Header().Set(originwire.Path, t.encode(grant.Display(file)))
 	status := http.StatusOK
 	if next != "" {
 		status = http.StatusFound

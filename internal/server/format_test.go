@@ -10,9 +10,9 @@ import (
 	"testing"
 	"time"
 
+	"ferry/internal/originwire"
 	"ferry/internal/server"
 	"ferry/internal/server/state"
-	"ferry/internal/wire"
 )
 
 // The sample was left by ferry serve, and stands for what users have on their
@@ -35,7 +35,7 @@ func TestStateOfVersion1IsRead(t *testing.T) {
 
 	signed := func(dir string) []string {
 		payload := "/post/directory?access_key=" + accessKey + "&directory=" + dir + "&expiry=9999999999"
-		return []string{"Directory: " + dir, "Signature: " + payload + "&signature=" + base64.StdEncoding.EncodeToString(wire.MAC(secretKey, payload))}
+		return []string{"Directory: " + dir, "Signature: " + payload + "&signature=" + base64.StdEncoding.EncodeToString(originwire.MAC(secretKey, payload))}
 	}
 	s.wantHTTP("POST /post/directory", "", 403, -10001, signed("/signed")...) // used before
 	s.wantHTTP("POST /post/directory", "", 200, 0, signed("/gone")...)

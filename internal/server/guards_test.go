@@ -18,8 +18,8 @@ import (
 	"testing"
 	"time"
 
+	"ferry/internal/originwire"
 	"ferry/internal/server"
-	"ferry/internal/wire"
 )
 
 func TestNothingLeadsOutOfAScope(t *testing.T) {
@@ -114,13 +114,13 @@ func TestFetchReadsOnlyListedHosts(t *testing.T) {
 
 func TestSignedRequests(t *testing.T) {
 	s := start(t)
-	var pair wire.KeyPair
+	var pair originwire.KeyPair
 	s.must(json.Unmarshal(s.call(`initKeyPair ["$BOB"]`), &pair))
 	s.set("KEY", pair.AccessKey)
 	s.set("SOON", fmt.Sprint(time.Now().Unix()+600))
 	sign := func(payload string) string {
 		payload = s.vars.Replace(payload)
-		return "Signature: " + payload + "&signature=" + base64.StdEncoding.EncodeToString(wire.MAC(pair.SecretKey, payload))
+		return "Signature: " + payload + "&signature=" + base64.StdEncoding.EncodeToString(originwire.MAC(pair.SecretKey, payload))
 	}
 	encoded := sign("/post/raw?access_key=$KEY&basename=a+b&directory=%2F&expiry=$SOON")
 	plain := sign("/post/raw?access_key=$KEY&basename=c d+&directory=/&expiry=$SOON")
@@ -155,7 +155,7 @@ func TestSignedRequests(t *testing.T) {
 func (s *site) agentLogin(format, nonce, password string) response {
 	s.Helper()
 	nonce = strings.Repeat(nonce, 32)
-	signature := wire.AgentSignature("alice", strings.TrimPrefix(s.URL, "http://"), nonce, password)
+	signature := originwire.AgentSignature("alice", strings.TrimPrefix(s.URL, "http://"), nonce, password)
 	return s.send("POST /Agent/Account/Login", strings.NewReader(fmt.Sprintf(format, nonce, signature)))
 }
 
@@ -163,7 +163,7 @@ const agentJSON = `{"userName": "alice", "nonce": %q, "signature": %q, "seconds"
 
 func TestAgentLogin(t *testing.T) {
 	s := start(t)
-	var first, second wire.AgentToken
+	var first, second originwire.AgentToken
 	s.must(json.Unmarshal([]byte(s.agentLogin(agentJSON, "a", "pw").text), &first))
 	if left := time.Until(time.Time(first.Expires)); left <= 0 || left > time.Minute {
 		t.Errorf("the token expires in %v", left)
@@ -173,8 +173,8 @@ func TestAgentLogin(t *testing.T) {
 	s.wantJSON("no token parameter", s.send("POST /jsonrpc", strings.NewReader(`{"method": "stat", "params": {"path": "/"}}`),
 		"!Authorization: Bearer "+first.JWT).text, `{"result": {"code": 0}}`)
 
-	inXML := s.agentLogin(`<Login xmlns="`+wire.AgentNamespace+`" userName="alice" nonce=%q signature=%q seconds="60"/>`, "b", "pw")
-	if !strings.HasPrefix(inXML.text, `<LoggedIn xmlns="`+wire.AgentNamespace+`" jwt="`) || !strings.Contains(inXML.text, `Z"`) {
+	inXML := s.agentLogin(`<Login xmlns="`+originwire.AgentNamespace+`" userName="alice" nonce=%q signature=%q seconds="60"/>`, "b", "pw")
+	if !strings.HasPrefix(inXML.text, `<LoggedIn xmlns="`+originwire.AgentNamespace+`" jwt="`) || !strings.Contains(inXML.text, `Z"`) {
 		t.Errorf("the XML login gave %s", inXML.text)
 	}
 	for i, c := range []struct {

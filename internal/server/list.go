@@ -5,14 +5,14 @@ import (
 	"encoding/binary"
 	"math"
 
+	"ferry/internal/originwire"
 	"ferry/internal/server/disk"
-	"ferry/internal/wire"
 )
 
 const defaultPageSize = 100
 
 func pageSize(c *call) (int, error) {
-	size, ok := c.args.number("pagesize", defaultPageSize, wire.MaxPageSize)
+	size, ok := c.args.number("pagesize", defaultPageSize, originwire.MaxPageSize)
 	if !ok || size == 0 {
 		return 0, errPageSize
 	}
@@ -41,14 +41,14 @@ func listKind(kind int) func(*Server, *call) (any, error) {
 		if err != nil {
 			return nil, err
 		}
-		page, err := s.page(c, kind == wire.TypeDir, uint64(cookie), size)
-		result := wire.List{List: make([]wire.Item, len(page.Entries))}
+		page, err := s.page(c, kind == originwire.TypeDir, uint64(cookie), size)
+		result := originwire.List{List: make([]originwire.Item, len(page.Entries))}
 		if page.Next != disk.End {
 			result.Cookie = page.Next
 		}
 		detailed := c.args.flag("stat")
 		for i, info := range page.Entries {
-			if result.List[i] = (wire.Item{Name: info.Name, Type: kind}); detailed {
+			if result.List[i] = (originwire.Item{Name: info.Name, Type: kind}); detailed {
 				result.List[i].Stat = new(attrs(info, c.session.User))
 			}
 		}
@@ -70,7 +70,7 @@ func (s *Server) listPath(c *call) (any, error) {
 		return nil, err
 	}
 	files, err := s.page(c, false, from.files, size)
-	result := wire.PathList{Dirs: flatItems(c, dirs), Files: flatItems(c, files)}
+	result := originwire.PathList{Dirs: flatItems(c, dirs), Files: flatItems(c, files)}
 	for _, other := range files.Others {
 		result.Others = append(result.Others, toOther(other))
 	}
@@ -80,12 +80,12 @@ func (s *Server) listPath(c *call) (any, error) {
 	return result, err
 }
 
-func toOther(other disk.Other) wire.Other {
-	return wire.Other{Name: []byte(other.Name), BadName: other.BadName, Link: other.Link}
+func toOther(other disk.Other) originwire.Other {
+	return originwire.Other{Name: []byte(other.Name), BadName: other.BadName, Link: other.Link}
 }
 
-func flatItems(c *call, page disk.Page) []wire.Item {
-	items, detailed := make([]wire.Item, len(page.Entries)), c.args.flag("stat")
+func flatItems(c *call, page disk.Page) []originwire.Item {
+	items, detailed := make([]originwire.Item, len(page.Entries)), c.args.flag("stat")
 	for i, info := range page.Entries {
 		if items[i].Name = info.Name; detailed {
 			items[i].Attrs = attrs(info, c.session.User)

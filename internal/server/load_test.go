@@ -20,7 +20,7 @@ import (
 	"ferry/client"
 	"ferry/client/origin"
 	"ferry/internal/server/servertest"
-	"ferry/internal/storetest"
+	"ferry/internal/test/storetest"
 )
 
 // TestManyClientsLoseNothing runs for a minute with FERRY_TEST_ALL=1.

@@ -13,9 +13,9 @@ import (
 
 	"github.com/google/uuid"
 
+	"ferry/internal/originwire"
 	"ferry/internal/server/auth"
 	"ferry/internal/server/disk"
-	"ferry/internal/wire"
 )
 
 const (
@@ -64,13 +64,13 @@ func (s *Server) logIn(x *exchange, given credentials) (token string, grant auth
 	return token, grant, s.sessions.Start(token, auth.Session{Grant: grant, Expires: expires, Basic: given.basic})
 }
 
-func account(grant auth.Grant) wire.Account {
-	return wire.Account{UID: grant.User.ID(), GID: grant.User.ID(), Path: grant.Display("/")}
+func account(grant auth.Grant) originwire.Account {
+	return originwire.Account{UID: grant.User.ID(), GID: grant.User.ID(), Path: grant.Display("/")}
 }
 
 func (s *Server) login(c *call) (any, error) {
 	if !c.args.has("username") || !c.args.has("password") {
-		return nil, &wire.Fault{Code: wire.CodeInternal, Message: "login needs a username and a password"}
+		return nil, &originwire.Fault{Code: originwire.CodeInternal, Message: "login needs a username and a password"}
 	}
 	token, grant, err := s.logIn(c.exchange, credentials{username: c.args.text("username"), password: c.args.text("password"), basic: true})
 	if errors.Is(err, auth.ErrRefused) {
@@ -99,14 +99,14 @@ func (s *Server) authenticate(c *call) (any, error) {
 	// Only the tokens that the guide names end, so that clients which all use
 	// one of the two calls do not keep logging each other out.
 	s.sessions.EndIf(func(other auth.Session) bool { return other.Basic && other.User.Name == grant.User.Name })
-	return wire.Authenticated{Account: account(grant), Token: &token}, nil
+	return originwire.Authenticated{Account: account(grant), Token: &token}, nil
 }
 
 func (s *Server) serveLogin(x *exchange) {
-	given := credentials{username: x.header(wire.Username), password: x.header(wire.Password), expiry: x.header(wire.Expiry)}
-	names, err := newHeaderNames(cmp.Or(x.header(wire.Encoding), x.header("X-Agile-Content-Encoding")))
+	given := credentials{username: x.header(originwire.Username), password: x.header(originwire.Password), expiry: x.header(originwire.Expiry)}
+	names, err := newHeaderNames(cmp.Or(x.header(originwire.Encoding), x.header("X-Agile-Content-Encoding")))
 	if err == nil {
-		given.subdir, err = names.decode(x.header(wire.Subdir))
+		given.subdir, err = names.decode(x.header(originwire.Subdir))
 	}
 	var token string
 	var grant auth.Grant
@@ -114,13 +114,13 @@ func (s *Server) serveLogin(x *exchange) {
 		token, grant, err = s.logIn(x, given)
 	}
 	if err != nil {
-		refuseHTTP(x, codes{errNoUsername: wire.CodeBadToken, errNoPassword: wire.CodeBadToken, errExpiry: -34, errSubdir: -47, errEncoding: -51}, err)
+		refuseHTTP(x, codes{errNoUsername: originwire.CodeBadToken, errNoPassword: originwire.CodeBadToken, errExpiry: -34, errSubdir: -47, errEncoding: -51}, err)
 		return
 	}
-	x.Header().Set(wire.Token, token)
-	x.Header().Set(wire.UID, strconv.Itoa(grant.User.ID()))
-	x.Header().Set(wire.GID, strconv.Itoa(grant.User.ID()))
-	x.Header().Set(wire.Path, names.encode(grant.Display("/")))
+	x.Header().Set(originwire.Token, token)
+	x.Header().Set(originwire.UID, strconv.Itoa(grant.User.ID()))
+	x.Header().Set(originwire.GID, strconv.Itoa(grant.User.ID()))
+	x.Header().Set(originwire.Path, names.encode(grant.Display("/")))
 	succeed(x, http.StatusOK, nil)
 }
 
@@ -131,13 +131,13 @@ func (s *Server) logout(c *call) (any, error) {
 
 func (s *Server) echo(c *call) (any, error) {
 	if !c.args.has("operation") {
-		return wire.Echo{Operation: json.RawMessage(`"pong"`)}, nil
+		return originwire.Echo{Operation: json.RawMessage(`"pong"`)}, nil
 	}
-	return wire.Echo{Operation: c.args["operation"]}, nil
+	return originwire.Echo{Operation: c.args["operation"]}, nil
 }
 
 func (s *Server) checkToken(c *call) (any, error) {
-	return wire.TokenInfo{Account: account(c.session.Grant), Age: time.Since(c.session.Started).Seconds(), Username: c.user}, nil
+	return originwire.TokenInfo{Account: account(c.session.Grant), Age: time.Since(c.session.Started).Seconds(), Username: c.user}, nil
 }
 
 func (s *Server) updateSession(c *call) (any, error) {
@@ -157,5 +157,5 @@ func (s *Server) initKeyPair(c *call) (any, error) {
 		return nil, fmt.Errorf("%w: a key pair would reach outside the token's sub-directory", disk.ErrDenied)
 	}
 	accessKey, secretKey, err := s.keys.NewPair(c.session.User)
-	return wire.KeyPair{AccessKey: accessKey, SecretKey: secretKey}, err
+	return originwire.KeyPair{AccessKey: accessKey, SecretKey: secretKey}, err
 }

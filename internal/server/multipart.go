@@ -8,10 +8,10 @@ import (
 	"path"
 	"strconv"
 
+	"ferry/internal/originwire"
 	"ferry/internal/server/auth"
 	"ferry/internal/server/disk"
 	"ferry/internal/server/uploads"
-	"ferry/internal/wire"
 )
 
 func owner(grant auth.Grant) uploads.Owner {
@@ -40,7 +40,7 @@ func (s *Server) create(grant auth.Grant, u uploads.Upload, mtime string) (id st
 func (s *Server) createMultipart(c *call) (any, error) {
 	u := uploads.Upload{Path: c.args.text("path"), ContentType: c.args.text("content_type")}
 	id, err := s.create(c.session.Grant, u, c.args.text("mtime"))
-	return wire.Created{ID: id}, err
+	return originwire.Created{ID: id}, err
 }
 
 func (s *Server) postCreate(x *exchange, grant auth.Grant) error {
@@ -49,32 +49,32 @@ func (s *Server) postCreate(x *exchange, grant auth.Grant) error {
 	if err := cmp.Or(err, pathErr); err != nil {
 		return err
 	}
-	u := uploads.Upload{Path: file, ContentType: x.header(wire.ContentType)}
-	u.PieceSize, _ = parseNumber(x.header(wire.PieceSize), 0, math.MaxInt64)
-	id, err := s.create(grant, u, x.header(wire.MTime))
+	u := uploads.Upload{Path: file, ContentType: x.header(originwire.ContentType)}
+	u.PieceSize, _ = parseNumber(x.header(originwire.PieceSize), 0, math.MaxInt64)
+	id, err := s.create(grant, u, x.header(originwire.MTime))
 	if err != nil {
 		return err
 	}
-	x.Header().Set(wire.Multipart, id)
-	x.Header().Set(wire.Path, t.encode(grant.Display(file)))
-	x.Header().Set(wire.Meta, fmt.Sprintf("content_type=%s mtime=%s", cmp.Or(u.ContentType, "None"), cmp.Or(x.header(wire.MTime), "0")))
+	x.Header().Set(originwire.Multipart, id)
+	x.Header().Set(originwire.Path, t.encode(grant.Display(file)))
+	x.Header().Set(originwire.Meta, fmt.Sprintf("content_type=%s mtime=%s", cmp.Or(u.ContentType, "None"), cmp.Or(x.header(originwire.MTime), "0")))
 	succeed(x, http.StatusOK, nil)
 	return nil
 }
 
 func (s *Server) postPiece(x *exchange, grant auth.Grant) error {
-	u, err := s.uploads.Get(owner(grant), x.header(wire.Multipart))
+	u, err := s.uploads.Get(owner(grant), x.header(originwire.Multipart))
 	if err != nil {
 		return err
 	}
-	number, err := strconv.Atoi(x.header(wire.Part))
+	number, err := strconv.Atoi(x.header(originwire.Part))
 	if err != nil || number < 1 {
 		return errNumber
 	} else if isForm(x) {
 		return errForm
 	}
 	content, err := s.uploads.AddPiece(x.context(), u,
-		uploads.Arrival{Number: number, Size: x.request.ContentLength, SHA256: x.header(wire.Checksum), Body: x})
+		uploads.Arrival{Number: number, Size: x.request.ContentLength, SHA256: x.header(originwire.Checksum), Body: x})
 	if err != nil {
 		return err
 	}
@@ -93,16 +93,16 @@ func (s *Server) complete(grant auth.Grant, id, sha256 string) (pieces int, err 
 
 func (s *Server) completeMultipart(c *call) (any, error) {
 	pieces, err := s.complete(c.session.Grant, c.args.text("mpid"), "")
-	return wire.Completed{Pieces: pieces}, err
+	return originwire.Completed{Pieces: pieces}, err
 }
 
 func (s *Server) postComplete(x *exchange, grant auth.Grant) error {
-	pieces, err := s.complete(grant, x.header(wire.Multipart), x.header(wire.Checksum))
+	pieces, err := s.complete(grant, x.header(originwire.Multipart), x.header(originwire.Checksum))
 	if err != nil {
 		return err
 	}
-	x.Header().Set(wire.Multipart, x.header(wire.Multipart))
-	x.Header().Set(wire.Parts, strconv.Itoa(pieces))
+	x.Header().Set(originwire.Multipart, x.header(originwire.Multipart))
+	x.Header().Set(originwire.Parts, strconv.Itoa(pieces))
 	succeed(x, http.StatusOK, nil)
 	return nil
 }
@@ -127,9 +127,9 @@ func (s *Server) restartMultipart(c *call) (any, error) {
 	return 0, s.uploads.Restart(u)
 }
 
-func describeUpload(u uploads.Upload, user User) wire.Upload {
+func describeUpload(u uploads.Upload, user User) originwire.Upload {
 	inside, _ := disk.Within(user.Root, u.Path)
-	return wire.Upload{
+	return originwire.Upload{
 		Path: path.Join("/", user.Name, inside), ContentType: u.ContentType, State: u.State, Error: u.Error,
 		MTime: u.MTime, Created: u.Created, Pieces: u.Pieces,
 	}
@@ -137,15 +137,15 @@ func describeUpload(u uploads.Upload, user User) wire.Upload {
 
 func (s *Server) getMultipartStatus(c *call) (any, error) {
 	u, err := s.upload(c)
-	return wire.UploadStatus{Upload: describeUpload(u, c.session.User)}, err
+	return originwire.UploadStatus{Upload: describeUpload(u, c.session.User)}, err
 }
 
 func (s *Server) getMultipartStatusMap(c *call) (any, error) {
 	switch name := c.args.text("name"); {
 	case name == "upload" || !c.args.has("name"):
-		return wire.StateMap{Map: wire.UploadStates()}, nil
+		return originwire.StateMap{Map: originwire.UploadStates()}, nil
 	case name == "piece":
-		return wire.StateMap{Map: wire.PieceStates()}, nil
+		return originwire.StateMap{Map: originwire.PieceStates()}, nil
 	}
 	return nil, errMapName
 }
@@ -158,7 +158,7 @@ func (s *Server) listMultipart(c *call) (any, error) {
 		return nil, err
 	}
 	found, err := s.uploads.List(owner(c.session.Grant), cookie, size)
-	result, user := wire.UploadList{Uploads: []wire.Upload{}}, c.session.User
+	result, user := originwire.UploadList{Uploads: []originwire.Upload{}}, c.session.User
 	for _, u := range found {
 		listed := describeUpload(u, user)
 		listed.ID, listed.UID, listed.GID, listed.Bytes = u.ID, user.ID(), user.ID(), &u.Bytes
@@ -174,9 +174,9 @@ func (s *Server) listMultipartPiece(c *call) (any, error) {
 		return nil, err
 	}
 	found, err := s.uploads.Pieces(u, cookie, size)
-	result := wire.PieceList{Pieces: []wire.Piece{}}
+	result := originwire.PieceList{Pieces: []originwire.Piece{}}
 	for _, p := range found {
-		listed := wire.Piece{Number: p.Number, Size: p.Size, State: pieceState(u, p), Checksum: p.SHA256}
+		listed := originwire.Piece{Number: p.Number, Size: p.Size, State: pieceState(u, p), Checksum: p.SHA256}
 		result.Pieces, result.Cookie = append(result.Pieces, listed), p.Seq
 	}
 	return result, err
@@ -184,10 +184,10 @@ func (s *Server) listMultipartPiece(c *call) (any, error) {
 
 func pieceState(u uploads.Upload, p uploads.Piece) int {
 	if p.Replaced {
-		return wire.PieceDeleted
+		return originwire.PieceDeleted
 	}
 	return cmp.Or(map[int]int{
-		wire.UploadJoin: wire.PieceJoin, wire.UploadSuccess: wire.PieceSuccess, wire.UploadDeleted: wire.PieceDeleted,
-		wire.UploadAbort: wire.PieceAbort, wire.UploadExpired: wire.PieceExpired, wire.UploadFailed: wire.PieceFailed,
-	}[u.State], wire.PieceNew)
+		originwire.UploadJoin: originwire.PieceJoin, originwire.UploadSuccess: originwire.PieceSuccess, originwire.UploadDeleted: originwire.PieceDeleted,
+		originwire.UploadAbort: originwire.PieceAbort, originwire.UploadExpired: originwire.PieceExpired, originwire.UploadFailed: originwire.PieceFailed,
+	}[u.State], originwire.PieceNew)
 }

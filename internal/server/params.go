@@ -10,7 +10,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"ferry/internal/wire"
+	"ferry/internal/originwire"
 )
 
 // args are a call's parameters by lower-case name. One that is null is left
@@ -25,7 +25,7 @@ var (
 )
 
 func badParams(format string, a ...any) error {
-	return &wire.Fault{Code: wire.CodeBadParams, Message: "Bad parameters: " + fmt.Sprintf(format, a...)}
+	return &originwire.Fault{Code: originwire.CodeBadParams, Message: "Bad parameters: " + fmt.Sprintf(format, a...)}
 }
 
 // bind matches named or positional params with a [method]'s list of them.

@@ -17,9 +17,9 @@ import (
 
 	"github.com/google/uuid"
 
+	"ferry/internal/originwire"
 	"ferry/internal/server/auth"
 	"ferry/internal/server/disk"
-	"ferry/internal/wire"
 )
 
 // writing guards an HTTP route that changes files. Its handler replies if it succeeds.
@@ -47,14 +47,14 @@ func brokenBody(x *exchange) error {
 }
 
 func (s *Server) grant(x *exchange) (auth.Grant, error) {
-	if x.header(wire.Signature) != "" {
+	if x.header(originwire.Signature) != "" {
 		return s.keys.Redeem(x.request.URL.Path, x.request.Header)
 	}
 	return s.tokenGrant(x)
 }
 
 func (s *Server) tokenGrant(x *exchange) (auth.Grant, error) {
-	token := cmp.Or(x.header(wire.Authorization), x.bearer(), x.request.URL.Query().Get("token"))
+	token := cmp.Or(x.header(originwire.Authorization), x.bearer(), x.request.URL.Query().Get("token"))
 	if token == "" {
 		return auth.Grant{}, errNoToken
 	}
@@ -63,13 +63,13 @@ func (s *Server) tokenGrant(x *exchange) (auth.Grant, error) {
 }
 
 func succeed(x *exchange, status int, body []byte) {
-	x.Header().Set(wire.Status, "0")
+	x.Header().Set(originwire.Status, "0")
 	x.reply(status, "text/json;charset=utf-8", body)
 }
 
 func refuseHTTP(x *exchange, table codes, err error) {
 	refused := table.refuse(x, err)
-	x.Header().Set(wire.Status, strconv.Itoa(refused.Code))
+	x.Header().Set(originwire.Status, strconv.Itoa(refused.Code))
 	x.replyJSON(refused.status, "text/json", refused.Fault)
 }
 
@@ -77,7 +77,7 @@ func refuseHTTP(x *exchange, table codes, err error) {
 type headerNames struct{ escaped bool }
 
 func newHeaderNames(encoding string) (headerNames, error) {
-	if encoding != "" && !strings.EqualFold(encoding, wire.UTF8) {
+	if encoding != "" && !strings.EqualFold(encoding, originwire.UTF8) {
 		return headerNames{}, errEncoding
 	}
 	return headerNames{encoding != ""}, nil
@@ -96,7 +96,7 @@ func (h headerNames) decode(text string) (string, error) {
 
 func (h headerNames) encode(p string) string {
 	if h.escaped || strings.ContainsFunc(p, func(r rune) bool { return r < ' ' || r == 0x7f }) {
-		return wire.EscapePath(p)
+		return originwire.EscapePath(p)
 	}
 	return p
 }
@@ -108,11 +108,11 @@ type target struct {
 }
 
 func headerTarget(x *exchange) (t target, err error) {
-	if t.headerNames, err = newHeaderNames(x.header(wire.Encoding)); err != nil {
+	if t.headerNames, err = newHeaderNames(x.header(originwire.Encoding)); err != nil {
 		return t, err
 	}
-	if t.dir, err = t.decode(x.header(wire.Directory)); err == nil {
-		t.name, err = t.decode(x.header(wire.Basename))
+	if t.dir, err = t.decode(x.header(originwire.Directory)); err == nil {
+		t.name, err = t.decode(x.header(originwire.Basename))
 	}
 	return t, err
 }
@@ -137,11 +137,11 @@ func parseRecursive(text string, fallback bool) (bool, error) {
 
 func (s *Server) postDirectory(x *exchange, grant auth.Grant) error {
 	t, err := headerTarget(x)
-	parents, recursiveErr := parseRecursive(x.header(wire.Recursive), true)
+	parents, recursiveErr := parseRecursive(x.header(originwire.Recursive), true)
 	if err = cmp.Or(err, recursiveErr); err != nil {
 		return err
 	} else if t.dir == "" {
-		return fmt.Errorf("%w: %s is missing", disk.ErrBadPath, wire.Directory)
+		return fmt.Errorf("%w: %s is missing", disk.ErrBadPath, originwire.Directory)
 	}
 	if err := s.files(grant).Mkdir(t.dir, parents); err != nil {
 		return err
@@ -154,15 +154,15 @@ func (s *Server) postDirectory(x *exchange, grant auth.Grant) error {
 // fields stand in for headers that are missing.
 func fileOptions(x *exchange, form url.Values) (opts disk.Options, err error) {
 	setting := func(header, field string) string { return cmp.Or(x.header(header), form.Get(field)) }
-	if !slices.Contains([]string{"", "PARTIAL", "COMPLETE", "POLICY"}, setting(wire.ExposeEgress, "expose_egress")) {
+	if !slices.Contains([]string{"", "PARTIAL", "COMPLETE", "POLICY"}, setting(originwire.ExposeEgress, "expose_egress")) {
 		return opts, errEgress
 	}
-	if seconds, ok := parseNumber(setting(wire.MTime, "mtime"), 0, maxMTime); !ok {
+	if seconds, ok := parseNumber(setting(originwire.MTime, "mtime"), 0, maxMTime); !ok {
 		return opts, errMTime
 	} else if seconds > 0 {
 		opts.ModTime = time.Unix(seconds, 0)
 	}
-	if opts.Parents, err = parseRecursive(setting(wire.Recursive, "recursive"), false); err != nil {
+	if opts.Parents, err = parseRecursive(setting(originwire.Recursive, "recursive"), false); err != nil {
 		return opts, err
 	}
 	opts.Exclusive = x.header("If-None-Match") == "*"
@@ -172,15 +172,15 @@ func fileOptions(x *exchange, form url.Values) (opts disk.Options, err error) {
 
 func typeSettings(x *exchange) (string, disk.Detect, error) {
 	ways := map[string]disk.Detect{"": disk.DetectAuto, "auto": disk.DetectAuto, "name": disk.DetectName, "content": disk.DetectContent}
-	given := cmp.Or(x.header(wire.ContentType), x.header("X-Content-Type"))
-	detect, isWay := ways[x.header(wire.ContentType)]
+	given := cmp.Or(x.header(originwire.ContentType), x.header("X-Content-Type"))
+	detect, isWay := ways[x.header(originwire.ContentType)]
 	switch {
 	case given == "":
-		if detect, isWay = ways[cmp.Or(x.header(wire.ContentDetect), x.header("X-Content-Detect"))]; !isWay {
+		if detect, isWay = ways[cmp.Or(x.header(originwire.ContentDetect), x.header("X-Content-Detect"))]; !isWay {
 			return "", 0, errDetect
 		}
 		return "", detect, nil
-	case isWay && x.header(wire.ContentType) != "":
+	case isWay && x.header(originwire.ContentType) != "":
 		return "", detect, nil
 	case given == disk.AnyType:
 		return "", disk.DetectName, nil
@@ -220,13 +220,13 @@ func (s *Server) postRaw(x *exchange, grant auth.Grant) error {
 	if err := s.publish(x, grant, draft, file, opts); err != nil {
 		return s.explainExisting(x, grant, file, err)
 	}
-	x.Header().Set(wire.Path, t.encode(grant.Display(file)))
+	x.Header().Set(originwire.Path, t.encode(grant.Display(file)))
 	succeed(x, http.StatusOK, nil)
 	return nil
 }
 
 func (s *Server) publish(x *exchange, grant auth.Grant, draft disk.Draft, file string, opts disk.Options) error {
-	if err := draft.Verify(x.header(wire.Checksum)); err != nil {
+	if err := draft.Verify(x.header(originwire.Checksum)); err != nil {
 		return err
 	}
 	if err := s.files(grant).Publish(x.context(), draft, file, opts); err != nil {
@@ -237,15 +237,15 @@ func (s *Server) publish(x *exchange, grant auth.Grant, draft disk.Draft, file s
 }
 
 func describeContent(x *exchange, content disk.Content) {
-	x.Header().Set(wire.Checksum, content.SHA256)
-	x.Header().Set(wire.Size, strconv.FormatInt(content.Size, 10))
+	x.Header().Set(originwire.Checksum, content.SHA256)
+	x.Header().Set(originwire.Size, strconv.FormatInt(content.Size, 10))
 }
 
 // explainExisting tells a signer, who cannot stat, when the file in the way is
 // the very one being sent.
 func (s *Server) explainExisting(x *exchange, grant auth.Grant, file string, err error) error {
-	if errors.Is(err, disk.ErrExists) && x.header(wire.Signature) != "" {
-		if info, _ := s.files(grant).Checksum(x.context(), file); info.SHA256 != "" && info.SHA256 == x.header(wire.Checksum) {
+	if errors.Is(err, disk.ErrExists) && x.header(originwire.Signature) != "" {
+		if info, _ := s.files(grant).Checksum(x.context(), file); info.SHA256 != "" && info.SHA256 == x.header(originwire.Checksum) {
 			describeContent(x, disk.Content{Size: info.Size, SHA256: info.SHA256})
 		}
 	}

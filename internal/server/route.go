@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"ferry/internal/wire"
+	"ferry/internal/originwire"
 )
 
 // ServeHTTP implements [http.Handler].
@@ -33,27 +33,27 @@ func (s *Server) route(path string) (handle func(*exchange), methods []string) {
 	// The guide's curl samples send no body, and so use GET, where none is needed.
 	post, getOrPost := []string{http.MethodPost}, []string{http.MethodGet, http.MethodPost}
 	switch path {
-	case wire.RouteRPC, wire.RouteRPC2:
+	case originwire.RouteRPC, originwire.RouteRPC2:
 		return s.serveRPC, post
-	case wire.RouteLogin:
+	case originwire.RouteLogin:
 		return s.serveLogin, getOrPost
-	case wire.RouteDirectory:
+	case originwire.RouteDirectory:
 		return s.writing(s.postDirectory, directoryCodes), getOrPost
-	case wire.RouteFile:
+	case originwire.RouteFile:
 		return s.writing(s.postFile, postCodes), post
-	case wire.RouteRaw:
+	case originwire.RouteRaw:
 		return s.writing(s.postRaw, postCodes), post
-	case wire.RouteCreate:
+	case originwire.RouteCreate:
 		return s.writing(s.postCreate, createCodes), getOrPost
-	case wire.RoutePiece:
+	case originwire.RoutePiece:
 		return s.writing(s.postPiece, pieceCodes), post
-	case wire.RouteComplete:
+	case originwire.RouteComplete:
 		return s.writing(s.postComplete, completeCodes), getOrPost
-	case wire.RouteAgentLogin:
+	case originwire.RouteAgentLogin:
 		return agentRoute(s.agentLogin, "LoggedIn"), post
-	case wire.RouteAgentRefresh:
+	case originwire.RouteAgentRefresh:
 		return agentRoute(s.agentRefresh, "Refreshed"), post
-	case wire.RouteAgentLogout:
+	case originwire.RouteAgentLogout:
 		return agentRoute(s.agentLogout, "LoggedOut"), post
 	}
 	return s.serveDownload, []string{http.MethodGet, http.MethodHead}
@@ -61,7 +61,7 @@ func (s *Server) route(path string) (handle func(*exchange), methods []string) {
 
 // Any origin is safe to allow, since no login rides on a cookie.
 func allowCrossOrigin(x *exchange) {
-	allowed := wire.Authorization + ", X-Content-Type"
+	allowed := originwire.Authorization + ", X-Content-Type"
 	if asked := x.request.Header.Get("Access-Control-Request-Headers"); asked != "" {
 		allowed = asked
 	}
@@ -70,7 +70,7 @@ func allowCrossOrigin(x *exchange) {
 	x.Header().Set("Access-Control-Allow-Methods", "GET, HEAD, POST, OPTIONS")
 	if x.request.Header.Get("Origin") != "" {
 		x.Header().Set("Access-Control-Expose-Headers", strings.Join([]string{
-			wire.Status, wire.Token, wire.UID, wire.GID, wire.Path, wire.Size, wire.Checksum, wire.Meta, wire.Multipart, wire.Parts,
+			originwire.Status, originwire.Token, originwire.UID, originwire.GID, originwire.Path, originwire.Size, originwire.Checksum, originwire.Meta, originwire.Multipart, originwire.Parts,
 			"Retry-After", "Content-Range", "Accept-Ranges", "ETag",
 		}, ", "))
 	}

@@ -11,9 +11,9 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"ferry/internal/originwire"
 	"ferry/internal/server/auth"
 	"ferry/internal/server/disk"
-	"ferry/internal/wire"
 )
 
 const (
@@ -55,8 +55,8 @@ var methods = map[string]method{
 	"deleteDir":      {params: "token path", run: (*Server).deleteDir, codes: deleteDirCodes, bare: true, writes: true},
 	"deleteFile":     {params: "token path", run: (*Server).deleteFile, codes: deleteFileCodes, bare: true, writes: true},
 	"deleteObject":   {params: "token path", run: (*Server).deleteFile, codes: deleteFileCodes, bare: true, writes: true},
-	"listDir":        {params: "token path pageSize? cookie? stat?", run: listKind(wire.TypeDir), codes: listCodes},
-	"listFile":       {params: "token path pageSize? cookie? stat?", run: listKind(wire.TypeFile), codes: listCodes},
+	"listDir":        {params: "token path pageSize? cookie? stat?", run: listKind(originwire.TypeDir), codes: listCodes},
+	"listFile":       {params: "token path pageSize? cookie? stat?", run: listKind(originwire.TypeFile), codes: listCodes},
 	"listPath":       {params: "token path pageSize? cookie? stat?", run: (*Server).listPath, codes: listPathCodes},
 	"stat":           {params: "token path detail?", run: (*Server).stat, codes: statCodes},
 	"rename":         {params: "token oldpath newpath", run: (*Server).rename, codes: renameCodes, bare: true, writes: true},
@@ -92,14 +92,14 @@ type rpcRequest struct {
 type rpcReply map[string]any
 
 func faultReply(code int, message string) rpcReply {
-	return rpcReply{"jsonrpc": "2.0", "id": nil, "error": wire.Fault{Code: code, Message: message}}
+	return rpcReply{"jsonrpc": "2.0", "id": nil, "error": originwire.Fault{Code: code, Message: message}}
 }
 
 func (s *Server) serveRPC(x *exchange) {
 	var reply any
 	status := http.StatusOK
 	if body, err := x.readSmall(maxRPCBytes); err != nil {
-		status, reply = httpStatus(err), faultReply(wire.CodeInvalidRequest, err.Error())
+		status, reply = httpStatus(err), faultReply(originwire.CodeInvalidRequest, err.Error())
 	} else {
 		reply = s.answerAll(x, bytes.TrimSpace(body))
 	}
@@ -118,20 +118,20 @@ func (s *Server) answerAll(x *exchange, body []byte) any {
 	var batch []json.RawMessage
 	switch {
 	case nesting(body) > maxNesting:
-		return faultReply(wire.CodeInvalidRequest, fmt.Sprintf("the JSON is nested more than %d deep", maxNesting))
+		return faultReply(originwire.CodeInvalidRequest, fmt.Sprintf("the JSON is nested more than %d deep", maxNesting))
 	case !utf8.Valid(body) || !json.Valid(body):
-		return faultReply(wire.CodeParseError, "Parse Error")
+		return faultReply(originwire.CodeParseError, "Parse Error")
 	case body[0] != '[':
 		if reply := s.answer(x, body); reply != nil {
 			return reply
 		}
 		return nil
-	case x.request.URL.Path != wire.RouteRPC2:
-		return faultReply(wire.CodeInvalidRequest, "only "+wire.RouteRPC2+" takes batches")
+	case x.request.URL.Path != originwire.RouteRPC2:
+		return faultReply(originwire.CodeInvalidRequest, "only "+originwire.RouteRPC2+" takes batches")
 	case json.Unmarshal(body, &batch) != nil || len(batch) == 0:
-		return faultReply(wire.CodeParseError, "Parse Error")
-	case len(batch) > wire.MaxBatch:
-		return faultReply(wire.CodeBatchError, "Batch Error")
+		return faultReply(originwire.CodeParseError, "Parse Error")
+	case len(batch) > originwire.MaxBatch:
+		return faultReply(originwire.CodeBatchError, "Batch Error")
 	}
 	var replies []rpcReply
 	for _, request := range batch {
@@ -170,7 +170,7 @@ func (s *Server) answer(x *exchange, body []byte) rpcReply {
 	err := json.Unmarshal(body, &request)
 	version := strings.Trim(string(request.Version), `"`)
 	if err != nil || request.Method == "" || version != "" && version != "1.0" && version != "2.0" {
-		reply := faultReply(wire.CodeInvalidRequest, "a request is an object with a method, and jsonrpc is 2.0 or left out")
+		reply := faultReply(originwire.CodeInvalidRequest, "a request is an object with a method, and jsonrpc is 2.0 or left out")
 		reply["id"] = request.ID
 		return reply
 	}
@@ -186,20 +186,20 @@ func (s *Server) answer(x *exchange, body []byte) rpcReply {
 	return rpcReply{"jsonrpc": "2.0", "id": request.ID, "result": result}
 }
 
-func (s *Server) invoke(x *exchange, request rpcRequest) (any, *wire.Fault) {
+func (s *Server) invoke(x *exchange, request rpcRequest) (any, *originwire.Fault) {
 	m, known := methods[cmp.Or(spellings[request.Method], request.Method)]
 	if !known {
-		return nil, &wire.Fault{Code: wire.CodeNoMethod, Message: "Method not found"}
+		return nil, &originwire.Fault{Code: originwire.CodeNoMethod, Message: "Method not found"}
 	}
 	x.note(slog.String("call", request.Method))
 	result, err := s.run(m, &call{exchange: x}, request.Params)
-	if fault, ok := errors.AsType[*wire.Fault](err); ok {
+	if fault, ok := errors.AsType[*originwire.Fault](err); ok {
 		return nil, fault
 	} else if err == nil {
 		return result, nil
 	}
 	switch refused := m.codes.refuse(x, err); {
-	case refused.Code == wire.CodeServerError:
+	case refused.Code == originwire.CodeServerError:
 		return nil, &refused.Fault
 	case m.bare:
 		return refused.Code, nil

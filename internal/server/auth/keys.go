@@ -9,8 +9,8 @@ import (
 	"net/http"
 	"time"
 
+	"ferry/internal/originwire"
 	"ferry/internal/server/state"
-	"ferry/internal/wire"
 )
 
 // The ways a signed request or an Agent login can be refused.
@@ -40,7 +40,7 @@ func randomHex(bytes int) string {
 
 // Redeem checks a signed request, and uses its signature up.
 func (k Keys) Redeem(route string, header http.Header) (Grant, error) {
-	signed, err := wire.ParseSignature(route, header)
+	signed, err := originwire.ParseSignature(route, header)
 	if err != nil {
 		return Grant{}, fmt.Errorf("%w: %w", ErrBadSignature, err)
 	}
@@ -62,7 +62,7 @@ func (k Keys) Redeem(route string, header http.Header) (Grant, error) {
 }
 
 // SpendNonce uses up the nonce of an Agent login for good.
-func (k Keys) SpendNonce(nonce string) error { return k.spend(wire.MAC("nonce", nonce), nil) }
+func (k Keys) SpendNonce(nonce string) error { return k.spend(originwire.MAC("nonce", nonce), nil) }
 
 func (k Keys) spend(digest []byte, expires *int64) error {
 	return k.State.Update(func(tx *sql.Tx) error {

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"time"
 
-	"ferry/internal/wire"
+	"ferry/internal/originwire"
 )
 
 // ErrBadLink refuses a download link.
@@ -41,5 +41,5 @@ func (k Keys) CheckLink(path string, query url.Values) (Grant, error) {
 
 func (k Keys) linkSignature(grant Grant, path, expires string) string {
 	text := fmt.Sprintf("link %q %q %q %q %q", grant.User.Name, grant.User.Root, grant.Subdir, path, expires)
-	return base64.RawURLEncoding.EncodeToString(wire.MAC(k.State.Secret(), text))
+	return base64.RawURLEncoding.EncodeToString(originwire.MAC(k.State.Secret(), text))
 }

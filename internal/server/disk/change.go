@@ -6,7 +6,7 @@ import (
 	"os"
 	"time"
 
-	"ferry/internal/durable"
+	"ferry/internal/base/durable"
 )
 
 // Mkdir makes a folder. One that exists is no error.

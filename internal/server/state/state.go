@@ -14,7 +14,7 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"ferry/internal/durable"
+	"ferry/internal/base/durable"
 )
 
 // State is an open state folder. Its parts are set up when first used, so that

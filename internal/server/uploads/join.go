@@ -10,9 +10,9 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"ferry/internal/durable"
+	"ferry/internal/base/durable"
+	"ferry/internal/originwire"
 	"ferry/internal/server/disk"
-	"ferry/internal/wire"
 )
 
 const (
@@ -36,7 +36,7 @@ func (m *Manager) Complete(u Upload, sha256 string) (pieces int, err error) {
 		} else if last != pieces {
 			return ErrGaps
 		}
-		_, err := tx.Exec(`UPDATE uploads SET state = ?, sha256 = ?, touched = unixepoch() WHERE id = ?`, wire.UploadComplete, sha256, u.ID)
+		_, err := tx.Exec(`UPDATE uploads SET state = ?, sha256 = ?, touched = unixepoch() WHERE id = ?`, originwire.UploadComplete, sha256, u.ID)
 		return err
 	})
 	if err == nil {
@@ -48,10 +48,10 @@ func (m *Manager) Complete(u Upload, sha256 string) (pieces int, err error) {
 // Restart repeats a join that failed.
 func (m *Manager) Restart(u Upload) error {
 	err := m.update(u.ID, func(tx *sql.Tx, u Upload) error {
-		if u.State != wire.UploadFailed {
+		if u.State != originwire.UploadFailed {
 			return ErrNotFailed
 		}
-		_, err := tx.Exec(setState, wire.UploadComplete, 0, u.ID)
+		_, err := tx.Exec(setState, originwire.UploadComplete, 0, u.ID)
 		return err
 	})
 	if err == nil {
@@ -80,15 +80,15 @@ func (m *Manager) startJoin(id string) <-chan error {
 		if err != nil || !u.joining() {
 			return err
 		}
-		_ = m.state.Note(setState, wire.UploadJoin, 0, id)
+		_ = m.state.Note(setState, originwire.UploadJoin, 0, id)
 		err = m.join(ctx, u)
 		m.hashes.Delete(id)
 		if err != nil && ctx.Err() != nil {
 			return err // the next process takes it up
 		} else if err != nil {
-			return m.state.Exec(setState, wire.UploadFailed, failureCode(err), id)
+			return m.state.Exec(setState, originwire.UploadFailed, failureCode(err), id)
 		}
-		if err := m.state.Exec(setState, wire.UploadSuccess, 0, id); err != nil {
+		if err := m.state.Exec(setState, originwire.UploadSuccess, 0, id); err != nil {
 			return err
 		}
 		_ = lock.Close() // Windows keeps a locked file
@@ -100,15 +100,15 @@ func (m *Manager) startJoin(id string) <-chan error {
 func failureCode(err error) int {
 	switch err = disk.Classify(err); {
 	case errors.Is(err, disk.ErrChecksum):
-		return wire.JoinChecksum
+		return originwire.JoinChecksum
 	case errors.Is(err, disk.ErrFull):
-		return wire.JoinDiskFull
+		return originwire.JoinDiskFull
 	case errors.Is(err, disk.ErrNoParent):
-		return wire.JoinNoParent
+		return originwire.JoinNoParent
 	case errors.Is(err, disk.ErrIsFolder):
-		return wire.JoinFolderInWay
+		return originwire.JoinFolderInWay
 	}
-	return wire.JoinInternal
+	return originwire.JoinInternal
 }
 
 // join can be cut off anywhere and run again. The joined file is recorded

@@ -13,9 +13,9 @@ import (
 
 	"github.com/gofrs/flock"
 
-	"ferry/internal/durable"
+	"ferry/internal/base/durable"
+	"ferry/internal/originwire"
 	"ferry/internal/server/disk"
-	"ferry/internal/wire"
 )
 
 // If the piece size is known, the first arrival of each piece is written to its
@@ -72,12 +72,12 @@ func (m *Manager) AddPiece(ctx context.Context, u Upload, in Arrival) (disk.Cont
 	switch {
 	case u.receiving() != nil:
 		return disk.Content{}, u.receiving()
-	case in.Number > wire.MaxPieces:
+	case in.Number > originwire.MaxPieces:
 		return disk.Content{}, ErrTooManyPieces
-	case in.Size > wire.MaxPieceSize:
+	case in.Size > originwire.MaxPieceSize:
 		return disk.Content{}, ErrPieceSize
 	}
-	piece, limit := Piece{Number: in.Number, file: "piece-" + rand.Text()}, int64(wire.MaxPieceSize+1)
+	piece, limit := Piece{Number: in.Number, file: "piece-" + rand.Text()}, int64(originwire.MaxPieceSize+1)
 	if unlock, ok := m.claimSlot(u, in); ok {
 		defer unlock()
 		piece.file, limit = slotsFile, in.Size
@@ -132,7 +132,7 @@ func (m *Manager) write(ctx context.Context, u Upload, piece *Piece, in Arrival)
 	defer f.Close()
 	if piece.Content, err = disk.Fill(ctx, f, u.offset(*piece), in.Body); err != nil {
 		return err
-	} else if piece.Size > wire.MaxPieceSize {
+	} else if piece.Size > originwire.MaxPieceSize {
 		return ErrPieceSize
 	} else if err := piece.Verify(in.SHA256); err != nil {
 		return err
@@ -151,7 +151,7 @@ func (m *Manager) acknowledge(id string, piece Piece) (unused string, err error)
 		}
 		if err = cmp.Or(u.receiving(), err); err != nil {
 			return err
-		} else if u.Bytes-old.Size+piece.Size > wire.MaxFileSize {
+		} else if u.Bytes-old.Size+piece.Size > originwire.MaxFileSize {
 			return ErrFileSize
 		}
 		kept := piece.file
@@ -162,7 +162,7 @@ func (m *Manager) acknowledge(id string, piece Piece) (unused string, err error)
 			id, piece.Number, piece.Size, piece.SHA256, kept); err != nil {
 			return err
 		}
-		_, err = tx.Exec(setState, wire.UploadReady, 0, id)
+		_, err = tx.Exec(setState, originwire.UploadReady, 0, id)
 		return err
 	})
 	if err != nil {

@@ -6,7 +6,7 @@ import (
 	"os"
 	"time"
 
-	"ferry/internal/wire"
+	"ferry/internal/originwire"
 )
 
 const (
@@ -19,7 +19,7 @@ const (
 func (m *Manager) Sweep(now time.Time, maxIdle time.Duration) error {
 	ago := func(d time.Duration) int64 { return now.Add(-d).Unix() }
 	const ended = `state IN (?, ?, ?) AND touched < ?`
-	endedArgs := []any{wire.UploadDeleted, wire.UploadAbort, wire.UploadExpired, ago(endedListedFor)}
+	endedArgs := []any{originwire.UploadDeleted, originwire.UploadAbort, originwire.UploadExpired, ago(endedListedFor)}
 	var folders []os.DirEntry
 	err := m.state.Update(func(tx *sql.Tx) error {
 		folders, _ = os.ReadDir(m.path("")) // here, none is half made
@@ -29,8 +29,8 @@ func (m *Manager) Sweep(now time.Time, maxIdle time.Duration) error {
 		}
 		return errors.Join(
 			exec(`UPDATE uploads SET state = ?, touched = ? WHERE state IN (?, ?, ?) AND touched < ?`,
-				wire.UploadExpired, now.Unix(), wire.UploadNew, wire.UploadReady, wire.UploadFailed, ago(maxIdle)),
-			exec(`UPDATE uploads SET state = ? WHERE state = ? AND touched < ?`, wire.UploadDeleted, wire.UploadSuccess, ago(successShownFor)),
+				originwire.UploadExpired, now.Unix(), originwire.UploadNew, originwire.UploadReady, originwire.UploadFailed, ago(maxIdle)),
+			exec(`UPDATE uploads SET state = ? WHERE state = ? AND touched < ?`, originwire.UploadDeleted, originwire.UploadSuccess, ago(successShownFor)),
 			exec(`DELETE FROM pieces WHERE upload IN (SELECT id FROM uploads WHERE `+ended+`)`, endedArgs...),
 			exec(`DELETE FROM uploads WHERE `+ended, endedArgs...),
 		)
@@ -49,7 +49,7 @@ func (m *Manager) tend(id string) {
 	case err != nil && !errors.Is(err, ErrUnknown):
 	case u.joining():
 		m.startJoin(id)
-	case u.receiving() != nil && u.State != wire.UploadFailed:
+	case u.receiving() != nil && u.State != originwire.UploadFailed:
 		m.release(id)
 	}
 }

@@ -15,11 +15,11 @@ import (
 	"sync"
 	"time"
 
-	"ferry/internal/durable"
+	"ferry/internal/base/durable"
+	"ferry/internal/originwire"
 	"ferry/internal/server/background"
 	"ferry/internal/server/disk"
 	"ferry/internal/server/state"
-	"ferry/internal/wire"
 )
 
 const (
@@ -37,7 +37,7 @@ var (
 	ErrEmpty         = errors.New("the upload has no pieces")
 	ErrGaps          = errors.New("the upload is missing pieces")
 	ErrTooMany       = fmt.Errorf("there are already %d unfinished uploads", maxUnfinished)
-	ErrTooManyPieces = fmt.Errorf("an upload has at most %d pieces", wire.MaxPieces)
+	ErrTooManyPieces = fmt.Errorf("an upload has at most %d pieces", originwire.MaxPieces)
 	ErrPieceSize     = errors.New("a piece has at most 100 GB")
 	ErrFileSize      = errors.New("an upload has at most 20 TB")
 )
@@ -127,15 +127,17 @@ const setState = `UPDATE uploads SET state = ?, error = ?, touched = unixepoch()
 // receiving says why the upload takes no more pieces, if it does not.
 func (u Upload) receiving() error {
 	switch u.State {
-	case wire.UploadNew, wire.UploadReady:
+	case originwire.UploadNew, originwire.UploadReady:
 		return nil
-	case wire.UploadAbort:
+	case originwire.UploadAbort:
 		return ErrAborted
 	}
 	return ErrClosed
 }
 
-func (u Upload) joining() bool { return u.State == wire.UploadComplete || u.State == wire.UploadJoin }
+func (u Upload) joining() bool {
+	return u.State == originwire.UploadComplete || u.State == originwire.UploadJoin
+}
 
 // path returns the path of an upload's folder, or of a file in it.
 func (m *Manager) path(id string, name ...string) string {
@@ -157,7 +159,7 @@ func (m *Manager) Create(owner Owner, u Upload) (id string, err error) {
 	return id, disk.Classify(m.state.Update(func(tx *sql.Tx) error {
 		var unfinished int
 		if err := tx.QueryRow(`SELECT count(*) FROM uploads WHERE owner = ? AND state IN (?, ?)`,
-			owner.Name, wire.UploadNew, wire.UploadReady).Scan(&unfinished); err != nil {
+			owner.Name, originwire.UploadNew, originwire.UploadReady).Scan(&unfinished); err != nil {
 			return err
 		} else if unfinished >= maxUnfinished {
 			return ErrTooMany
@@ -166,7 +168,7 @@ func (m *Manager) Create(owner Owner, u Upload) (id string, err error) {
 			return err
 		}
 		_, err := tx.Exec(`INSERT INTO uploads (id, owner, path, content_type, mtime, piece_size, created, touched, state)
-			VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`, id, owner.Name, u.Path, u.ContentType, u.MTime, u.PieceSize, now, now, wire.UploadNew)
+			VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`, id, owner.Name, u.Path, u.ContentType, u.MTime, u.PieceSize, now, now, originwire.UploadNew)
 		return errors.Join(err, durable.SyncDir(m.path("")), durable.SyncDir(m.state.Path()))
 	}))
 }
@@ -196,16 +198,16 @@ func (m *Manager) List(owner Owner, after int64, limit int) ([]Upload, error) {
 // Abort drops an upload that is taking pieces or has failed.
 func (m *Manager) Abort(u Upload) error {
 	err := m.update(u.ID, func(tx *sql.Tx, u Upload) error {
-		if err := u.receiving(); err != nil && u.State != wire.UploadFailed {
+		if err := u.receiving(); err != nil && u.State != originwire.UploadFailed {
 			return err
 		}
-		_, err := tx.Exec(setState, wire.UploadAbort, u.Error, u.ID)
+		_, err := tx.Exec(setState, originwire.UploadAbort, u.Error, u.ID)
 		return err
 	})
-	if errors.Is(err, disk.ErrFull) && (u.receiving() == nil || u.State == wire.UploadFailed) {
+	if errors.Is(err, disk.ErrFull) && (u.receiving() == nil || u.State == originwire.UploadFailed) {
 		// Recording it needs the room that the pieces take.
 		m.release(u.ID)
-		return disk.Classify(m.state.Exec(setState, wire.UploadAbort, u.Error, u.ID))
+		return disk.Classify(m.state.Exec(setState, originwire.UploadAbort, u.Error, u.ID))
 	}
 	if err == nil {
 		m.release(u.ID)

@@ -9,10 +9,10 @@ import (
 	"testing"
 	"time"
 
+	"ferry/internal/originwire"
 	"ferry/internal/server/background"
 	"ferry/internal/server/disk"
 	"ferry/internal/server/state"
-	"ferry/internal/wire"
 )
 
 var alice = Owner{"alice", "/"}
@@ -88,7 +88,7 @@ func (p process) wantJoined(want string) {
 	defer f.Close()
 	recorded := f.Info.SHA256
 	f.Info.SHA256 = ""
-	if sum, _ := f.Sum(p.Context()); p.upload().State != wire.UploadSuccess || string(got) != want || recorded != "" && recorded != sum {
+	if sum, _ := f.Sum(p.Context()); p.upload().State != originwire.UploadSuccess || string(got) != want || recorded != "" && recorded != sum {
 		p.Errorf("state %d with %q, want %q; the checksum is %s, recorded as %s", p.upload().State, got, want, sum, recorded)
 	}
 }
@@ -185,12 +185,12 @@ func TestAbandonedUploadsExpireAndAreForgotten(t *testing.T) {
 	p := start(t)
 	p.send("1:aaaa")
 	sweep := func(after time.Duration) { p.must(p.Sweep(time.Now().Add(after), 24*time.Hour)) }
-	if sweep(23 * time.Hour); p.upload().State != wire.UploadReady {
+	if sweep(23 * time.Hour); p.upload().State != originwire.UploadReady {
 		t.Fatal("it expired early")
 	}
 	p.tasks.Stop()
 	sweep(25 * time.Hour)
-	if _, err := os.Stat(p.path(p.id)); p.upload().State != wire.UploadExpired || err == nil {
+	if _, err := os.Stat(p.path(p.id)); p.upload().State != originwire.UploadExpired || err == nil {
 		t.Errorf("state %d; its folder: %v", p.upload().State, err)
 	}
 	sweep(10 * 24 * time.Hour)
@@ -202,7 +202,7 @@ func TestAbandonedUploadsExpireAndAreForgotten(t *testing.T) {
 func TestAnUploadHasAtMost20TB(t *testing.T) {
 	p := start(t)
 	p.send("1:aaaa")
-	p.must(p.state.Exec(`UPDATE pieces SET size = ?`, int64(wire.MaxFileSize)))
+	p.must(p.state.Exec(`UPDATE pieces SET size = ?`, int64(originwire.MaxFileSize)))
 	if _, err := p.AddPiece(t.Context(), p.upload(), Arrival{Number: 2, Size: 1, Body: strings.NewReader("b")}); !errors.Is(err, ErrFileSize) {
 		t.Errorf("got %v", err)
 	}

@@ -8,19 +8,19 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
-	"ferry/internal/retry"
+	"ferry/internal/policy/retry"
 	"ferry/keymap"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/connect"
-	"ferry/ui/internal/desk"
 	"ferry/ui/internal/jobs"
 	"ferry/ui/internal/pane"
+	"ferry/ui/internal/panes"
 )
 
-// Actions is also the [desk.Handler].
+// Actions is also the [panes.Handler].
 type Actions struct {
 	env      *component.Env
-	desk     *desk.Desk
+	desk     *panes.Desk
 	jobs     *jobs.Tracker
 	remotes  connect.Remotes
 	stateDir string
@@ -28,7 +28,7 @@ type Actions struct {
 }
 
 // New returns the actions of a desk.
-func New(env *component.Env, d *desk.Desk, tracker *jobs.Tracker, remotes connect.Remotes, stateDir string) *Actions {
+func New(env *component.Env, d *panes.Desk, tracker *jobs.Tracker, remotes connect.Remotes, stateDir string) *Actions {
 	return &Actions{env: env, desk: d, jobs: tracker, remotes: remotes, stateDir: stateDir}
 }
 

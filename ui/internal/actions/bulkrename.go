@@ -12,7 +12,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
 	"ferry/transfer"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"

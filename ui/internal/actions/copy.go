@@ -9,8 +9,8 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
-	"ferry/internal/pathlimit"
-	"ferry/internal/safetext"
+	"ferry/internal/base/pathlimit"
+	"ferry/internal/base/safetext"
 	"ferry/transfer"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
@@ -50,7 +50,7 @@ func asFolder(loc client.Location) string {
 
 func endsInSlash(text string) bool { return strings.HasSuffix(filepath.ToSlash(text), "/") }
 
-// Drop implements [desk.Handler].
+// Drop implements [panes.Handler].
 func (a *Actions) Drop(op transfer.Op, from *pane.Pane, what pane.Selection, into client.Location) tea.Cmd {
 	return a.start(from, what, transfer.Request{Op: op, Target: into, Into: true})
 }
@@ -69,7 +69,7 @@ func (a *Actions) start(p *pane.Pane, what pane.Selection, request transfer.Requ
 	}, a.jobs.Report)
 }
 
-// Paste implements [desk.Handler]. Terminals paste the paths of files that are dropped on them.
+// Paste implements [panes.Handler]. Terminals paste the paths of files that are dropped on them.
 func (a *Actions) Paste(text string) tea.Cmd {
 	into := a.desk.Focused().Dir()
 	return component.Run(a.env, "Looking at the dropped files", func(ctx context.Context) (sources []client.Location, _ error) {

@@ -13,9 +13,9 @@ import (
 
 	"ferry/client"
 	"ferry/config"
-	"ferry/internal/duration"
-	"ferry/internal/retry"
-	"ferry/internal/safetext"
+	"ferry/internal/base/duration"
+	"ferry/internal/base/safetext"
+	"ferry/internal/policy/retry"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
 	"ferry/ui/internal/external"

@@ -11,8 +11,8 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
-	"ferry/internal/retry"
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
+	"ferry/internal/policy/retry"
 	"ferry/ui/internal/dialog"
 	"ferry/ui/internal/listing"
 	"ferry/ui/internal/match"

@@ -11,7 +11,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
-	"ferry/internal/retry"
+	"ferry/internal/policy/retry"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/pane"
 	"ferry/ui/internal/theme"

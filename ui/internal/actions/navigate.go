@@ -20,7 +20,7 @@ import (
 	"ferry/ui/internal/theme"
 )
 
-// Open implements [desk.Handler]: it enters a folder, views a file, or jumps to a search result.
+// Open implements [panes.Handler]: it enters a folder, views a file, or jumps to a search result.
 func (a *Actions) Open() tea.Cmd {
 	p := a.desk.Focused()
 	return a.withCurrent(func(loc client.Location, entry client.Entry) tea.Cmd {

@@ -11,7 +11,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/config"
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
 	"ferry/keymap"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/theme"

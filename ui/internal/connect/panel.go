@@ -6,7 +6,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 	"github.com/charmbracelet/lipgloss"
 
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/theme"
 )

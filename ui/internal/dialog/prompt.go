@@ -5,8 +5,8 @@ import (
 
 	tea "github.com/charmbracelet/bubbletea"
 
-	"ferry/internal/pathlimit"
-	"ferry/internal/safetext"
+	"ferry/internal/base/pathlimit"
+	"ferry/internal/base/safetext"
 	"ferry/keymap"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/field"

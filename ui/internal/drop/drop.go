@@ -13,7 +13,7 @@ import (
 	"strconv"
 	"strings"
 
-	"ferry/internal/lazy"
+	"ferry/internal/base/lazy"
 )
 
 const maxPaste = 4 << 20

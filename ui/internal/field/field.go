@@ -11,8 +11,8 @@ import (
 	"github.com/charmbracelet/bubbles/textinput"
 	tea "github.com/charmbracelet/bubbletea"
 
-	"ferry/internal/pathlimit"
-	"ferry/internal/safetext"
+	"ferry/internal/base/pathlimit"
+	"ferry/internal/base/safetext"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/theme"
 )

@@ -5,7 +5,7 @@ import (
 
 	"github.com/charmbracelet/x/ansi"
 
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/theme"
 )

@@ -6,7 +6,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
 	"ferry/transfer"
 	"ferry/ui/internal/dialog"
 	"ferry/ui/internal/theme"

@@ -9,7 +9,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"ferry/client"
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
 	"ferry/keymap"
 	"ferry/transfer"
 	"ferry/ui/internal/theme"

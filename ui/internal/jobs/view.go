@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
 	"ferry/keymap"
 	"ferry/transfer"
 	"ferry/ui/internal/theme"

@@ -10,8 +10,8 @@ import (
 
 	"ferry/client"
 	"ferry/config"
-	"ferry/internal/duration"
-	"ferry/internal/lazy"
+	"ferry/internal/base/duration"
+	"ferry/internal/base/lazy"
 )
 
 // Fuzzy reports whether the characters of query occur in text in that order.

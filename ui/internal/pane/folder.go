@@ -9,7 +9,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
-	"ferry/internal/retry"
+	"ferry/internal/policy/retry"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/listing"
 )

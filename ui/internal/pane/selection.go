@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"ferry/client"
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
 	"ferry/transfer"
 	"ferry/ui/internal/listing"
 	"ferry/ui/internal/theme"

@@ -10,7 +10,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"ferry/client"
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
 	"ferry/keymap"
 	"ferry/ui/internal/listing"
 	"ferry/ui/internal/theme"

@@ -13,7 +13,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"ferry/client"
-	"ferry/internal/durable"
+	"ferry/internal/base/durable"
 )
 
 const version = 1

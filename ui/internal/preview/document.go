@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"ferry/client"
-	"ferry/internal/retry"
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
+	"ferry/internal/policy/retry"
 	"ferry/ui/internal/syntax"
 	"ferry/ui/internal/theme"
 )

@@ -8,7 +8,7 @@ import (
 	"sync"
 
 	"ferry/client"
-	"ferry/internal/retry"
+	"ferry/internal/policy/retry"
 )
 
 const (

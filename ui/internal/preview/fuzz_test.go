@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"ferry/client/local"
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
 	"ferry/ui/internal/component"
 )
 

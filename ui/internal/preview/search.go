@@ -10,7 +10,7 @@ import (
 
 	tea "github.com/charmbracelet/bubbletea"
 
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
 	"ferry/ui/internal/component"
 )
 

@@ -8,7 +8,7 @@ import (
 	"github.com/charmbracelet/x/ansi"
 
 	"ferry/client"
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
 	"ferry/keymap"
 	"ferry/ui/internal/syntax"
 	"ferry/ui/internal/theme"

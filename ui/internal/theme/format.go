@@ -9,7 +9,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"ferry/client"
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
 )
 
 // Size writes a number of bytes, such as "1.2 GiB".

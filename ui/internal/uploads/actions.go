@@ -11,8 +11,8 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
-	"ferry/internal/duration"
-	"ferry/internal/safetext"
+	"ferry/internal/base/duration"
+	"ferry/internal/base/safetext"
 	"ferry/keymap"
 	"ferry/transfer"
 	"ferry/ui/internal/component"

@@ -12,7 +12,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
-	"ferry/internal/retry"
+	"ferry/internal/policy/retry"
 	"ferry/keymap"
 	"ferry/transfer"
 	"ferry/ui/internal/component"

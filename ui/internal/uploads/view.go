@@ -6,7 +6,7 @@ import (
 	"github.com/dustin/go-humanize"
 
 	"ferry/client"
-	"ferry/internal/safetext"
+	"ferry/internal/base/safetext"
 	"ferry/keymap"
 	"ferry/ui/internal/theme"
 )

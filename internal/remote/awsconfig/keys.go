@@ -1,0 +1,165 @@
+package awsconfig
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/credentials/processcreds"
+
+	"ferry/internal/base/secretcmd"
+)
+
+// Login gets the keys of a profile. It is for one caller at a time.
+type Login struct {
+	Profile string // "" leaves it to the variables
+	CAFile  string // in place of the profile's
+	Code    func(ctx context.Context, device string) (string, error)
+
+	// Cache keeps the keys of a role that needs a code, between runs.
+	Cache interface {
+		Load() []byte
+		Save(value []byte)
+	}
+
+	given string // the last key, which a caller that asks again has no more use for
+}
+
+// Keys reads the files each time, since other tools renew what is in them. The
+// secret is empty if the user has given only a key's id.
+func (l *Login) Keys(ctx context.Context) (aws.Credentials, error) {
+	p, err := Load(l.Profile)
+	if err != nil {
+		return aws.Credentials{}, err
+	}
+	keys := variableKeys()
+	if p.explicit || keys.AccessKeyID == "" {
+		keys, err = chain{Login: l, top: p}.keys(ctx, p)
+	}
+	l.given = keys.AccessKeyID
+	return keys, err
+}
+
+// StoredKeys returns the keys with this id, if the variables or the profile hold them.
+func StoredKeys(profile, id string) aws.Credentials {
+	if keys := variableKeys(); profile == "" && keys.AccessKeyID == id {
+		return keys
+	}
+	if p, err := Load(profile); err == nil && p.values.keys().AccessKeyID == id {
+		return p.values.keys()
+	}
+	return aws.Credentials{}
+}
+
+func variableKeys() aws.Credentials {
+	values := section{}
+	for _, key := range []string{"aws_access_key_id", "aws_secret_access_key", "aws_security_token", "aws_session_token"} {
+		values[key] = os.Getenv(strings.ToUpper(key))
+	}
+	return values.keys()
+}
+
+func (s section) keys() aws.Credentials {
+	return aws.Credentials{
+		AccessKeyID: s["aws_access_key_id"], SecretAccessKey: s["aws_secret_access_key"],
+		SessionToken: cmp.Or(s["aws_security_token"], s["aws_session_token"]),
+	}
+}
+
+// chain is one search for keys, through the profiles that roles lead to.
+type chain struct {
+	*Login
+	top   Profile  // its addresses, region and authorities hold for every step
+	roles []string // the profiles on the way here
+}
+
+// keys takes the first source that the profile has, in botocore's order.
+func (c chain) keys(ctx context.Context, p Profile) (aws.Credentials, error) {
+	v, stored := p.values, inherit(p.credentials, p.name).keys()
+	isSource := len(c.roles) > 0
+	switch {
+	case v["role_arn"] != "" && v["web_identity_token_file"] == "" && (!isSource || v.keys().AccessKeyID == ""):
+		return c.assumeRole(ctx, p)
+	case v["web_identity_token_file"] != "", !p.explicit && os.Getenv("AWS_WEB_IDENTITY_TOKEN_FILE") != "":
+		return c.webIdentity(ctx, p)
+	case v["sso_account_id"]+v["sso_role_name"] != "":
+		return c.signOn(ctx, p, "aws sso login", "sso_session", "sso_start_url", "sso_region", "sso_account_id", "sso_role_name")
+	case stored.AccessKeyID != "":
+		return stored, nil
+	case v["login_session"] != "":
+		return c.signOn(ctx, p, "aws login", "login_session")
+	case v["credential_process"] != "":
+		return processKeys(ctx, p)
+	case v.keys().AccessKeyID != "":
+		return v.keys(), nil
+	case isSource:
+		return aws.Credentials{}, fmt.Errorf("the source_profile %q has no keys", p.name)
+	case os.Getenv("AWS_CREDENTIAL_FILE") != "":
+		return aws.Credentials{}, errors.New("ferry does not read AWS_CREDENTIAL_FILE; put its keys in ~/.aws/credentials")
+	}
+	if keys, err := botoKeys(); err != nil || keys.AccessKeyID != "" {
+		return keys, err
+	}
+	if inContainer() {
+		return c.containerRole(ctx)
+	}
+	return c.instanceRole(ctx)
+}
+
+func (c chain) sourceKeys(ctx context.Context, p Profile) (none aws.Credentials, _ error) {
+	name, source := p.values["source_profile"], strings.ToLower(p.values["credential_source"])
+	switch {
+	case (name == "") == (source == ""):
+		return none, fmt.Errorf("the role of the AWS profile %q needs either source_profile or credential_source", p.name)
+	case source == "environment" && variableKeys().AccessKeyID != "":
+		return variableKeys(), nil
+	case source == "ecscontainer" && inContainer():
+		return c.containerRole(ctx)
+	case source == "ec2instancemetadata":
+		return c.instanceRole(ctx)
+	case source != "":
+		return none, fmt.Errorf("credential_source %.40q of the AWS profile %q gives no keys here", p.values["credential_source"], p.name)
+	case slices.Contains(c.roles, p.name):
+		return none, fmt.Errorf("source_profile leads in a circle from the AWS profile %q", p.name)
+	}
+	next, err := p.other(name)
+	if err != nil {
+		return none, fmt.Errorf("source_profile: %w", err)
+	}
+	c.roles = append(c.roles, p.name)
+	return c.keys(ctx, next)
+}
+
+// processKeys does not use the library's runner, which reads any amount of output
+// and shares the terminal that the browser draws on.
+func processKeys(ctx context.Context, p Profile) (aws.Credentials, error) {
+	setting := fmt.Sprintf("credential_process of the AWS profile %q", p.name)
+	out, err := secretcmd.Output(ctx, setting, p.values["credential_process"])
+	if err != nil {
+		return aws.Credentials{}, err
+	}
+	var reply processcreds.CredentialProcessResponse
+	if json.Unmarshal([]byte(out), &reply) != nil || reply.Version != 1 || reply.AccessKeyID == "" || reply.SecretAccessKey == "" {
+		return aws.Credentials{}, fmt.Errorf("%s did not print JSON with Version 1, AccessKeyId and SecretAccessKey", setting)
+	}
+	return aws.Credentials{
+		AccessKeyID: reply.AccessKeyID, SecretAccessKey: reply.SecretAccessKey, SessionToken: reply.SessionToken, Expires: aws.ToTime(reply.Expiration),
+	}, nil
+}
+
+// botoKeys reads the files of the first boto, which botocore still does.
+func botoKeys() (aws.Credentials, error) {
+	for _, usual := range []string{"/etc/boto.cfg", "~/.boto"} {
+		file, err := readFile(filePath("BOTO_CONFIG", usual))
+		if keys := file["Credentials"].keys(); err != nil || keys.AccessKeyID != "" {
+			return keys, err
+		}
+	}
+	return aws.Credentials{}, nil
+}
