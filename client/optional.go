@@ -61,12 +61,6 @@ type Linker interface {
 	MakeLink(ctx context.Context, path, leadsTo string, replace bool) error
 }
 
-// ImplicitFolders is a Store whose folders, but for the top ones, exist by
-// holding something. Only an empty one needs Mkdir.
-type ImplicitFolders interface {
-	ImpliesFolders()
-}
-
 // MountLister tells which disks hold a tree.
 type MountLister interface {
 	// Mounts returns the disk that dir is on, and then those mounted below it.

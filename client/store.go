@@ -1,8 +1,8 @@
 // Package client defines what ferry needs from a place that holds files.
 //
 // A [Store] is the small core that every back end implements, the local disk
-// included. Everything else is an optional interface that callers discover
-// with a type assertion. Paths are absolute, clean and slash-separated.
+// included. Everything else is an optional interface that callers find
+// with [As], or one of the [Facts]. Paths are absolute, clean and slash-separated.
 //
 // Stores are safe for concurrent use. They log in when first used, renew an
 // expired login themselves, and otherwise try each call once: a failure worth

@@ -105,8 +105,8 @@ func (s *Store) Close() error {
 // VerifiesByMD5 implements [client.MD5Store].
 func (*Store) VerifiesByMD5() {}
 
-// ImpliesFolders says that a file needs no folder to be made for it.
-func (*Store) ImpliesFolders() {}
+// Facts implements [client.FactTeller].
+func (*Store) Facts() client.Facts { return client.Facts{ImpliesFolders: true} }
 
 // RemoveBadName implements [client.BadNameRemover].
 func (s *Store) RemoveBadName(ctx context.Context, dir, name string) error {

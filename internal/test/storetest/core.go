@@ -81,7 +81,7 @@ func testFolders(f folder) {
 		f.Skip("the server holds no empty folders")
 	}
 	ctx := f.Context()
-	if _, implied := f.store.(implicitFolders); implied { // or the parents would go with their child
+	if client.FactsOf(f.store).ImpliesFolders { // or the parents would go with their child
 		f.must(errors.Join(f.store.Mkdir(ctx, f.at("a")), f.store.Mkdir(ctx, f.at("a/b"))))
 	}
 	f.must(f.store.Mkdir(ctx, f.at("a/b/c")))
@@ -105,10 +105,10 @@ func testFolders(f folder) {
 	}
 }
 
-type implicitFolders interface{ ImpliesFolders() }
-
 func testImpliedFolders(f folder) {
-	optional[implicitFolders](f)
+	if !client.FactsOf(f.store).ImpliesFolders {
+		f.Skip("its folders must be made")
+	}
 	ctx := f.Context()
 	_, err := f.store.Put(ctx, f.at("a/b/file"), client.Bytes([]byte("content"), ModTime))
 	f.must(err)
