@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"os"
 	"testing"
+
+	"ferry/transfer/internal/samepath"
 )
 
 // Each spelling names the server's folder /d: directly, through a second
@@ -25,12 +27,12 @@ func TestNothingGoesOntoOrIntoItself(t *testing.T) {
 				t.Run(fmt.Sprint(op, from, to), func(t *testing.T) {
 					w := *w
 					w.T = t
-					w.fails(w.request(op, Overwrite, from+"/file", to), errSameFile)
-					w.fails(w.request(op, Overwrite, from+"/big", to), errSameFile)
-					w.fails(w.request(op, Overwrite, from, to+"/.."), errSameFolder)
-					w.fails(w.request(op, Overwrite, from, to+"/sub"), errIntoItself)
-					w.fails(w.request(op, Overwrite, from, to+"/new/newer"), errIntoItself)
-					w.fails(w.request(op, Overwrite, from+"/d", to+"/.."), errOntoParent)
+					w.fails(w.request(op, Overwrite, from+"/file", to), samepath.ErrSameFile)
+					w.fails(w.request(op, Overwrite, from+"/big", to), samepath.ErrSameFile)
+					w.fails(w.request(op, Overwrite, from, to+"/.."), samepath.ErrSameFolder)
+					w.fails(w.request(op, Overwrite, from, to+"/sub"), samepath.ErrIntoItself)
+					w.fails(w.request(op, Overwrite, from, to+"/new/newer"), samepath.ErrIntoItself)
+					w.fails(w.request(op, Overwrite, from+"/d", to+"/.."), samepath.ErrOntoParent)
 					w.want("r:/", files)
 				})
 			}
@@ -58,7 +60,7 @@ func TestAScanThatMeetsItsTargetLeavesItOut(t *testing.T) {
 	config := w.server.Config(w.server.URL)
 	config.Subdir = "/d/served"
 	w.stores["inner"] = newOriginStore(t, config)
-	w.fails(Request{Op: Copy, Pairs: []Pair{{w.at("r:/d"), w.at("inner:/backup/old")}}}, errIntoItself)
+	w.fails(Request{Op: Copy, Pairs: []Pair{{w.at("r:/d"), w.at("inner:/backup/old")}}}, samepath.ErrIntoItself)
 	w.want("r:/d/served/backup/old", tree{"file": "file", "served/backup/": ""})
 
 	// The scan may pass before a new target is made, and then has nothing to report.
@@ -70,8 +72,8 @@ func TestAMoveSparesTheFileBehindALink(t *testing.T) {
 	w := newWorld(t)
 	w.write(".", tree{"real": "content"})
 	w.must(os.Symlink("real", w.osPath("link")))
-	w.fails(w.request(Move, Overwrite, "real", "link"), errSameFile)
-	w.fails(w.request(Move, Overwrite, "link", "real"), errSameFile)
+	w.fails(w.request(Move, Overwrite, "real", "link"), samepath.ErrSameFile)
+	w.fails(w.request(Move, Overwrite, "link", "real"), samepath.ErrSameFile)
 	w.succeeds(w.request(Copy, KeepBoth, "real", "."))
 	w.want(".", tree{"real": "content", "real (2)": "content", "link": "<special>"})
 }
@@ -87,7 +89,7 @@ func TestNestingIsFoundUnderAnyName(t *testing.T) {
 	for _, source := range []string{"inner:/", "link"} {
 		req := w.request(Sync, Skip, source, w.osPath("r:/d"))
 		req.DeleteExtras = true
-		if job := w.wait(w.submit(req)); job.State != Failed || !errors.Is(job.Failures[0].Err, errOntoParent) {
+		if job := w.wait(w.submit(req)); job.State != Failed || !errors.Is(job.Failures[0].Err, samepath.ErrOntoParent) {
 			t.Errorf("the sync from %s is %s, with %v", source, job.State, job.Failures)
 		}
 		w.want("r:/", files)
@@ -96,7 +98,7 @@ func TestNestingIsFoundUnderAnyName(t *testing.T) {
 	}
 	req := w.request(Sync, Skip, "inner:/", w.osPath("r:/d"))
 	req.DeleteExtras = true
-	w.fails(req, errOntoParent)
-	w.fails(Request{Op: Move, OnConflict: Overwrite, Pairs: []Pair{{w.at(w.osPath("r:/d")), w.at("link")}}}, errIntoItself)
+	w.fails(req, samepath.ErrOntoParent)
+	w.fails(Request{Op: Move, OnConflict: Overwrite, Pairs: []Pair{{w.at(w.osPath("r:/d")), w.at("link")}}}, samepath.ErrIntoItself)
 	w.want("r:/", files)
 }

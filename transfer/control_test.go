@@ -8,6 +8,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/test/faults"
+	"ferry/transfer/internal/limit"
 )
 
 func (w *world) states() (states []State) {
@@ -90,7 +91,7 @@ func TestTuningAppliesToARunningJob(t *testing.T) {
 	})
 	id := w.submit(w.request(Copy, Ask, "f", "r:/"))
 	job := w.until(id, func(job Job) bool { return job.Sent > 0 })
-	if allowed := 1000*job.Elapsed.Seconds() + signOfLife; float64(job.Sent) > allowed {
+	if allowed := 1000*job.Elapsed.Seconds() + limit.SignOfLife; float64(job.Sent) > allowed {
 		t.Errorf("%d bytes went in %v", job.Sent, job.Elapsed)
 	}
 	tuned.Store(true)

@@ -15,6 +15,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/test/faults"
+	"ferry/transfer/internal/calls"
 )
 
 // Every call that a job makes meets every fault once.
@@ -177,7 +178,7 @@ func TestTheQueueWaitsForARemoteThatIsAway(t *testing.T) {
 	back := w.away()
 	id := w.submit(w.request(Copy, Ask, "big", "r:/"))
 	w.until(id, func(job Job) bool {
-		return strings.Contains(job.Waiting, "retrying") && w.proxy.Calls(pieceCall) > 3+maxStrikes
+		return strings.Contains(job.Waiting, "retrying") && w.proxy.Calls(pieceCall) > 3+calls.MaxStrikes
 	})
 	back.Store(true)
 	w.endsWell(id)

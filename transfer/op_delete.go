@@ -9,23 +9,34 @@ import (
 	"strings"
 
 	"ferry/client"
+	"ferry/transfer/internal/calls"
 )
 
 // doomed is a list of what is to be deleted. It is complete before anything
 // goes, because deleting while paging makes some servers skip entries.
 type doomed struct {
-	files    []doomedFile
-	folders  []client.Location
-	badNames []BadName
+	files   []doomedFile
+	folders []client.Location
 }
 
-// count leaves out folders, which hold no content of their own.
-func (d doomed) count() int { return len(d.files) + len(d.badNames) }
-
 type doomedFile struct {
-	at   client.Location
-	kind client.Kind
-	size int64 // 0 where the listing does not say
+	step    Step // its Size is 0 where the listing does not say
+	kind    client.Kind
+	badName *BadName
+}
+
+func (d *doomed) addBadName(bad BadName) {
+	d.files = append(d.files, doomedFile{step: Step{Action: Remove, Location: bad.shown()}, badName: &bad})
+}
+
+// all yields the files, and then the folders.
+func (d doomed) all(yield func(client.Location) bool) {
+	for _, file := range d.files {
+		if !yield(file.step.Location) {
+			return
+		}
+	}
+	slices.Values(d.folders)(yield)
 }
 
 // condemn adds an entry, with everything below it that chosen allows. It fails,
@@ -46,11 +57,11 @@ func (r *run) condemnTree(
 		return false, nil
 	}
 	if !entry.IsDir() || entry.Link {
-		list.files = append(list.files, doomedFile{at, entry.Kind, entry.Size})
+		list.files = append(list.files, doomedFile{step: Step{Action: Remove, Location: at, Size: entry.Size}, kind: entry.Kind})
 		return true, nil
 	}
 	var children []client.Entry
-	for child, err := range client.Entries(ctx, lister{r, at.Remote}, at.Path) {
+	for child, err := range r.calls.Entries(ctx, at) {
 		if err != nil {
 			return false, fmt.Errorf("the listing is incomplete: %w", err)
 		}
@@ -61,7 +72,7 @@ func (r *run) condemnTree(
 		gone := false
 		if child.Kind == client.BadName {
 			if gone = chosen(BadName{at, child.Name}.shown(), false); gone {
-				list.badNames = append(list.badNames, BadName{at, child.Name})
+				list.addBadName(BadName{at, child.Name})
 			}
 		} else if gone, err = r.condemnTree(ctx, list, at.Join(child.Name), child, chosen); err != nil {
 			return false, err
@@ -75,12 +86,15 @@ func (r *run) condemnTree(
 }
 
 func (r *run) delete(ctx context.Context) {
-	req := r.job.request
-	list := doomed{badNames: req.BadNames}
+	req := r.request
+	var list doomed
+	for _, bad := range req.BadNames {
+		list.addBadName(bad)
+	}
 	for i, source := range r.statAll(ctx, req.Sources) {
 		root, entry, err := req.Sources[i], source.entry, source.err
 		switch {
-		case errors.Is(err, client.ErrNotFound) && !root.IsLocal() && r.store(root).Remove(ctx, root.Path) == nil:
+		case errors.Is(err, client.ErrNotFound) && !root.IsLocal() && r.calls.On(root).Remove(ctx, root.Path) == nil:
 			err = nil // it had expired, and was only listed
 			r.removed(root, client.File)
 		case err != nil:
@@ -100,43 +114,55 @@ func (r *run) delete(ctx context.Context) {
 
 func (r *run) unlessGoneEarlier(err error) error {
 	if r.job.ranBefore {
-		return ignore(err, client.ErrNotFound)
+		return calls.Ignore(err, client.ErrNotFound)
 	}
 	return err
 }
 
 func (r *run) removeAll(ctx context.Context, list doomed) {
-	for range list.count() {
+	for range list.files {
 		r.progress.found(0)
 	}
 	r.progress.setScanning(false)
-	settle := func(at client.Location, err error) {
-		if r.fail(ctx, at, err); err == nil && r.job.request.Op == Sync {
-			r.progress.delete()
-		}
-		r.progress.settled()
-	}
 	each(ctx, r, slices.Values(list.files), func(file doomedFile) {
-		settle(file.at, r.remove(ctx, file.at, file.kind))
+		r.fail(ctx, file.step.Location, r.act(file.step, func() error { return r.removeDoomed(ctx, file) }))
+		r.progress.settled()
 	})
-	each(ctx, r, slices.Values(list.badNames), func(bad BadName) { settle(bad.shown(), r.removeBadName(ctx, bad)) })
 	explained := r.progress.failed() > 0
 	r.removeFolders(ctx, list.folders, func(err error) error {
 		if explained {
-			return ignore(err, client.ErrNotEmpty)
+			return calls.Ignore(err, client.ErrNotEmpty)
 		}
 		return err
 	})
 }
 
-func (r *run) removeBadName(ctx context.Context, bad BadName) error {
-	remover, ok := r.store(bad.Dir).(client.BadNameRemover)
-	if !ok {
-		return errors.New("it cannot be the name of a file, so only the server's own tools can delete it")
+func (r *run) removeDoomed(ctx context.Context, file doomedFile) (err error) {
+	if bad := file.badName; bad == nil {
+		err = r.remove(ctx, file.step.Location, file.kind)
+	} else if err = r.calls.On(bad.Dir).RemoveBadName(ctx, bad.Dir.Path, bad.Name); errors.Is(err, client.ErrUnsupported) {
+		err = errors.New("it cannot be the name of a file, so only the server's own tools can delete it")
+	} else {
+		r.updates.overflow() // no Change can name it
 	}
-	err := ignore(r.try(ctx, func() error { return remover.RemoveBadName(ctx, bad.Dir.Path, bad.Name) }, bad.Dir), client.ErrNotFound)
+	if err == nil && r.request.Op == Sync {
+		r.progress.delete()
+	}
+	return err
+}
+
+// remove counts an entry that is gone as removed: a reply may have been lost,
+// and on an object store a folder can vanish with its last file.
+func (r *run) remove(ctx context.Context, at client.Location, kind client.Kind) error {
+	if kind == client.Dir {
+		// On an object store a file can have a folder's path, and Remove would take the file.
+		if found, err := r.calls.Existing(ctx, at); err != nil || found != nil && !found.IsDir() {
+			return err
+		}
+	}
+	err := calls.Ignore(r.calls.On(at).Remove(ctx, at.Path), client.ErrNotFound)
 	if err == nil {
-		r.queue.news.add(func() { r.queue.news.pending.Changes, r.queue.news.pending.Overflow = nil, true }) // no Change can name it
+		r.removed(at, kind)
 	}
 	return err
 }
@@ -151,17 +177,17 @@ func (r *run) removeFolders(ctx context.Context, dirs []client.Location, judge f
 	}
 	for _, depth := range slices.Backward(slices.Sorted(maps.Keys(levels))) {
 		each(ctx, r, slices.Values(levels[depth]), func(dir client.Location) {
-			r.fail(ctx, dir, judge(r.remove(ctx, dir, client.Dir)))
+			r.fail(ctx, dir, judge(r.act(Step{Action: Remove, Location: dir, Dir: true}, func() error { return r.remove(ctx, dir, client.Dir) })))
 		})
 	}
 }
 
 func (r *run) trash(ctx context.Context) {
-	for range r.job.request.Sources {
+	for range r.request.Sources {
 		r.progress.found(0)
 	}
 	r.progress.setScanning(false)
-	for _, at := range r.job.request.Sources {
+	for _, at := range r.request.Sources {
 		if ctx.Err() != nil {
 			return
 		}
@@ -171,13 +197,12 @@ func (r *run) trash(ctx context.Context) {
 }
 
 func (r *run) trashOne(ctx context.Context, at client.Location) error {
-	trasher, ok := r.store(at).(client.Trasher)
-	if !ok {
+	if !calls.Has[client.Trasher](r.calls, at) {
 		return &client.Error{Kind: client.ErrUnsupported, Reason: "this remote has no trash"}
 	}
-	entry, err := r.stat(ctx, at)
+	entry, err := r.calls.Stat(ctx, at)
 	if err == nil {
-		err = trasher.Trash(ctx, at.Path)
+		err = r.calls.On(at).Trash(ctx, at.Path)
 	}
 	if err == nil {
 		r.removed(at, entry.Kind)

@@ -3,20 +3,22 @@ package transfer
 import (
 	"context"
 	"io"
-	"sync/atomic"
 
 	"ferry/client"
+	"ferry/transfer/internal/journal"
+	"ferry/transfer/internal/limit"
+	"ferry/transfer/internal/send"
 )
 
 // Fetch writes a file's content to w, with a job's retries and rate limit.
 // Only at the end can it tell that the content was wrong, so on an error
 // nothing that w was given is to be trusted.
 func (q *Queue) Fetch(ctx context.Context, at client.Location, w io.Writer) error {
-	r := q.newSideRun(Request{Op: Copy, Sources: []client.Location{at}})
-	if err := r.connect(at); err != nil {
+	r := q.newSideRun(Request{Op: Copy, Sources: []client.Location{at}}, journal.Book{})
+	if err := r.calls.Connect(at); err != nil {
 		return err
 	}
-	entry, err := r.stat(ctx, at)
+	entry, err := r.calls.Stat(ctx, at)
 	switch {
 	case err != nil:
 		return err
@@ -25,16 +27,15 @@ func (q *Queue) Fetch(ctx context.Context, at client.Location, w io.Writer) erro
 	case entry.Kind != client.File:
 		return leftOut(entry)
 	}
-	f := &file{pass: r.newPass(), Pair: Pair{From: at}, source: entry, meter: &meter{progress: r.progress}}
-	witness, err := f.newWitness(ctx)
-	if err != nil {
-		return err
-	}
-	content := r.stream(ctx, at, 0, entry.Size)
-	defer content.close()
-	if err := pour(io.MultiWriter(w, witness), metered{content, ctx, f, new(atomic.Int64)}); err != nil {
-		return err
-	}
-	_, err = witness.verify(ctx)
+	_, err = r.sourceAt(at, entry).Fetch(ctx, w)
 	return err
+}
+
+func (r *run) sourceAt(at client.Location, entry client.Entry) *send.Source {
+	return &send.Source{Entry: entry, At: at, Calls: r.calls}
+}
+
+// Limited returns a Store that shares the jobs' rate limit, for reading a part of a file.
+func (q *Queue) Limited(store client.Store) client.Store {
+	return limit.Traffic{Throttle: q.throttle, Moved: func(int64) {}}.Store(store)
 }

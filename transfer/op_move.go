@@ -8,7 +8,10 @@ import (
 
 	"ferry/client"
 	"ferry/internal/base/notice"
+	"ferry/internal/policy"
+	"ferry/transfer/internal/calls"
 	"ferry/transfer/internal/journal"
+	"ferry/transfer/internal/samepath"
 )
 
 var (
@@ -19,47 +22,43 @@ var (
 // removeSource ends a move, if the source is still what was copied and the copy is still there.
 func (f *file) removeSource(ctx context.Context) error {
 	if f.task.link {
-		f.links.copied.add(f)
+		f.scan.links.copied.add(f)
 		return nil
 	}
-	if err := await(ctx, f.links.done); err != nil {
+	if err := await(ctx, f.scan.links.done); err != nil {
 		return err
 	}
 	// Looking and removing are retried together, however long the remote is away between.
-	err := f.try(ctx, func() error {
+	err := f.calls.Try(ctx, func() error {
 		copyNow, err := f.checkCopy(ctx)
 		if err != nil {
 			return err
 		}
-		now, err := f.store(f.From).Stat(ctx, f.From.Path)
-		if err != nil {
-			return err
-		}
+		now, err := f.source.StillIs(ctx, f.record.SHA256)
 		// A write gives a new Version, so two names with the same one are one file.
 		if now.Version != "" && now.Version == copyNow.Version && now.Version != f.source.Version {
-			return errSameFile
-		}
-		if err := f.settleDoubt(ctx, compareSource(f.source, now), f.record.SHA256); err != nil {
+			return samepath.ErrSameFile
+		} else if err != nil {
 			return err
 		}
-		return f.store(f.From).Remove(ctx, f.From.Path)
+		return f.calls.Once(f.From).Remove(ctx, f.From.Path)
 	}, f.From, f.To)
-	if err = ignore(err, client.ErrNotFound); err != nil {
+	if err = calls.Ignore(err, client.ErrNotFound); err != nil {
 		return fmt.Errorf("copied, but not removed: %w", err)
 	}
-	f.removed(f.From, client.File)
-	f.noteMove(f.task.in, f.Pair)
+	f.run.removed(f.From, client.File)
+	f.scan.noteMove(f.task.in, f.Pair)
 	return nil
 }
 
 // checkCopy describes the target, if that is still the verified copy.
 func (f *file) checkCopy(ctx context.Context) (client.Entry, error) {
-	if f.unproven {
+	if f.source.Unproven {
 		return client.Entry{}, errUnproven
 	}
-	now, err := f.store(f.To).Stat(ctx, f.To.Path)
+	now, err := f.calls.Once(f.To).Stat(ctx, f.To.Path)
 	switch {
-	case isAny(err, client.ErrUnsupported, client.ErrDenied): // a login that may only upload has the server's word
+	case calls.IsAny(err, client.ErrUnsupported, client.ErrDenied): // a login that may only upload has the server's word
 		return client.Entry{}, nil
 	case errors.Is(err, client.ErrNotFound), err == nil && (now.Kind != client.File || now.Size != f.source.Size):
 		return now, errCopyGone
@@ -68,11 +67,11 @@ func (f *file) checkCopy(ctx context.Context) (client.Entry, error) {
 	}
 	want := f.record.SHA256
 	if want == "" {
-		if want, err = f.sha256Of(ctx, f.From, f.source); err != nil {
+		if want, err = f.source.Sum(ctx); err != nil {
 			return now, err
 		}
 	}
-	sum, err := f.sha256Of(ctx, f.To, now)
+	sum, err := f.run.sourceAt(f.To, now).Sum(ctx)
 	if err == nil && sum != want || errors.Is(err, client.ErrNotFound) {
 		err = errCopyGone
 	}
@@ -80,31 +79,28 @@ func (f *file) checkCopy(ctx context.Context) (client.Entry, error) {
 }
 
 // noteRoot journals why a moved root may be missing when the job is resumed.
-func (p *pass) noteRoot(root Pair, stage journal.Stage) {
-	if p.job.request.journalled() {
-		record := journal.File{Source: root.From.String(), Target: root.To, Stage: stage}
-		p.queue.journal().SaveFile(string(p.job.id), record, stage == journal.Done)
-	}
+func (s *scan) noteRoot(root Pair, stage journal.Stage) {
+	s.run.book.SaveFile(journal.File{Source: root.From.String(), Target: root.To, Stage: stage}, stage == journal.Done)
 }
 
 // removeSourceFolders ends a move by removing the folders that it emptied.
-func (p *pass) removeSourceFolders(ctx context.Context) {
+func (s *scan) removeSourceFolders(ctx context.Context) {
 	var dirs []client.Location
-	for _, f := range p.folders.all() {
+	for _, f := range s.folders.all() {
 		if ctx.Err() == nil && f.make() == nil {
 			dirs = append(dirs, f.From)
-			p.finishFolder(ctx, f)
+			s.finishFolder(ctx, f)
 			if f.relative == "" {
-				p.noteRoot(f.Pair, journal.Done)
+				s.noteRoot(f.Pair, journal.Done)
 			}
 		}
 	}
-	leftBehind := p.progress.failed() > 0 || p.progress.anySkipped() || p.filter.active() || p.metPartial.Load()
-	p.removeFolders(ctx, dirs, func(err error) error {
+	leftBehind := s.run.progress.failed() > 0 || s.run.progress.anySkipped() || s.filter.active() || s.metPartial.Load()
+	s.run.removeFolders(ctx, dirs, func(err error) error {
 		if errors.Is(err, client.ErrNotEmpty) && !leftBehind {
 			return fmt.Errorf("the folder stays, as it gained entries during the move: %w", err)
 		}
-		return ignore(err, client.ErrNotEmpty)
+		return calls.Ignore(err, client.ErrNotEmpty)
 	})
 }
 
@@ -113,41 +109,36 @@ func (p *pass) removeSourceFolders(ctx context.Context) {
 func folderKey(source client.Location) string { return source.String() + "/" }
 
 // startFolder opens a new folder to no more people than its source is open to.
-func (p *pass) startFolder(ctx context.Context, f *folder) {
+func (s *scan) startFolder(ctx context.Context, f *folder) {
 	const owner fs.FileMode = 0o700
-	setter, ok := p.store(f.To).(client.ModeSetter)
-	if !ok || f.source == nil || f.source.Mode == 0 {
+	if f.source == nil || f.source.Mode == 0 {
 		return
 	}
-	if made, _ := p.existing(ctx, f.To); made != nil && made.Mode.Perm()&^(f.source.Mode|owner) != 0 {
-		_ = setter.SetMode(ctx, f.To.Path, made.Mode&(f.source.Mode|owner|fs.ModeSetgid)) // some disks have no permissions to set
+	if made, _ := s.calls.Existing(ctx, f.To); made != nil && made.Mode.Perm()&^(f.source.Mode|owner) != 0 {
+		_ = s.calls.On(f.To).SetMode(ctx, f.To.Path, made.Mode&(f.source.Mode|owner|fs.ModeSetgid)) // some disks have no permissions to set
 	}
-	if p.job.request.Op == Move {
-		p.queue.journal().SaveFile(string(p.job.id), journal.File{Source: folderKey(f.From), Target: f.To, Stage: journal.Done, ModTime: f.source.ModTime}, journal.Crash)
+	if s.run.request.Op == Move {
+		s.run.book.SaveFile(journal.File{Source: folderKey(f.From), Target: f.To, Stage: journal.Done, ModTime: f.source.ModTime}, journal.Crash)
 	}
 }
 
 // finishFolder gives a folder that the move has made its source's mode and time.
-func (p *pass) finishFolder(ctx context.Context, f *folder) {
-	store, ok := p.store(f.To).(interface {
-		client.ModeSetter
-		client.TimeSetter
-	})
-	if !ok || f.source == nil {
+func (s *scan) finishFolder(ctx context.Context, f *folder) {
+	if f.source == nil {
 		return
 	}
-	modTime := f.source.ModTime
+	store, modTime := s.calls.On(f.To), f.source.ModTime
 	if !f.fresh {
-		record, ours := p.queue.journal().File(string(p.job.id), folderKey(f.From))
+		record, ours := s.run.book.File(folderKey(f.From))
 		if modTime = record.ModTime; !ours {
 			return
 		}
 	}
 	err := store.SetModTime(ctx, f.To.Path, modTime)
-	if f.source.Mode != 0 && p.progress.failed() == 0 { // a read-only folder would stop the retry
+	if f.source.Mode != 0 && s.run.progress.failed() == 0 { // a read-only folder would stop the retry
 		err = errors.Join(err, store.SetMode(ctx, f.To.Path, f.source.Mode))
 	}
-	if err != nil {
+	if calls.Ignore(err, policy.ErrReadOnly) != nil {
 		notice.Tell(ctx, "the target does not keep the times and permissions of folders")
 	}
 }

@@ -9,28 +9,25 @@ import (
 	"strings"
 
 	"ferry/client"
+	"ferry/transfer/internal/calls"
+	"ferry/transfer/internal/journal"
+	"ferry/transfer/internal/samepath"
 )
 
-func (p *pass) canRename(pair Pair) bool {
-	_, renames := p.store(pair.From).(client.Renamer)
-	return renames && p.moving && pair.From.Remote == pair.To.Remote
-}
-
-// respelled reports whether a case-blind disk takes both names for one.
-func respelled(pair Pair) bool {
-	return pair.From != pair.To && pair.From.Parent() == pair.To.Parent() && fold(pair.From.Name()) == fold(pair.To.Name())
+func (s *scan) canRename(pair Pair) bool {
+	return s.moving && pair.From.Remote == pair.To.Remote && calls.Has[client.Renamer](s.calls, pair.From)
 }
 
 // renameEntry moves an entry of the folder in by a rename. If the Store cannot
 // do that for this entry, it returns false and no error.
-func (p *pass) renameEntry(ctx context.Context, in *folder, pair Pair, entry client.Entry) (bool, error) {
+func (s *scan) renameEntry(ctx context.Context, in *folder, pair Pair, entry client.Entry) (bool, error) {
 	if err := errors.Join(in.make(), await(ctx, in.listed)); err != nil {
 		return false, err
 	}
-	store, unsure := p.store(pair.From), false
-	err := p.try(ctx, func() error {
-		err := store.(client.Renamer).Rename(ctx, pair.From.Path, pair.To.Path)
-		if unsure && isAny(err, client.ErrNotFound, client.ErrExists) {
+	store, unsure := s.calls.Once(pair.From), false
+	err := s.calls.Try(ctx, func() error {
+		err := store.Rename(ctx, pair.From.Path, pair.To.Path)
+		if unsure && calls.IsAny(err, client.ErrNotFound, client.ErrExists) {
 			// The attempt whose reply was lost may have done it.
 			if _, sourceErr := store.Stat(ctx, pair.From.Path); errors.Is(sourceErr, client.ErrNotFound) {
 				_, err = store.Stat(ctx, pair.To.Path)
@@ -42,18 +39,18 @@ func (p *pass) renameEntry(ctx context.Context, in *folder, pair Pair, entry cli
 		return err
 	}, pair.From)
 	if err != nil {
-		return false, ignore(err, client.ErrUnsupported)
+		return false, calls.Ignore(err, client.ErrUnsupported)
 	}
-	p.removed(pair.From, entry.Kind)
-	p.arrived(pair.To, entry)
-	p.noteMove(in, pair)
+	s.run.removed(pair.From, entry.Kind)
+	s.run.arrived(pair.To, entry)
+	s.noteMove(in, pair)
 	return true, nil
 }
 
 // noteMove remembers a move for Undo, unless its folder's move covers it.
-func (p *pass) noteMove(in *folder, pair Pair) {
-	if p.job.request.Op == Move && !in.fresh {
-		p.job.moved.add(pair)
+func (s *scan) noteMove(in *folder, pair Pair) {
+	if s.run.request.Op == Move && !in.fresh {
+		s.run.job.moved.add(pair)
 	}
 }
 
@@ -63,8 +60,8 @@ func CheckRenames(ctx context.Context, stores client.Resolver, pairs []Pair) err
 	if err := req.validate(); err != nil {
 		return err
 	}
-	r := New(Options{Stores: stores, Patience: firstContactPatience}).newSideRun(req)
-	if err := r.connect(slices.Concat(req.sources(), req.targets())...); err != nil {
+	r := New(Options{Stores: stores, Patience: calls.FirstContactPatience}).newSideRun(req, journal.Book{})
+	if err := r.calls.Connect(slices.Concat(req.sources(), req.targets())...); err != nil {
 		return err
 	}
 	return r.checkRenames(ctx, changedPairs(pairs))
@@ -107,11 +104,11 @@ func (r *run) checkRenames(ctx context.Context, pairs []Pair) error {
 }
 
 func (r *run) checkRename(ctx context.Context, pair Pair, vacated bool) error {
-	if _, err := r.stat(ctx, pair.From); err != nil || vacated {
+	if _, err := r.calls.Stat(ctx, pair.From); err != nil || vacated {
 		return err
 	}
-	taken, err := r.existing(ctx, pair.To)
-	if taken == nil || respelled(pair) && errors.Is(r.checkSpelling(ctx, pair.To), client.ErrInvalidName) {
+	taken, err := r.calls.Existing(ctx, pair.To)
+	if taken == nil || samepath.Respelled(pair.From, pair.To) && errors.Is(r.paths.CheckSpelling(ctx, pair.To), client.ErrInvalidName) {
 		return err
 	}
 	return &client.Error{Path: pair.To.String(), Kind: client.ErrExists, Reason: "already exists; choose another name"}
@@ -119,7 +116,7 @@ func (r *run) checkRename(ctx context.Context, pair Pair, vacated bool) error {
 
 // rename gives entries new names, each only when that name has become free.
 func (r *run) rename(ctx context.Context) error {
-	pairs := changedPairs(r.job.request.Pairs)
+	pairs := changedPairs(r.request.Pairs)
 	if err := r.checkRenames(ctx, pairs); err != nil {
 		return err
 	}
@@ -166,7 +163,7 @@ func (r *run) renameChain(ctx context.Context, chain []Pair) bool {
 	}
 	for i, step := range steps {
 		failedBefore := r.progress.failed()
-		r.newPass().carry(ctx, []Pair{step})
+		r.newScan().carry(ctx, []Pair{step})
 		if ctx.Err() == nil && r.progress.failed() == failedBefore {
 			continue
 		}

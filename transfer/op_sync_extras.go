@@ -12,30 +12,21 @@ import (
 
 	"ferry/client"
 	"ferry/internal/base/notice"
+	"ferry/transfer/internal/samepath"
 )
-
-// replacesClashes reports whether an entry of the wrong kind will be deleted as
-// an extra, and if so arranges for a second pass to fill its place.
-func (p *pass) replacesClashes() bool {
-	replaces := p.job.request.DeleteExtras && !p.final
-	if replaces {
-		p.clashed.Store(true)
-	}
-	return replaces
-}
 
 // extras lists what the target has and the source lacks. What the filter
 // leaves out is no extra.
-func (p *pass) extras(ctx context.Context) (list doomed, err error) {
-	if slices.ContainsFunc(p.progress.failures.all(), func(f Failure) bool { return !isLeftOut(f.Err) }) {
+func (s *scan) extras(ctx context.Context) (list doomed, err error) {
+	if slices.ContainsFunc(s.run.progress.failures.all(), func(f Failure) bool { return !isLeftOut(f.Err) }) {
 		return list, errors.New("the sync has errors")
 	}
-	root, sourceNames := p.job.roots[0], map[string]bool{}
-	realRoot := behindLinks(root.To)
+	root, sourceNames := s.run.job.roots[0], map[string]bool{}
+	realRoot := samepath.BehindLinks(root.To)
 	var linked []client.Location // where the sync wrote through links in the target
-	for _, f := range p.folders.all() {
+	for _, f := range s.folders.all() {
 		if f.viaLink {
-			linked = append(linked, behindLinks(f.To))
+			linked = append(linked, samepath.BehindLinks(f.To))
 		}
 		if f.relative == "" {
 			for key := range f.wanted {
@@ -45,24 +36,21 @@ func (p *pass) extras(ctx context.Context) (list doomed, err error) {
 	}
 	chosen := func(at client.Location, dir bool) bool {
 		relative := strings.TrimPrefix(strings.TrimPrefix(at.Path, root.To.Path), "/")
-		return p.filter.allows(relative, dir) && (dir || !at.IsLocal() || !isPartial(at.Name())) && !slices.Contains(linked, realRoot.Join(relative))
+		return s.filter.allows(relative, dir) && (dir || !at.IsLocal() || !isPartial(at.Name())) && !slices.Contains(linked, realRoot.Join(relative))
 	}
-	if list, err = p.listExtras(ctx, chosen); err != nil || list.count()+len(list.folders) == 0 {
+	if list, err = s.listExtras(ctx, chosen); err != nil || len(list.files)+len(list.folders) == 0 {
 		return list, err
 	}
-	if err := p.checkLimit(list); err != nil {
+	if err := s.checkLimit(list); err != nil {
 		return list, err
 	}
-	emptied := len(sourceNames) == 0 && list.count() > 0
-	if emptied && p.job.inherited {
+	emptied := len(sourceNames) == 0 && len(list.files) > 0
+	if emptied && s.run.job.inherited {
 		return list, errors.New("the source is empty now, as a disk that is not mounted would be; if that is right, sync again")
 	}
-	if p.plan != nil {
-		return list, nil
-	}
-	err = errors.Join(checkPlanned(list, p.job.request.PlannedExtras), p.checkDisks(ctx), p.checkNotDoomed(ctx, root, sourceNames, list))
-	if err == nil && emptied && len(p.job.request.PlannedExtras) == 0 {
-		notice.Tell(ctx, "%s is empty, so the sync deletes %s in %s", root.From, english.Plural(list.count(), "file", ""), root.To)
+	err = errors.Join(checkPlanned(list, s.run.request.PlannedExtras), s.run.checkDisks(ctx), s.checkNotDoomed(ctx, root, sourceNames, list))
+	if err == nil && emptied && len(s.run.request.PlannedExtras) == 0 {
+		notice.Tell(ctx, "%s is empty, so the sync deletes %s in %s", root.From, english.Plural(len(list.files), "file", ""), root.To)
 	}
 	return list, err
 }
@@ -70,13 +58,13 @@ func (p *pass) extras(ctx context.Context) (list doomed, err error) {
 // ErrTooManyExtras is the failure of a Sync that finds more than its MaxDelete.
 var ErrTooManyExtras = errors.New("too many extras")
 
-func (p *pass) checkLimit(list doomed) error {
-	limit, files := cmp.Or(p.job.request.MaxDelete, p.queue.opts.MaxDelete), list.count()+int(p.matched.Load())
-	if most, err := limit.Allows(files); err != nil || list.count() <= most {
+func (s *scan) checkLimit(list doomed) error {
+	limit, files := cmp.Or(s.run.request.MaxDelete, s.run.opts.MaxDelete), len(list.files)+int(s.matched.Load())
+	if most, err := limit.Allows(files); err != nil || len(list.files) <= most {
 		return err
 	}
 	return &client.Error{Kind: ErrTooManyExtras,
-		Reason: fmt.Sprintf("%d of its %s would go, and the limit is %s", list.count(), english.Plural(files, "file", ""), limit)}
+		Reason: fmt.Sprintf("%d of its %s would go, and the limit is %s", len(list.files), english.Plural(files, "file", ""), limit)}
 }
 
 func checkPlanned(list doomed, plan []client.Location) error {
@@ -87,29 +75,46 @@ func checkPlanned(list doomed, plan []client.Location) error {
 	for _, at := range plan {
 		planned[at] = true
 	}
-	for _, step := range list.steps() {
-		if !planned[step.Location] {
-			return fmt.Errorf("%s has become an extra since the plan; sync again to see a new one", step.Location)
+	for at := range list.all {
+		if !planned[at] {
+			return fmt.Errorf("%s has become an extra since the plan; sync again to see a new one", at)
 		}
 	}
 	return nil
 }
 
-func (p *pass) listExtras(ctx context.Context, chosen func(client.Location, bool) bool) (list doomed, err error) {
-	for _, f := range p.folders.all() {
+// checkNotDoomed refuses a sync's deletions if any of them is in its source.
+// A folder can be the source only if it holds an entry of the same name as one
+// of the source's, so few need the experiment.
+func (s *scan) checkNotDoomed(ctx context.Context, root Pair, sourceNames map[string]bool, list doomed) error {
+	for _, file := range list.files {
+		for at := file.step.Location; at != root.To && !at.IsRoot(); at = at.Parent() {
+			if !sourceNames[at.Name()] || at.Parent() == root.To {
+				continue
+			}
+			if same, err := s.run.paths.SameFolder(ctx, at.Parent(), root.From); same || err != nil {
+				return cmp.Or(err, samepath.ErrOntoParent)
+			}
+		}
+	}
+	return nil
+}
+
+func (s *scan) listExtras(ctx context.Context, chosen func(client.Location, bool) bool) (list doomed, err error) {
+	for _, f := range s.folders.all() {
 		if f.fresh || f.viaLink {
 			continue
 		}
-		unwanted, err := p.unwanted(ctx, f)
+		unwanted, err := s.unwanted(ctx, f)
 		if err != nil {
 			return list, fmt.Errorf("the listing is incomplete: %w", err)
 		}
 		for _, entry := range unwanted {
 			if bad := (BadName{f.To, entry.Name}); entry.Kind == client.BadName {
 				if chosen(bad.shown(), false) {
-					list.badNames = append(list.badNames, bad)
+					list.addBadName(bad)
 				}
-			} else if err := p.condemn(ctx, &list, f.To.Join(entry.Name), entry, chosen); err != nil {
+			} else if err := s.run.condemn(ctx, &list, f.To.Join(entry.Name), entry, chosen); err != nil {
 				return list, err
 			}
 		}
@@ -117,17 +122,17 @@ func (p *pass) listExtras(ctx context.Context, chosen func(client.Location, bool
 	return list, nil
 }
 
-func (p *pass) unwanted(ctx context.Context, f *folder) (unwanted []client.Entry, err error) {
+func (s *scan) unwanted(ctx context.Context, f *folder) (unwanted []client.Entry, err error) {
 	spared := map[string]bool{}
 	for _, name := range f.spared.all() {
-		spared[fold(name)] = true
+		spared[samepath.Fold(name)] = true
 	}
-	for entry, err := range client.Entries(ctx, lister{p.run, f.To.Remote}, f.To.Path) {
+	for entry, err := range s.calls.Entries(ctx, f.To) {
 		if err != nil {
 			return nil, err
 		}
 		key := entryKey{entry.Name, entry.IsDir()}
-		if (!f.wanted[key] || entry.Kind == client.Special) && !spared[fold(entry.Name)] {
+		if (!f.wanted[key] || entry.Kind == client.Special) && !spared[samepath.Fold(entry.Name)] {
 			unwanted = append(unwanted, entry)
 		}
 		delete(f.wanted, key)
@@ -135,10 +140,10 @@ func (p *pass) unwanted(ctx context.Context, f *folder) (unwanted []client.Entry
 	// A case-blind target holds a source's entry under its own spelling.
 	unlisted := map[entryKey]string{}
 	for key := range f.wanted {
-		unlisted[entryKey{fold(key.name), key.dir}] = key.name
+		unlisted[entryKey{samepath.Fold(key.name), key.dir}] = key.name
 	}
 	return slices.DeleteFunc(unwanted, func(entry client.Entry) bool {
-		spelling, resembles := unlisted[entryKey{fold(entry.Name), entry.IsDir()}]
-		return resembles && p.checkSpelling(ctx, f.To.Join(spelling)) != nil
+		spelling, resembles := unlisted[entryKey{samepath.Fold(entry.Name), entry.IsDir()}]
+		return resembles && s.run.paths.CheckSpelling(ctx, f.To.Join(spelling)) != nil
 	}), nil
 }

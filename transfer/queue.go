@@ -21,6 +21,8 @@ import (
 
 	"ferry/client"
 	"ferry/transfer/internal/journal"
+	"ferry/transfer/internal/limit"
+	"ferry/transfer/internal/send"
 )
 
 const (
@@ -65,9 +67,9 @@ type Queue struct {
 	firstPause time.Duration // between attempts
 	journal    func() *journal.Journal
 	opened     atomic.Pointer[journal.Journal]
-	throttle   *throttle
+	throttle   *limit.Throttle
 	buffers    *semaphore.Weighted
-	news       *news
+	updates    *updates
 	workers    sync.WaitGroup
 
 	// bookkeeping orders the steps that lock, unlock or forget jobs.
@@ -85,12 +87,13 @@ func New(opts Options) *Queue {
 	q := &Queue{
 		opts:       opts,
 		firstPause: 100 * time.Millisecond,
-		throttle:   newThrottle(opts.Tuning),
-		buffers:    semaphore.NewWeighted(bufferBudget),
-		news:       newNews(),
+		throttle:   limit.New(concurrentTransfers),
+		buffers:    semaphore.NewWeighted(send.BufferBudget),
+		updates:    newUpdates(),
 	}
+	q.tune(opts.Tuning)
 	q.journal = sync.OnceValue(func() *journal.Journal {
-		opened := journal.Open(opts.JournalDir, q.news.notice)
+		opened := journal.Open(opts.JournalDir, q.updates.notice)
 		q.opened.Store(opened)
 		return opened
 	})
@@ -148,7 +151,7 @@ func (q *Queue) Wait(ctx context.Context, id JobID) (Job, error) {
 			q.mu.Unlock()
 			return Job{}, errors.New("no such job")
 		}
-		snapshot, busy, changed := j.snapshot(), j.pending(), q.news.nextStateChange()
+		snapshot, busy, changed := j.snapshot(), j.pending(), q.updates.nextStateChange()
 		q.mu.Unlock()
 		if !busy {
 			return snapshot, nil
@@ -194,7 +197,7 @@ func (q *Queue) update(change func()) {
 	defer q.mu.Unlock()
 	change()
 	q.schedule()
-	q.news.stateChanged()
+	q.updates.stateChanged()
 }
 
 func (q *Queue) find(id JobID) *job {

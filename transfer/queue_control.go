@@ -1,6 +1,9 @@
 package transfer
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+)
 
 func (q *Queue) control(id JobID, change func(*job)) {
 	q.update(func() {
@@ -83,10 +86,14 @@ func (q *Queue) Resolve(id JobID, policy Policy, forAll bool) {
 }
 
 // Tuning returns the limits in force.
-func (q *Queue) Tuning() Tuning { return q.throttle.tuning() }
+func (q *Queue) Tuning() Tuning { return Tuning{q.throttle.Parallel(), q.throttle.Rate()} }
 
 // Tune changes the limits, for running jobs too.
-func (q *Queue) Tune(tuning Tuning) { q.update(func() { q.throttle.tune(tuning) }) }
+func (q *Queue) Tune(tuning Tuning) { q.update(func() { q.tune(tuning) }) }
+
+func (q *Queue) tune(tuning Tuning) {
+	q.throttle.Tune(min(max(cmp.Or(tuning.Parallel, defaultParallel), 1), MaxParallel), tuning.Rate)
+}
 
 // Undo returns the request that takes back what a finished Move or Rename
 // moved. It cannot bring back a file that was overwritten.

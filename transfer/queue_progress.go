@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"ferry/transfer/internal/limit"
 )
 
 const (
@@ -12,13 +14,11 @@ const (
 	// How long a job may get nowhere before it says so.
 	silenceShown = 5 * time.Second
 	troubleShown = time.Second
-	// Reads shorter than this are a trickle, and no sign of life.
-	signOfLife = 256
 )
 
 // progress counts what one run of a job has done.
 type progress struct {
-	news     *news
+	updates  *updates
 	failures shared[Failure]
 
 	mu                        sync.Mutex
@@ -43,12 +43,12 @@ type sample struct {
 	sent int64
 }
 
-func newProgress(n *news, previous *progress) *progress {
+func newProgress(n *updates, previous *progress) *progress {
 	previous.mu.Lock()
 	defer previous.mu.Unlock()
 	now := time.Now()
 	return &progress{
-		news: n, scanning: true, started: now, lastAlive: now, samples: []sample{{now, previous.sent}},
+		updates: n, scanning: true, started: now, lastAlive: now, samples: []sample{{now, previous.sent}},
 		sent: previous.sent, earlier: previous.earlier + previous.ended.Sub(previous.started),
 	}
 }
@@ -57,7 +57,7 @@ func (p *progress) change(change func()) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	change()
-	p.news.signal()
+	p.updates.signal()
 }
 
 func (p *progress) found(size int64) {
@@ -73,7 +73,8 @@ func (p *progress) setScanning(still bool) { p.change(func() { p.scanning = stil
 func (p *progress) end()                   { p.change(func() { p.scanning, p.ended = false, time.Now() }) }
 func (p *progress) failed() int            { return len(p.failures.all()) }
 
-func (p *progress) retrying(err error) {
+// Retrying implements [calls.Watcher].
+func (p *progress) Retrying(err error) {
 	p.change(func() {
 		if p.lastTrouble = time.Now(); p.trouble == nil {
 			p.firstTrouble = p.lastTrouble
@@ -82,16 +83,16 @@ func (p *progress) retrying(err error) {
 	})
 }
 
-// alive notes that a call was answered.
-func (p *progress) alive() {
+// Alive notes that a call was answered.
+func (p *progress) Alive() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.lastAlive, p.trouble = time.Now(), nil
 }
 
-// recount forgets the tallies before a second scan.
-func (p *progress) recount() {
-	p.change(func() { p.files, p.bytes, p.skipped, p.scanning = Tally{}, Tally{}, 0, true })
+// forget takes back a file that will be found again.
+func (p *progress) forget(size int64) {
+	p.change(func() { p.files.Total--; p.bytes.Total -= size })
 }
 
 func (p *progress) anySkipped() bool {
@@ -157,7 +158,7 @@ func (p *progress) waiting() string {
 	return ""
 }
 
-// meter is the progress of one file on its way.
+// meter is the progress of one file on its way, as a [send.Meter].
 type meter struct {
 	progress *progress
 	file     File
@@ -187,23 +188,26 @@ func (m *meter) end(size int64, settled bool) {
 	})
 }
 
-// moved counts bytes that crossed the link.
-func (p *progress) moved(n int64) {
+// Moved counts bytes that crossed the link.
+func (p *progress) Moved(n int64) {
 	p.change(func() {
-		if p.sent += n; n >= signOfLife {
+		if p.sent += n; n >= limit.SignOfLife {
 			p.lastAlive = time.Now()
 		}
 	})
 }
 
-// adjust counts bytes of the file as done, or takes back a failed attempt's.
-func (m *meter) adjust(n int64) { m.progress.change(func() { m.file.Bytes.Done += n }) }
+// Add counts bytes of the file as done, or takes back a failed attempt's.
+func (m *meter) Add(n int64) { m.progress.change(func() { m.file.Bytes.Done += n }) }
 
-func (m *meter) verifying() { m.progress.change(func() { m.file.Verifying = true }) }
+func (m *meter) Verifying() { m.progress.change(func() { m.file.Verifying = true }) }
 
-func (m *meter) split(pieces int) {
+func (m *meter) Split(pieces int) {
 	m.progress.change(func() { m.file.Pieces = make([]PieceState, pieces) })
 }
+
+func (m *meter) Sending(piece int) { m.setPiece(piece, PieceSending) }
+func (m *meter) Sent(piece int)    { m.setPiece(piece, PieceDone) }
 
 func (m *meter) setPiece(number int, state PieceState) {
 	m.progress.change(func() { m.file.Pieces[number-1] = state })

@@ -8,8 +8,8 @@ import (
 
 // question puts a job's conflicts to the user, one at a time.
 type question struct {
-	news *news
-	turn chan struct{}
+	updates *updates
+	turn    chan struct{}
 
 	mu       sync.Mutex
 	policy   Policy
@@ -17,8 +17,8 @@ type question struct {
 	reply    chan Policy
 }
 
-func newQuestion(policy Policy, n *news) *question {
-	return &question{news: n, policy: cmp.Or(policy, Ask), turn: make(chan struct{}, 1)}
+func newQuestion(policy Policy, n *updates) *question {
+	return &question{updates: n, policy: cmp.Or(policy, Ask), turn: make(chan struct{}, 1)}
 }
 
 // standing returns the policy that holds for every conflict.
@@ -59,7 +59,7 @@ func (q *question) show(conflict *Conflict, reply chan Policy) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.conflict, q.reply = conflict, reply
-	q.news.signal()
+	q.updates.signal()
 }
 
 func (q *question) answer(policy Policy, forAll bool) {

@@ -1,45 +1,14 @@
 package transfer
 
 import (
-	"bytes"
 	"context"
 	"crypto/rand"
-	"encoding/gob"
 	"errors"
 	"fmt"
 
 	"ferry/client"
 	"ferry/transfer/internal/journal"
 )
-
-// description is a job in the journal. It is stored as gob, which unlike JSON
-// keeps names that are not UTF-8. Its field names are part of the format.
-type description struct {
-	Request Request
-	Roots   []Pair
-	Nonce   string
-}
-
-func (q *Queue) saveJob(j *job) {
-	if !j.request.journalled() {
-		return
-	}
-	var encoded bytes.Buffer
-	if err := gob.NewEncoder(&encoded).Encode(description{j.request, j.roots, j.nonce}); err != nil {
-		panic(fmt.Sprint("transfer: a description must be encodable: ", err))
-	}
-	q.journal().SaveJob(string(j.id), encoded.Bytes())
-}
-
-func decode(saved journal.Job) (d description, err error) {
-	if err := gob.NewDecoder(bytes.NewReader(saved.Description)).Decode(&d); err != nil {
-		return d, err
-	}
-	if d.Request.id() != JobID(saved.ID) {
-		return d, errors.New("it does not match its id")
-	}
-	return d, nil
-}
 
 // adopt locks a job for this process and picks up what the journal has of it.
 func (q *Queue) adopt(id JobID, req Request) (*job, error) {
@@ -50,18 +19,25 @@ func (q *Queue) adopt(id JobID, req Request) (*job, error) {
 	j := q.newJob(id, req)
 	j.unlock.Store(&unlock)
 	if saved, ok := q.journal().Job(string(id)); ok {
-		if d, err := decode(saved); err == nil && d.Roots != nil {
+		if d, err := decode(id, saved.Description); err == nil && d.Roots != nil {
 			j.roots, j.nonce, j.ranBefore, j.inherited = d.Roots, d.Nonce, true, true
 		}
 	}
-	q.saveJob(j)
+	q.bookOf(j).SaveJob(encode(j))
 	return j, nil
+}
+
+func (q *Queue) bookOf(j *job) journal.Book {
+	if !j.request.journalled() {
+		return journal.Book{}
+	}
+	return q.journal().Book(string(j.id))
 }
 
 func (q *Queue) newJob(id JobID, req Request) *job {
 	return &job{
 		id: id, request: req, state: Queued, footprint: footprintOf(req), memory: memory{nonce: rand.Text()},
-		question: newQuestion(req.OnConflict, q.news), progress: &progress{news: q.news},
+		question: newQuestion(req.OnConflict, q.updates), progress: &progress{updates: q.updates},
 	}
 }
 
@@ -100,14 +76,14 @@ func (q *Queue) describe(id string) (Interrupted, bool) {
 	if !ok {
 		return Interrupted{}, false
 	}
-	d, err := decode(saved)
+	d, err := decode(JobID(id), saved.Description)
 	if err != nil {
-		q.news.notice(fmt.Sprintf("a damaged job in the journal was dropped (%v); start it again", err))
+		q.updates.notice(fmt.Sprintf("a damaged job in the journal was dropped (%v); start it again", err))
 		q.journal().DeleteJob(id)
 		return Interrupted{}, false
 	}
-	found := Interrupted{ID: JobID(id), Request: d.Request, Started: saved.Started}
-	files, _ := q.journal().Unfinished(id) // the journal reports its own failures
+	found := Interrupted{ID: JobID(id), Request: Request(d.Request), Started: saved.Started}
+	files, _ := q.journal().Book(id).Unfinished() // the journal reports its own failures
 	for _, file := range files {
 		if file.Upload != "" {
 			found.Uploads = append(found.Uploads, client.UploadID{Path: file.Target.Path, ID: file.Upload})
@@ -127,8 +103,8 @@ func (q *Queue) Discard(ctx context.Context, id JobID) error {
 	if !ok {
 		return fmt.Errorf("the journal has no job %s", id)
 	}
-	r := q.newSideRun(found.Request)
-	r.discardLeftoversWithin(ctx)
+	r := q.newSideRun(found.Request, q.journal().Book(string(id)))
+	r.discardLeftovers(ctx)
 	if err := ctx.Err(); err != nil {
 		return err
 	}

@@ -40,9 +40,9 @@ func (q *Queue) blocked(index int) bool {
 }
 
 func (q *Queue) start(j *job) {
-	ctx, stop := context.WithCancel(notice.To(context.Background(), q.news.warnings()))
-	j.state, j.stop, j.progress = Running, stop, newProgress(q.news, j.progress)
-	r := q.newRun(j)
+	ctx, stop := context.WithCancel(notice.To(context.Background(), q.updates.warnings()))
+	j.state, j.stop, j.progress = Running, stop, newProgress(q.updates, j.progress)
+	r := q.newRun(j, q.bookOf(j))
 	q.workers.Go(func() {
 		defer stop()
 		r.execute(ctx)
@@ -54,7 +54,7 @@ func (q *Queue) start(j *job) {
 func (q *Queue) conclude(j *job, r *run, interrupted bool) {
 	workLeft := r.workLeft()
 	if !interrupted && !workLeft {
-		r.discardLeftovers()
+		r.discardLeftovers(context.Background())
 	}
 	r.progress.end()
 
@@ -83,9 +83,9 @@ func (q *Queue) discard(j *job) {
 		return
 	}
 	j.stop = func() {} // the clean-up has its own deadline
-	r := q.newRun(j)
+	r := q.newRun(j, q.bookOf(j))
 	q.workers.Go(func() {
-		r.discardLeftovers()
+		r.discardLeftovers(context.Background())
 		q.bookkeeping.Lock()
 		defer q.bookkeeping.Unlock()
 		q.release(j, false)

@@ -16,8 +16,8 @@ const (
 	maxWarnings = 100 // for each run of a job
 )
 
-// news gathers what happens until the reader takes it. Writers never wait.
-type news struct {
+// updates gathers what happens until the reader takes it. Writers never wait.
+type updates struct {
 	wake chan struct{}
 
 	mu          sync.Mutex
@@ -26,28 +26,30 @@ type news struct {
 	lastTaken   time.Time
 }
 
-func newNews() *news { return &news{wake: make(chan struct{}, 1), stateChange: make(chan struct{})} }
+func newUpdates() *updates {
+	return &updates{wake: make(chan struct{}, 1), stateChange: make(chan struct{})}
+}
 
-func (n *news) signal() {
+func (u *updates) signal() {
 	select {
-	case n.wake <- struct{}{}:
+	case u.wake <- struct{}{}:
 	default:
 	}
 }
 
-func (n *news) add(change func()) {
-	n.mu.Lock()
-	defer n.mu.Unlock()
+func (u *updates) add(change func()) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
 	change()
-	n.signal()
+	u.signal()
 }
 
-func (n *news) notice(text string) {
-	n.add(func() { n.pending.Notices = append(n.pending.Notices, text) })
+func (u *updates) notice(text string) {
+	u.add(func() { u.pending.Notices = append(u.pending.Notices, text) })
 }
 
 // warnings returns a listener that passes each text on once, up to a limit.
-func (n *news) warnings() func(string) {
+func (u *updates) warnings() func(string) {
 	var mu sync.Mutex
 	told := map[string]bool{}
 	return func(text string) {
@@ -59,52 +61,55 @@ func (n *news) warnings() func(string) {
 		if told[text] = true; len(told) > maxWarnings {
 			text = "this job has more warnings, which are not shown"
 		}
-		n.notice(text)
+		u.notice(text)
 	}
 }
 
 // Warn gives the reader a notice.
-func (q *Queue) Warn(text string) { q.news.notice(text) }
+func (q *Queue) Warn(text string) { q.updates.notice(text) }
 
-func (n *news) change(change Change) {
-	n.add(func() {
-		if len(n.pending.Changes) == maxChanges {
-			n.pending.Changes, n.pending.Overflow = nil, true
+func (u *updates) change(change Change) {
+	u.add(func() {
+		if len(u.pending.Changes) == maxChanges {
+			u.pending.Changes, u.pending.Overflow = nil, true
 		}
-		if !n.pending.Overflow {
-			n.pending.Changes = append(n.pending.Changes, change)
+		if !u.pending.Overflow {
+			u.pending.Changes = append(u.pending.Changes, change)
 		}
 	})
 }
 
-func (n *news) stateChanged() {
-	n.add(func() {
-		close(n.stateChange)
-		n.stateChange = make(chan struct{})
+// overflow tells the reader to list again what it shows.
+func (u *updates) overflow() { u.add(func() { u.pending.Changes, u.pending.Overflow = nil, true }) }
+
+func (u *updates) stateChanged() {
+	u.add(func() {
+		close(u.stateChange)
+		u.stateChange = make(chan struct{})
 	})
 }
 
-func (n *news) nextStateChange() <-chan struct{} {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	return n.stateChange
+func (u *updates) nextStateChange() <-chan struct{} {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	return u.stateChange
 }
 
-func (n *news) take() (update Update) {
-	n.mu.Lock()
-	defer n.mu.Unlock()
+func (u *updates) take() (update Update) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
 	select {
-	case <-n.wake:
+	case <-u.wake:
 	default:
 	}
-	update, n.pending, n.lastTaken = n.pending, Update{}, time.Now()
+	update, u.pending, u.lastTaken = u.pending, Update{}, time.Now()
 	return update
 }
 
-func (n *news) untilDue() time.Duration {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	return updateInterval - time.Since(n.lastTaken)
+func (u *updates) untilDue() time.Duration {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	return updateInterval - time.Since(u.lastTaken)
 }
 
 // Next waits until something has happened, and returns all of it as one Update,
@@ -116,12 +121,12 @@ func (q *Queue) Next(ctx context.Context) (Update, error) {
 		beat = time.After(heartbeat)
 	}
 	select {
-	case <-q.news.wake:
+	case <-q.updates.wake:
 	case <-beat:
 	case <-ctx.Done():
 		return Update{}, context.Cause(ctx)
 	}
-	if err := retry.Sleep(ctx, q.news.untilDue()); err != nil {
+	if err := retry.Sleep(ctx, q.updates.untilDue()); err != nil {
 		return Update{}, err
 	}
 	return q.Poll(), nil
@@ -131,7 +136,7 @@ func (q *Queue) Next(ctx context.Context) (Update, error) {
 func (q *Queue) Poll() Update {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	update := q.news.take()
+	update := q.updates.take()
 	for _, j := range q.jobs {
 		update.Jobs = append(update.Jobs, j.snapshot())
 	}

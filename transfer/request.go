@@ -121,10 +121,10 @@ func ParsePolicy(name string) (Policy, error) {
 	return "", fmt.Errorf("%q is not one of ask, skip, overwrite, newer and keep-both", name)
 }
 
-// Step is one change that a Sync would make.
+// Step is one change that a job makes.
 type Step struct {
 	Action   Action
-	Location client.Location // in the target
+	Location client.Location
 	Dir      bool
 	Size     int64
 }
@@ -132,7 +132,7 @@ type Step struct {
 // Action is the kind of a [Step].
 type Action string
 
-// The actions of a Sync.
+// The actions.
 const (
 	Create  Action = "create"
 	Replace Action = "replace"

@@ -111,6 +111,8 @@ func (r Request) intoFolder() bool {
 	return r.Op != Sync && (r.Into || len(r.Sources) > 1 || r.Target.IsRoot())
 }
 
+func (r Request) moves() bool { return r.Op == Move || r.Op == Rename }
+
 func (r Request) removesOnly() bool { return r.Op == Delete || r.Op == Trash }
 
 // A delete is not journalled: resumed days later, it would take files that the

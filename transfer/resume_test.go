@@ -244,7 +244,7 @@ func TestJournalFormat1Opens(t *testing.T) {
 		!slices.Equal(jobs[0].Uploads, []client.UploadID{{Path: "/media/bad\xffname", ID: "upload-1"}}) {
 		t.Fatalf("it holds %+v, %v", jobs, err)
 	}
-	pieces, err := q.journal().Pieces(string(jobs[0].ID), "upload-1")
+	pieces, err := q.journal().Book(string(jobs[0].ID)).Pieces("upload-1")
 	if !slices.Equal(pieces, []client.Piece{{Number: 1, Size: 8, Sum: "abcd"}}) {
 		t.Errorf("its pieces are %v, %v", pieces, err)
 	}

@@ -14,6 +14,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/test/faults"
+	"ferry/transfer/internal/samepath"
 )
 
 // slashBlind is a Store that reads a backslash as a slash.
@@ -38,7 +39,7 @@ func TestNamesThatAServerMergesLoseNothing(t *testing.T) {
 	w.stores["blind"] = slashBlind{w.stores["r"]}
 	w.write("r:/", tree{"a/b": "the only copy"})
 	w.fails(w.request(Move, Overwrite, "blind:/a/b", `blind:/a\b`), client.ErrInvalidName)
-	w.fails(w.request(Move, Overwrite, `blind:/a\b`, "blind:/a/b"), errSameFile)
+	w.fails(w.request(Move, Overwrite, `blind:/a\b`, "blind:/a/b"), samepath.ErrSameFile)
 	w.want("r:/", tree{"a/b": "the only copy"})
 
 	w.write("src", tree{"x/y": "first", `x\y`: "second"})
@@ -120,8 +121,8 @@ func TestReadsForAChecksumCountAsTraffic(t *testing.T) {
 	}
 }
 
-func (w *world) deletingSync(from, to string) Request {
-	req := w.request(Sync, Ask, from, to)
+func (w *world) deletingSync(to string) Request {
+	req := w.request(Sync, Ask, "src", to)
 	req.DeleteExtras = true
 	return req
 }
@@ -145,7 +146,7 @@ func TestAPatternDoesWhatItSaysOrIsRefused(t *testing.T) {
 		w := newWorld(t)
 		w.write("src", source)
 		w.write("dst", tree{"uploads/u": ""})
-		req := w.deletingSync("src", "dst")
+		req := w.deletingSync("dst")
 		req.Include, req.Exclude = c.include, c.exclude
 		for i, glob := range req.Exclude {
 			req.Exclude[i] = strings.Replace(glob, "DISK", w.disk, 1)
@@ -176,7 +177,7 @@ func TestASyncDeletesNothingOnTheWordOfAnotherDisk(t *testing.T) {
 	mounts := []client.Mount{root, card}
 	w.stores[""] = mounted{w.stores[""], &mounts}
 	w.write("src", tree{"f": "f", "card/clip": "clip"})
-	req := w.deletingSync("src", "r:/dst")
+	req := w.deletingSync("r:/dst")
 	w.succeeds(req)
 
 	w.must(os.Remove(w.osPath("src/card/clip")))
@@ -193,7 +194,7 @@ func TestASyncDeletesNothingOnTheWordOfAnotherDisk(t *testing.T) {
 
 	w.must(os.RemoveAll(w.osPath("src")))
 	w.write("src", tree{"/": ""})
-	w.succeeds(w.deletingSync("src", "r:/dst"))
+	w.succeeds(w.deletingSync("r:/dst"))
 	w.wantNotice("deletes 1 file")
 	w.want("r:/dst", tree{})
 }
@@ -203,7 +204,7 @@ func TestMaxDelete(t *testing.T) {
 		w := newWorld(t)
 		w.write("src", tree{"a": "", "b": "", "c": "", "new": ""})
 		w.write("dst", tree{"a": "", "b": "", "c": "", "x": "", "d/y": ""})
-		req := w.deletingSync("src", "dst")
+		req := w.deletingSync("dst")
 		if req.MaxDelete = limit; deletes {
 			w.succeeds(req)
 			w.want("dst", w.read("src"))
@@ -249,7 +250,7 @@ func TestWhatIsLeftOutKeepsItsTargetAndOtherExtrasGo(t *testing.T) {
 		}
 		return faults.Fault{}
 	})
-	job := w.wait(w.submit(w.deletingSync("src", "r:/dst")))
+	job := w.wait(w.submit(w.deletingSync("r:/dst")))
 	if len(job.Failures) < 3 || slices.ContainsFunc(job.Failures, func(f Failure) bool { return !isLeftOut(f.Err) }) {
 		t.Errorf("the failures are %v", job.Failures)
 	}
@@ -268,7 +269,7 @@ func TestPartialFilesAreNeitherCarriedNorDeleted(t *testing.T) {
 	w := newWorld(t)
 	w.write("src", tree{"f": "f", ".ferry-0123456789abcdef.part": "half"})
 	w.write("dst", tree{".ferry-fedcba9876543210.part": "another job's"})
-	w.succeeds(w.deletingSync("src", "dst"))
+	w.succeeds(w.deletingSync("dst"))
 	w.want("dst", tree{"f": "f", ".ferry-fedcba9876543210.part": "another job's"})
 	w.succeeds(w.request(Move, Ask, "src", "r:/dst"))
 	w.want("r:/dst", tree{"f": "f"})

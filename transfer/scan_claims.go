@@ -9,26 +9,26 @@ import (
 
 var errTwoSources = errors.New("another source of this job goes to the same name; copy it separately, or keep both")
 
-// owners knows which source each target is for. Whatever the conflict policy,
+// claims knows which source each target is for. Whatever the conflict policy,
 // a job must not overwrite what it has just put there.
-type owners struct {
+type claims struct {
 	mu      sync.Mutex
 	sources map[client.Location]string
 }
 
-// newOwners returns nil if no root's target is, or lies in, another's.
-func (p *pass) newOwners(roots []Pair) *owners {
+// newClaims returns nil if no root's target is, or lies in, another's.
+func (s *scan) newClaims(roots []Pair) *claims {
 	if !targetsNest(roots) {
 		return nil
 	}
-	o := &owners{sources: map[client.Location]string{}}
-	if p.job.ranBefore {
-		records, _ := p.queue.journal().Files(string(p.job.id)) // the journal reports its own failures
+	c := &claims{sources: map[client.Location]string{}}
+	if s.run.job.ranBefore {
+		records, _ := s.run.book.Files() // the journal reports its own failures
 		for _, record := range records {
-			o.sources[record.Target] = record.Source
+			c.sources[record.Target] = record.Source
 		}
 	}
-	return o
+	return c
 }
 
 func targetsNest(roots []Pair) bool {
@@ -48,14 +48,14 @@ func targetsNest(roots []Pair) bool {
 }
 
 // take reports whether the target is the source's, making it so if it is nobody's.
-func (o *owners) take(pair Pair) bool {
-	if o == nil {
+func (c *claims) take(pair Pair) bool {
+	if c == nil {
 		return true
 	}
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	if _, owned := o.sources[pair.To]; !owned {
-		o.sources[pair.To] = pair.From.String()
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if _, owned := c.sources[pair.To]; !owned {
+		c.sources[pair.To] = pair.From.String()
 	}
-	return o.sources[pair.To] == pair.From.String()
+	return c.sources[pair.To] == pair.From.String()
 }

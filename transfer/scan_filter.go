@@ -11,6 +11,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"ferry/client"
+	"ferry/transfer/internal/samepath"
 )
 
 // filter chooses entries by their path below a job's source.
@@ -85,7 +86,7 @@ func (f filter) reaches(dir string) bool {
 // checkGlobs refuses a pattern that spells out the way to a root, as a shell
 // completes it, since below that root it would match nothing.
 func (r *run) checkGlobs(ctx context.Context, roots []Pair) error {
-	f := r.job.request.filter()
+	f := r.request.filter()
 	for _, g := range slices.Concat(f.include, f.exclude) {
 		for _, root := range roots {
 			below, spelled := g.below(root.From)
@@ -96,7 +97,7 @@ func (r *run) checkGlobs(ctx context.Context, roots []Pair) error {
 				continue
 			}
 			first, _, _ := strings.Cut(g.pattern, "/")
-			if found, err := r.existing(ctx, root.From.Join(first)); err != nil {
+			if found, err := r.calls.Existing(ctx, root.From.Join(first)); err != nil {
 				return err
 			} else if found == nil {
 				return fmt.Errorf("nothing was done, as the pattern %q would match nothing: patterns start inside the source, so write %q", g.pattern, below)
@@ -109,7 +110,7 @@ func (r *run) checkGlobs(ctx context.Context, roots []Pair) error {
 // below returns the rest of a glob that starts with the end of root's path.
 func (g glob) below(root client.Location) (rest string, ok bool) {
 	pattern := strings.TrimPrefix(strings.TrimPrefix(g.pattern, root.Remote+":"), "/")
-	for tail := range tails(root.Path) {
+	for tail := range samepath.Tails(root.Path) {
 		if after, found := strings.CutPrefix(pattern, norm.NFC.String(tail)+"/"); found && tail != "" {
 			rest, ok = "/"+after, true
 		}

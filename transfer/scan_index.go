@@ -34,20 +34,17 @@ func (x *index) startEmpty() {
 }
 
 // lookup returns what is at target in the folder f, or nil.
-func (p *pass) lookup(ctx context.Context, f *folder, target client.Location) (*client.Entry, error) {
-	if p.plan != nil && f.fresh {
-		return nil, nil
-	}
+func (s *scan) lookup(ctx context.Context, f *folder, target client.Location) (*client.Entry, error) {
 	if !target.IsLocal() {
-		entry, answered := p.consult(ctx, f, target.Name())
+		entry, answered := s.consult(ctx, f, target.Name())
 		if answered && (entry == nil || entry.Detail == client.Exact) {
 			return entry, nil
 		}
 	}
-	return p.existing(ctx, target)
+	return s.calls.Existing(ctx, target)
 }
 
-func (p *pass) consult(ctx context.Context, f *folder, name string) (found *client.Entry, answered bool) {
+func (s *scan) consult(ctx context.Context, f *folder, name string) (found *client.Entry, answered bool) {
 	x := &f.index
 	x.mu.Lock()
 	defer x.mu.Unlock()
@@ -55,7 +52,7 @@ func (p *pass) consult(ctx context.Context, f *folder, name string) (found *clie
 		if x.unusable || f.tasks.Load() < fewFiles {
 			return nil, false
 		}
-		if x.unusable = !p.refresh(ctx, f); x.unusable {
+		if x.unusable = !s.refresh(ctx, f); x.unusable {
 			x.entries = nil
 			return nil, false
 		}
@@ -68,7 +65,7 @@ func (p *pass) consult(ctx context.Context, f *folder, name string) (found *clie
 
 // refresh only adds to what is known: a listing of a folder that is being
 // written to may skip entries, and a name wrongly kept only costs a Stat.
-func (p *pass) refresh(ctx context.Context, f *folder) (usable bool) {
+func (s *scan) refresh(ctx context.Context, f *folder) (usable bool) {
 	x := &f.index
 	if x.entries == nil {
 		x.entries = map[string]client.Entry{}
@@ -76,7 +73,7 @@ func (p *pass) refresh(ctx context.Context, f *folder) (usable bool) {
 	for name := range x.entries {
 		x.entries[name] = client.Entry{Detail: client.NameOnly}
 	}
-	for page, err := range client.Pages(ctx, lister{p.run, f.To.Remote}, f.To.Path) {
+	for page, err := range client.Pages(ctx, s.calls.On(f.To), f.To.Path) {
 		if errors.Is(err, client.ErrNotFound) && len(x.entries) == 0 {
 			break
 		}

@@ -5,59 +5,39 @@ import (
 	"hash/maphash"
 	"strings"
 
-	"golang.org/x/text/unicode/norm"
-
 	"ferry/client"
+	"ferry/transfer/internal/samepath"
 )
 
-// scanTwins admits entries whose names are odd, or differ from an earlier one's
+// admitLookalikes admits entries whose names are odd, or differ from an earlier one's
 // only in case or accents, unless the target takes them for another name.
-func (p *pass) scanTwins(ctx context.Context, twins []task) {
-	names := newLookalikes()
-	for _, t := range twins {
+func (s *scan) admitLookalikes(ctx context.Context, waiting []task) {
+	names := newNameSet()
+	for _, t := range waiting {
 		if names.seen(t.pair().To) {
-			p.twins.add(t)
-		} else if err := p.checkSpelling(ctx, t.pair().To); err != nil {
-			p.fail(ctx, t.pair().From, err)
+			s.lookalikes.add(t)
+		} else if err := s.run.paths.CheckSpelling(ctx, t.pair().To); err != nil {
+			s.run.fail(ctx, t.pair().From, err)
 		} else {
-			p.admit(ctx, t)
+			s.admit(ctx, t)
 		}
 	}
 }
 
-// checkSpelling fails if target exists only under another spelling.
-func (r *run) checkSpelling(ctx context.Context, target client.Location) error {
-	if found, err := r.existing(ctx, target); found == nil {
-		return err
-	}
-	for entry, err := range client.Entries(ctx, lister{r, target.Remote}, target.Parent().Path) {
-		if err != nil || entry.Name == target.Name() {
-			return err
-		}
-	}
-	return &client.Error{Path: target.String(), Kind: client.ErrInvalidName,
-		Reason: "the target cannot tell this name from another, which differs in case, accents, slashes or its end; rename one of them"}
-}
-
-// lookalikes remembers names as a case-blind disk sees them. A hash that
+// nameSet remembers names as a case-blind disk sees them. A hash that
 // collides only makes an entry wait.
-type lookalikes struct {
+type nameSet struct {
 	seed   maphash.Seed
 	hashes map[uint64]struct{}
 }
 
-func newLookalikes() lookalikes { return lookalikes{maphash.MakeSeed(), map[uint64]struct{}{}} }
+func newNameSet() nameSet { return nameSet{maphash.MakeSeed(), map[uint64]struct{}{}} }
 
-func (l lookalikes) seen(loc client.Location) bool {
-	hash := maphash.String(l.seed, fold(loc.Path))
+func (l nameSet) seen(loc client.Location) bool {
+	hash := maphash.String(l.seed, samepath.Fold(loc.Path))
 	_, seen := l.hashes[hash]
 	l.hashes[hash] = struct{}{}
 	return seen
-}
-
-// fold gives one spelling to all the paths that some disk or server takes for one.
-func fold(name string) string {
-	return strings.TrimRight(strings.ReplaceAll(strings.ToLower(norm.NFC.String(name)), `\`, "/"), ". ")
 }
 
 // oddName reports whether a server may take the name for a path in another folder.

@@ -39,11 +39,11 @@ func (r *run) fitName(ctx context.Context, dir client.Location, name string) str
 		return name
 	}
 	for ; !dir.IsRoot(); dir = dir.Parent() { // only a folder that exists can judge
-		if found, err := r.existing(ctx, dir); found != nil || err != nil {
+		if found, err := r.calls.Existing(ctx, dir); found != nil || err != nil {
 			break
 		}
 	}
-	if _, err := r.stat(ctx, dir.Join(name)); !errors.Is(err, client.ErrInvalidName) {
+	if _, err := r.calls.Stat(ctx, dir.Join(name)); !errors.Is(err, client.ErrInvalidName) {
 		return name
 	}
 	sum := sha256.Sum256([]byte(name))

@@ -10,6 +10,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/test/faults"
+	"ferry/transfer/internal/journal"
 )
 
 func TestSync(t *testing.T) {
@@ -55,6 +56,39 @@ func TestSync(t *testing.T) {
 			if job := w.succeeds(req); job.Retimed != 1-i || job.Skipped+job.Retimed != len(source) || w.proxy.Calls(rawRoute, pieceCall, faults.Download) > 0 {
 				t.Errorf("a second run skipped %d files and sent %d bytes", job.Skipped, job.Sent)
 			}
+		}
+	}
+}
+
+func TestADryRunPrintsTheStepsOfARealRun(t *testing.T) {
+	for _, op := range []Op{Sync, Copy, Move, Delete} {
+		w := newWorld(t)
+		source := tree{"same": "same", "longer": "longer", "new/f": "f", "was-dir": "file", "empty/": ""}
+		target := tree{"same": "same", "longer": "x", "extra/f": "x"}
+		w.write("src", source)
+		req := w.request(op, Overwrite, "src", "r:/")
+		if op == Sync {
+			req, target["was-dir/f"] = w.deletingSync("r:/src"), "x"
+		}
+		w.write("r:/src", target)
+		w.must(os.Chtimes(w.osPath("src/same"), time.Now(), time.Now()))
+		if op == Delete {
+			req = w.request(op, "", "src", "r:/src")
+		}
+		var planned, done shared[string]
+		failures, err := w.Plan(t.Context(), req, func(step Step) { planned.add(fmt.Sprint(step)) })
+		w.want("src", source)
+		w.want("r:/src", target)
+
+		r := w.newSideRun(req, journal.Book{})
+		r.act = func(step Step, carryOut func() error) error {
+			done.add(fmt.Sprint(step))
+			return carryOut()
+		}
+		r.execute(t.Context())
+		want, got := slices.Sorted(slices.Values(done.all())), slices.Sorted(slices.Values(planned.all()))
+		if !slices.Equal(got, want) || len(want) < 6 || len(failures)+r.progress.failed() > 0 || err != nil {
+			t.Errorf("the plan of a %s is %q with %v (%v), and it did %q with %v", op, got, failures, err, want, r.progress.failures.all())
 		}
 	}
 }

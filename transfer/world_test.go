@@ -21,6 +21,7 @@ import (
 	"ferry/client/origin"
 	"ferry/internal/server/servertest"
 	"ferry/internal/test/faults"
+	"ferry/transfer/internal/calls"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -135,7 +136,7 @@ func (w *world) read(root string) tree {
 		}
 		return nil
 	})
-	w.must(ignore(err, fs.ErrNotExist))
+	w.must(calls.Ignore(err, fs.ErrNotExist))
 	return files
 }
 

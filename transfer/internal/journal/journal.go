@@ -167,6 +167,9 @@ const (
 )
 
 func (j *Journal) exec(survives Durability, query string, args ...any) error {
+	if j == nil {
+		return nil
+	}
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	if survives == PowerCut {
@@ -183,6 +186,9 @@ func (j *Journal) exec(survives Durability, query string, args ...any) error {
 }
 
 func query[T any](j *Journal, scan func(*sql.Rows) (T, error), query string, args ...any) ([]T, error) {
+	if j == nil {
+		return nil, nil
+	}
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	statement, err := j.prepare(query)

@@ -16,9 +16,9 @@ func (j *Journal) Mounts(sync string) ([]client.Mount, error) {
 }
 
 // SaveMounts replaces them.
-func (j *Journal) SaveMounts(sync string, mounts []client.Mount) {
-	_ = j.exec(Crash, `DELETE FROM mounts WHERE sync = ?`, []byte(sync))
+func (b Book) SaveMounts(sync string, mounts []client.Mount) {
+	_ = b.journal.exec(Crash, `DELETE FROM mounts WHERE sync = ?`, []byte(sync))
 	for _, m := range mounts {
-		_ = j.exec(PowerCut, `INSERT INTO mounts VALUES (?, ?, ?)`, []byte(sync), []byte(m.Path), m.ID)
+		_ = b.journal.exec(PowerCut, `INSERT INTO mounts VALUES (?, ?, ?)`, []byte(sync), []byte(m.Path), m.ID)
 	}
 }

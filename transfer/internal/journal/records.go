@@ -81,35 +81,58 @@ type File struct {
 	PieceSize int64
 }
 
+// Describes reports whether entry has the recorded size and, to the second, time.
+func (f File) Describes(entry client.Entry) bool {
+	return f.Size == entry.Size && f.ModTime.Unix() == entry.ModTime.Unix()
+}
+
 const fileColumns = `source, remote, target, stage, replaces, size, mtime, version, sha256, draft, upload, piece_size`
 
+// Book is the records of one job. The zero Book keeps nothing.
+type Book struct {
+	journal *Journal
+	job     string
+}
+
+// Book returns the records of a job that has been saved.
+func (j *Journal) Book(job string) Book { return Book{j, job} }
+
+// SaveJob replaces the job's description.
+func (b Book) SaveJob(description []byte) { b.journal.SaveJob(b.job, description) }
+
+// Started returns when the job was first saved.
+func (b Book) Started() time.Time {
+	job, _ := b.journal.Job(b.job)
+	return job.Started
+}
+
 // SaveFile adds or replaces a file's record.
-func (j *Journal) SaveFile(job string, f File, survives Durability) {
-	_ = j.exec(survives,
+func (b Book) SaveFile(f File, survives Durability) {
+	_ = b.journal.exec(survives,
 		`INSERT OR REPLACE INTO files (job, `+fileColumns+`) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-		job, []byte(f.Source), f.Target.Remote, []byte(f.Target.Path), string(f.Stage), f.Replaces,
+		b.job, []byte(f.Source), f.Target.Remote, []byte(f.Target.Path), string(f.Stage), f.Replaces,
 		f.Size, f.ModTime.Unix(), f.Version, f.SHA256, f.Draft, f.Upload, f.PieceSize)
 }
 
 // ForgetFile drops the record of a source.
-func (j *Journal) ForgetFile(job, source string) {
-	_ = j.exec(Crash, `DELETE FROM files WHERE job = ? AND source = ?`, job, []byte(source))
+func (b Book) ForgetFile(source string) {
+	_ = b.journal.exec(Crash, `DELETE FROM files WHERE job = ? AND source = ?`, b.job, []byte(source))
 }
 
 // File looks up the record of a source.
-func (j *Journal) File(job, source string) (File, bool) {
-	return first(query(j, scanFile, `SELECT `+fileColumns+` FROM files WHERE job = ? AND source = ?`, job, []byte(source)))
+func (b Book) File(source string) (File, bool) {
+	return first(query(b.journal, scanFile, `SELECT `+fileColumns+` FROM files WHERE job = ? AND source = ?`, b.job, []byte(source)))
 }
 
 // Files returns all the records of a job.
-func (j *Journal) Files(job string) ([]File, error) {
-	return query(j, scanFile, `SELECT `+fileColumns+` FROM files WHERE job = ?`, job)
+func (b Book) Files() ([]File, error) {
+	return query(b.journal, scanFile, `SELECT `+fileColumns+` FROM files WHERE job = ?`, b.job)
 }
 
 // Unfinished returns the files that have, or may have, a draft or an upload, and the probes.
-func (j *Journal) Unfinished(job string) ([]File, error) {
-	return query(j, scanFile, `SELECT `+fileColumns+` FROM files WHERE job = ? AND (draft != '' OR upload != '' OR stage IN (?, ?))`,
-		job, string(Beginning), string(Probing))
+func (b Book) Unfinished() ([]File, error) {
+	return query(b.journal, scanFile, `SELECT `+fileColumns+` FROM files WHERE job = ? AND (draft != '' OR upload != '' OR stage IN (?, ?))`,
+		b.job, string(Beginning), string(Probing))
 }
 
 func scanFile(rows *sql.Rows) (f File, err error) {
@@ -121,25 +144,25 @@ func scanFile(rows *sql.Rows) (f File, err error) {
 }
 
 // SavePiece records a piece that the server has confirmed.
-func (j *Journal) SavePiece(job, upload string, piece client.Piece) {
-	_ = j.exec(PowerCut, `INSERT OR REPLACE INTO pieces VALUES (?, ?, ?, ?, ?)`, job, upload, piece.Number, piece.Size, piece.Sum)
+func (b Book) SavePiece(upload string, piece client.Piece) {
+	_ = b.journal.exec(PowerCut, `INSERT OR REPLACE INTO pieces VALUES (?, ?, ?, ?, ?)`, b.job, upload, piece.Number, piece.Size, piece.Sum)
 }
 
 // ForgetPiece must succeed before a recorded piece is sent again: a stale
 // record would vouch for bytes that the server no longer holds.
-func (j *Journal) ForgetPiece(job, upload string, number int) error {
-	return j.exec(PowerCut, `DELETE FROM pieces WHERE job = ? AND upload = ? AND number = ?`, job, upload, number)
+func (b Book) ForgetPiece(upload string, number int) error {
+	return b.journal.exec(PowerCut, `DELETE FROM pieces WHERE job = ? AND upload = ? AND number = ?`, b.job, upload, number)
 }
 
 // ForgetPieces drops the records of an upload that has ended.
-func (j *Journal) ForgetPieces(job, upload string) {
-	_ = j.exec(Crash, `DELETE FROM pieces WHERE job = ? AND upload = ?`, job, upload)
+func (b Book) ForgetPieces(upload string) {
+	_ = b.journal.exec(Crash, `DELETE FROM pieces WHERE job = ? AND upload = ?`, b.job, upload)
 }
 
 // Pieces returns an upload's confirmed pieces, in order.
-func (j *Journal) Pieces(job, upload string) ([]client.Piece, error) {
-	return query(j, func(rows *sql.Rows) (p client.Piece, err error) {
+func (b Book) Pieces(upload string) ([]client.Piece, error) {
+	return query(b.journal, func(rows *sql.Rows) (p client.Piece, err error) {
 		err = rows.Scan(&p.Number, &p.Size, &p.Sum)
 		return p, err
-	}, `SELECT number, size, sum FROM pieces WHERE job = ? AND upload = ? ORDER BY number`, job, upload)
+	}, `SELECT number, size, sum FROM pieces WHERE job = ? AND upload = ? ORDER BY number`, b.job, upload)
 }

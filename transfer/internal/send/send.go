@@ -1,0 +1,95 @@
+// Package send gets one file from A to B, by the best means that the target
+// offers: a copy on the server, a draft, pieces, or one Put.
+package send
+
+import (
+	"context"
+	"errors"
+
+	"golang.org/x/sync/semaphore"
+
+	"ferry/client"
+	"ferry/transfer/internal/calls"
+	"ferry/transfer/internal/journal"
+	"ferry/transfer/internal/limit"
+)
+
+// ErrUploadLost calls for starting the file over, as do [ErrSourceChanged] and [ErrBadRead].
+var ErrUploadLost = errors.New("the server dropped the upload")
+
+// Sender holds what the files of one run share.
+type Sender struct {
+	Calls   *calls.Caller
+	Book    journal.Book
+	Streams limit.Gate          // a file in pieces is many streams
+	Buffers *semaphore.Weighted // of [BufferBudget] bytes
+	Nonce   string              // tells the job's drafts from those of the same request elsewhere
+	Moving  bool
+
+	PieceSize, Threshold int64
+}
+
+// File is a file to be sent.
+type File struct {
+	Source *Source
+	To     client.Location
+	Target *client.Entry // what it replaces, if anything
+	Record *journal.File // what exists of it so far
+	Meter  Meter
+	// LastLook may refuse the name just before it is given.
+	LastLook func(context.Context) error
+}
+
+// Meter shows a file's progress.
+type Meter interface {
+	// Add counts bytes as done, or takes back a failed attempt's.
+	Add(bytes int64)
+	Split(pieces int)
+	Sending(piece int)
+	Sent(piece int)
+	Verifying()
+}
+
+// Send returns once the target holds a verified copy, and its record says so.
+func (s *Sender) Send(ctx context.Context, f File) (client.Entry, error) {
+	written, err := s.send(ctx, f)
+	if err == nil {
+		if written.SHA256 != "" {
+			f.Record.SHA256 = written.SHA256
+		}
+		s.MarkDone(f.Record)
+	}
+	return written, err
+}
+
+func (s *Sender) send(ctx context.Context, f File) (client.Entry, error) {
+	if f.Source.At.Remote == f.To.Remote && f.Record.Upload == "" && calls.Has[client.Copier](s.Calls, f.To) {
+		if written, err := s.copyOnServer(ctx, f); !errors.Is(err, client.ErrUnsupported) {
+			return written, err
+		}
+	}
+	if calls.Has[client.Drafter](s.Calls, f.To) {
+		return s.download(ctx, f)
+	}
+	switch pieceSize, err := s.choosePieceSize(ctx, f); {
+	case err != nil:
+		return client.Entry{}, err
+	case pieceSize > 0:
+		return s.uploadInPieces(ctx, f, pieceSize)
+	}
+	return s.put(ctx, f)
+}
+
+func (s *Sender) copyOnServer(ctx context.Context, f File) (written client.Entry, err error) {
+	s.Save(f.Record)
+	f.Meter.Verifying()
+	copyFile := s.Calls.Once(f.To).Copy
+	if s.Moving && calls.Has[client.Keeper](s.Calls, f.To) {
+		copyFile = s.Calls.Once(f.To).CopyForMove
+	}
+	err = s.Calls.Try(ctx, func() (err error) {
+		written, err = copyFile(ctx, f.Source.At.Path, f.To.Path, f.Source.Entry)
+		return f.Source.blame(ctx, err)
+	}, f.To)
+	return written, err
+}
