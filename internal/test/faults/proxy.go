@@ -1,5 +1,5 @@
-// Package faults stands between a client and a real server on loopback, and
-// makes the link between them fail as real ones do.
+// Package faults makes calls fail as real ones do: in a [Proxy] for a server on
+// loopback, or in a policy around any Store.
 package faults
 
 import (

@@ -169,6 +169,10 @@ func testAwkwardNames(f folder) {
 			f.wantErr(err, client.ErrInvalidName)
 			continue
 		}
+		if f.lacks(AccentForms) && name == "cafe\u0301" {
+			f.wantErr(err, client.ErrExists)
+			continue
+		}
 		if i >= len(portableNames) && errors.Is(err, client.ErrInvalidName) {
 			continue
 		}

@@ -31,7 +31,7 @@ func beginUpload(f folder, name string) upload {
 		src := client.Bytes(chunk, ModTime)
 		u.pieces = append(u.pieces, src)
 		piece := client.Piece{Number: len(u.pieces), Size: src.Size, Sum: src.SHA256}
-		if _, ok := f.store.(client.MD5Store); ok {
+		if client.FactsOf(f.store).VerifiesByMD5 {
 			piece.Sum = src.MD5
 		}
 		u.manifest.Pieces = append(u.manifest.Pieces, piece)

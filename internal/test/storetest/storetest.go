@@ -23,6 +23,7 @@ const (
 	Backslashes              // in names
 	TwoSpellings             // of one accented name, side by side
 	UploadRights             // to list uploads and their pieces, and to abort them
+	AccentForms              // the two spellings of an accented name are one file
 )
 
 // Run tests store inside the folder root, which it makes.
@@ -175,7 +176,7 @@ func (f folder) list() map[string]client.Kind {
 
 // optional skips the test if the Store lacks the interface.
 func optional[T any](f folder) T {
-	extra, ok := f.store.(T)
+	extra, ok := client.As[T](f.store)
 	if !ok {
 		f.Skip("the Store does not have this optional interface")
 	}
