@@ -14,7 +14,7 @@ type Config struct {
 // Builtin is the name of the remote that always exists.
 const Builtin = "builtin"
 
-// Remote is one [remotes.NAME] table.
+// Remote is one [remotes.NAME] table. Each field is a string or a bool.
 type Remote struct {
 	Type     Type   `toml:"type"`
 	Auth     Auth   `toml:"auth,omitempty"`

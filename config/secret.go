@@ -1,9 +1,11 @@
 package config
 
 import (
+	"cmp"
 	"context"
 	"os"
 
+	"ferry/internal/backend"
 	"ferry/internal/base/secretcmd"
 )
 
@@ -25,13 +27,8 @@ func (s Secret) Find(ctx context.Context) (secret string, found bool, err error)
 
 // SecretName returns what the remote's users call its secret.
 func (r Remote) SecretName() string {
-	switch {
-	case r.Type == S3, r.Auth == AuthSigned:
-		return "secret key"
-	case r.Auth == AuthRackspace:
-		return "API key"
-	case r.ApplicationCredential != "", r.ApplicationName != "":
-		return "credential secret"
+	if name := backend.Of(string(r.Type)).SecretName; name != nil {
+		return cmp.Or(name(r.Values()), "password")
 	}
 	return "password"
 }

@@ -12,7 +12,7 @@ import (
 
 	"ferry/config"
 	"ferry/internal/base/safetext"
-	"ferry/internal/remote/openstack"
+	"ferry/internal/remote"
 )
 
 func (a *app) remoteCommand() *cobra.Command {
@@ -59,7 +59,7 @@ func asUsage(err error) error {
 }
 
 func (a *app) listRemotes() error {
-	if _, err := openstack.Found(); err != nil {
+	if _, err := remote.Found(); err != nil {
 		a.console.problem(err)
 	}
 	table := tabwriter.NewWriter(a.stdout, 0, 0, 2, ' ', 0)

@@ -12,46 +12,57 @@ import (
 	"github.com/spf13/pflag"
 
 	"ferry/config"
+	"ferry/internal/backend"
+	"ferry/internal/base/lazy"
 	"ferry/internal/base/textfile"
 	"ferry/internal/remote"
 )
 
+// keyValue gives a flag the word that its help shows for the value.
+type keyValue struct {
+	pflag.Value
+	word string
+}
+
+func (v keyValue) Type() string { return v.word }
+
+var markdown = lazy.Regexp("[`\\[]|\\]\\(.*?\\)")
+
 // remoteFlags has a flag for each key of a remote but the password.
-func remoteFlags(r *config.Remote) *pflag.FlagSet {
+func remoteFlags() *pflag.FlagSet {
 	flags := pflag.NewFlagSet("remote", pflag.ContinueOnError)
-	text := func(value *string, name, usage string) { flags.StringVar(value, name, *value, usage) }
-	text((*string)(&r.Type), "type", "the `TYPE`: origin (the default), swift or s3")
-	text((*string)(&r.Auth), "auth", "the `WAY` to log in: login, signed or agent; for Swift keystone, rackspace or v1")
-	text(&r.URL, "url", "the `URL` of the server; for Swift, of its identity service")
-	text(&r.Username, "username", "the user's `NAME`, or the access key")
-	text(&r.PasswordEnv, "password-env", "the `VARIABLE` that holds the secret")
-	text(&r.PasswordCommand, "password-command", "a `COMMAND` that prints the secret")
-	text(&r.CAFile, "ca-file", "a PEM `FILE` of further authorities to trust")
-	text(&r.Region, "region", "Swift, S3: the `REGION`")
-	text(&r.Subdir, "subdir", "Origin: use only this `FOLDER`")
-	text(&r.EgressURL, "egress-url", "Origin: the `URL` to download from")
-	text(&r.Cloud, "cloud", "Swift: a `NAME` in clouds.yaml")
-	text(&r.UserID, "user-id", "Swift: the user's `ID`")
-	text(&r.Domain, "domain", "Swift: the `NAME` of the user's domain")
-	text(&r.DomainID, "domain-id", "Swift: the `ID` of the user's domain")
-	text(&r.Project, "project", "Swift: the project's `NAME`")
-	text(&r.ProjectID, "project-id", "Swift: the project's `ID`")
-	text(&r.ProjectDomain, "project-domain", "Swift: the `NAME` of the project's domain")
-	text(&r.ProjectDomainID, "project-domain-id", "Swift: the `ID` of the project's domain")
-	text(&r.ApplicationCredential, "application-credential-id", "Swift: an application credential's `ID`")
-	text(&r.ApplicationName, "application-credential-name", "Swift: an application credential's `NAME`")
-	text(&r.TOTPCommand, "totp-command", "Swift: a `COMMAND` that prints a one-time code")
-	text(&r.StorageURL, "storage-url", "Swift: the account's `URL`, in place of the one that the login gives")
-	flags.BoolVar(&r.DefaultProject, "default-project", r.DefaultProject, "Swift: with no project, use the user's default one and not the domain")
-	flags.BoolVar(&r.Internal, "internal", r.Internal, "Swift: use the internal endpoint")
-	text(&r.Profile, "profile", "S3: a `NAME` in the AWS files")
-	text(&r.SessionTokenEnv, "session-token-env", "S3: the `VARIABLE` that holds a session token")
-	flags.BoolVar(&r.Anonymous, "anonymous", r.Anonymous, "S3: sign nothing, for public buckets")
-	flags.BoolVar(&r.VirtualHost, "virtual-host", r.VirtualHost, "S3: put the bucket in the host's name, not in the path")
-	text(&r.StorageClass, "storage-class", "S3: the `CLASS` of new objects, such as STANDARD_IA")
-	text(&r.Encryption, "encryption", "S3: the `KIND` of encryption for new objects: AES256, aws:kms or aws:kms:dsse")
-	text(&r.KMSKey, "kms-key", "S3: the `KEY` for aws:kms")
+	flags.String("type", "", "the `TYPE`, by default the first of: "+strings.Join(backend.Types(), ", "))
+	for _, d := range backend.All {
+		for _, key := range d.Keys {
+			switch name := strings.ReplaceAll(key.Name, "_", "-"); {
+			case key.Name == backend.Password, flags.Lookup(name) != nil:
+			case key.Switch != nil:
+				flags.Bool(name, false, keyUsage(key.Name))
+			default:
+				flags.String(name, "", keyUsage(key.Name))
+				flags.Lookup(name).Value = keyValue{flags.Lookup(name).Value, key.Arg}
+			}
+		}
+	}
 	return flags
+}
+
+// keyUsage has a line for each meaning of a key, with the types that give it that one.
+func keyUsage(name string) string {
+	var lines []string
+	titles := map[string][]string{}
+	for _, d := range backend.All {
+		if key, ok := d.Key(name); ok {
+			if titles[key.About()] == nil {
+				lines = append(lines, key.About())
+			}
+			titles[key.About()] = append(titles[key.About()], d.Title)
+		}
+	}
+	for i, about := range lines {
+		lines[i] = strings.Join(titles[about], ", ") + ": " + markdown().ReplaceAllString(about, "")
+	}
+	return strings.Join(lines, "\n")
 }
 
 // addition is one run of `ferry remote add`.
@@ -62,7 +73,7 @@ type addition struct {
 }
 
 func (a *app) remoteAddCommand() *cobra.Command {
-	add := &addition{app: a, given: remoteFlags(&config.Remote{})}
+	add := &addition{app: a, given: remoteFlags()}
 	cmd := &cobra.Command{
 		Use:   "add NAME",
 		Short: "Add a remote to the config file, or change one",
@@ -95,10 +106,10 @@ input, and goes to the keyring. Where there is none, use --password-env or
 
 // apply sets the keys that were given as flags.
 func (c *addition) apply(r *config.Remote) {
-	target, before := remoteFlags(r), *r
+	before := *r
 	c.given.VisitAll(func(flag *pflag.Flag) {
 		if flag.Changed {
-			_ = target.Set(flag.Name, flag.Value.String()) // it was parsed once already
+			r.Set(backend.Settings{strings.ReplaceAll(flag.Name, "-", "_"): flag.Value.String()})
 		}
 	})
 	if r.CAFile != before.CAFile && r.CAFile != "" {
@@ -160,6 +171,11 @@ func (c *addition) run(ctx context.Context, name string) error {
 // it would have to throw away.
 func (c *addition) readSecret(ctx context.Context, name string, r config.Remote, unchanged bool) (secret string, err error) {
 	what, insists := r.SecretName(), c.fromStdin || c.plainText
+	if takesOne := r.Type.Takes(backend.Password); !takesOne && insists {
+		return "", fmt.Errorf("a remote of type %s has no stored secret; leave out --password-stdin and --plain-text", r.Type)
+	} else if !takesOne {
+		return "", nil
+	}
 	needsOne := r.Secret == config.Secret{} && r.Cloud == "" && r.Username+r.UserID+r.ApplicationCredential != ""
 	if !insists && (!needsOne || c.update && !unchanged) {
 		return "", nil

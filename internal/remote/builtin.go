@@ -9,6 +9,8 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/adrg/xdg"
+
 	"ferry/client"
 	"ferry/client/origin"
 	"ferry/config"
@@ -25,7 +27,8 @@ type builtinStore struct {
 	server *server.Server
 }
 
-func openBuiltin(dataDir string) (client.Store, error) {
+func openBuiltin(*Login) (client.Store, error) {
+	dataDir := filepath.Join(xdg.DataHome, "ferry")
 	user := server.User{Name: config.Builtin, Password: rand.Text()}
 	opts := server.Options{
 		Dir: filepath.Join(dataDir, "files"), StateDir: filepath.Join(dataDir, "state"),

@@ -123,7 +123,9 @@ func (s *Set) Test(ctx context.Context, name string) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	return ping(ctx, s.secrets.login(name, remote, unreadTokens{s.tokenFile(name, remote)}))
+	tokens := s.tokenFile(name, remote)
+	tokens.unread = true
+	return ping(ctx, s.secrets.login(name, remote, tokens))
 }
 
 // Try is Test for settings that are not saved. An empty secret is looked for as usual.
@@ -141,11 +143,11 @@ func (s *Set) Try(ctx context.Context, name string, remote config.Remote, secret
 	if secret != "" {
 		remote.Password = secret
 	}
-	return ping(ctx, s.secrets.login(name, remote, unreadTokens{}))
+	return ping(ctx, s.secrets.login(name, remote, tokenFile{}))
 }
 
-func ping(ctx context.Context, l login) ([]string, error) {
-	store, err := openStore(l)
+func ping(ctx context.Context, l *Login) ([]string, error) {
+	store, err := l.open()
 	if err != nil {
 		return nil, err
 	}

@@ -6,7 +6,7 @@ import (
 	"ferry/config"
 )
 
-func openOrigin(l login) (client.Store, error) {
+func openOrigin(l *Login) (client.Store, error) {
 	auths := map[config.Auth]origin.Auth{config.AuthSigned: origin.AuthSigned, config.AuthAgent: origin.AuthAgent}
 	api, err := origin.New(origin.Config{
 		URL:       l.remote.URL,

@@ -14,20 +14,22 @@ import (
 	"ferry/internal/remote/awsconfig"
 )
 
-func openS3(l login) (client.Store, error) {
+// s3Named gives s3://bucket/key its remote, which goes by the AWS variables and files.
+func s3Named(name string) (config.Remote, bool) {
+	return config.Remote{Type: config.S3}, name == string(config.S3)
+}
+
+func openS3(l *Login) (client.Store, error) {
 	settings, err := s3Settings(l)
-	if err == nil {
-		var store *s3.Store
-		if store, err = s3.New(settings); err == nil {
-			return store, nil
-		}
+	if err != nil {
+		return nil, err
 	}
-	return nil, &client.Error{Op: "remote", Path: l.name, Kind: client.ErrLogin, Err: err}
+	return s3.New(settings)
 }
 
 // s3Settings keeps a remote that has its own url and key apart from the AWS
 // variables, which may be meant for another server.
-func s3Settings(l login) (s3.Config, error) {
+func s3Settings(l *Login) (s3.Config, error) {
 	r := l.remote
 	settings := s3.Config{
 		URL: r.URL, Region: r.Region, CAFile: r.CAFile, Refused: l.refused,
@@ -49,7 +51,7 @@ func s3Settings(l login) (s3.Config, error) {
 	return settings, err
 }
 
-func s3Keys(ctx context.Context, l login, amazon *awsconfig.Login) (keys s3.Keys, err error) {
+func s3Keys(ctx context.Context, l *Login, amazon *awsconfig.Login) (keys s3.Keys, err error) {
 	r, hasOwnSecret := l.remote, l.remote.Secret != config.Secret{}
 	var found aws.Credentials
 	if r.Username == "" {

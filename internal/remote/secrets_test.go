@@ -62,7 +62,7 @@ func answering(answers ...string) asker {
 	}
 }
 
-func wantSecret(t *testing.T, l login, want string) {
+func wantSecret(t *testing.T, l *Login, want string) {
 	t.Helper()
 	if got, err := l.secret(t.Context()); got != want || err != nil {
 		t.Errorf("got the secret %q, %v; want %q", got, err, want)
@@ -73,7 +73,7 @@ func TestARefusedSecretIsAskedForAgain(t *testing.T) {
 	set, keys := scratchSet(t)
 	keys[account("prod", prod)] = "stale"
 	set.SetAsker(answering("typo", "right"))
-	l := set.secrets.login("prod", prod, nil)
+	l := set.secrets.login("prod", prod, tokenFile{})
 	for _, want := range []string{"stale", "typo", "right"} {
 		wantSecret(t, l, want)
 		wantSecret(t, l, want)
@@ -89,11 +89,11 @@ func TestWithNobodyToAsk(t *testing.T) {
 	for variable, want := range map[string]string{"": "set password_env", "FERRY_UNSET": "FERRY_UNSET, is not set", "hunter2": "names is not set"} {
 		remote := prod
 		remote.PasswordEnv = variable
-		if _, err := set.secrets.login("prod", remote, nil).secret(t.Context()); !errors.Is(err, client.ErrLogin) || !strings.Contains(err.Error(), want) {
+		if _, err := set.secrets.login("prod", remote, tokenFile{}).secret(t.Context()); !errors.Is(err, client.ErrLogin) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)
 		}
 	}
-	if _, err := set.secrets.login("prod", prod, nil).code(t.Context()); !errors.Is(err, client.ErrLogin) || !strings.Contains(err.Error(), "totp_command") {
+	if _, err := set.secrets.login("prod", prod, tokenFile{}).code(t.Context()); !errors.Is(err, client.ErrLogin) || !strings.Contains(err.Error(), "totp_command") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -111,7 +111,7 @@ func TestOneQuestionAtATimeAndOnceForEachRemote(t *testing.T) {
 	})
 	var group sync.WaitGroup
 	for _, name := range []string{"a", "b", "c"} {
-		l := set.secrets.login(name, prod, nil)
+		l := set.secrets.login(name, prod, tokenFile{})
 		for range 4 {
 			group.Go(func() { wantSecret(t, l, "pw") })
 		}
@@ -138,7 +138,7 @@ func TestAStoredSecretStaysWithItsAddress(t *testing.T) {
 	}
 	moved := prod
 	moved.URL = "https://other.example.net"
-	if got, err := set.secrets.login("prod", moved, nil).secret(ctx); err == nil {
+	if got, err := set.secrets.login("prod", moved, tokenFile{}).secret(ctx); err == nil {
 		t.Errorf("another server would get %q", got)
 	}
 	if err := set.Remove(ctx, "prod"); err != nil || len(keys) != 0 {

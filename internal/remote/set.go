@@ -16,7 +16,6 @@ import (
 	"ferry/config"
 	"ferry/internal/base/suggest"
 	"ferry/internal/remote/keyring"
-	"ferry/internal/remote/openstack"
 )
 
 // ErrUnknown means that no remote has the name.
@@ -53,12 +52,12 @@ func (s *Set) SetAsker(ask func(ctx context.Context, question string, secret boo
 }
 
 // Names returns builtin, the remotes of the config file, and then those that
-// clouds.yaml and the OS_* variables give. It reads the disk.
+// are [Found]. It reads the disk.
 func (s *Set) Names() []string {
 	s.mu.Lock()
 	names := append([]string{config.Builtin}, slices.Sorted(maps.Keys(s.configured))...)
 	s.mu.Unlock()
-	found, _ := openstack.Found() // a broken clouds.yaml is reported by `remote list`, and when a cloud is asked for
+	found, _ := Found() // a broken clouds.yaml is reported by `remote list`, and when a cloud is asked for
 	for _, name := range slices.Sorted(maps.Keys(found)) {
 		if !slices.Contains(names, name) {
 			names = append(names, name)
@@ -81,27 +80,22 @@ func (s *Set) Settings(name string) (config.Remote, error) {
 	if name == config.Builtin {
 		return config.Remote{Type: config.Origin}, nil
 	}
-	remote, ok := s.Configured(name)
-	if !ok {
-		found, err := openstack.Found()
-		if remote, ok = found[name]; !ok && name == string(config.S3) {
-			return config.Remote{Type: config.S3}, nil // s3://bucket/key, by the AWS variables and files
-		} else if !ok {
-			return remote, s.unknown(name, err)
+	if remote, ok := s.Configured(name); ok {
+		return complete(name, remote)
+	}
+	found, err := Found()
+	if remote, ok := found[name]; ok {
+		return complete(name, remote)
+	}
+	for _, driver := range Drivers {
+		if driver.Named == nil {
+			continue
+		}
+		if remote, ok := driver.Named(name); ok {
+			return complete(name, remote)
 		}
 	}
-	return complete(name, remote)
-}
-
-func complete(name string, remote config.Remote) (config.Remote, error) {
-	if remote.Type != config.Swift {
-		return remote, nil
-	}
-	completed, err := openstack.Complete(remote)
-	if err != nil {
-		return remote, &client.Error{Op: "remote", Path: name, Kind: client.ErrLogin, Err: err}
-	}
-	return completed, nil
+	return config.Remote{}, s.unknown(name, err)
 }
 
 func (s *Set) unknown(name string, cloudsErr error) error {
@@ -130,7 +124,7 @@ func (s *Set) Store(name string) (client.Store, error) {
 	if store, ok := s.open[name]; ok {
 		return store, nil
 	}
-	if store, err = openStore(s.secrets.login(name, remote, s.tokenFile(name, remote))); err != nil {
+	if store, err = s.secrets.login(name, remote, s.tokenFile(name, remote)).open(); err != nil {
 		return nil, err
 	}
 	s.open[name] = store

@@ -10,7 +10,7 @@ import (
 
 const rackspaceIdentity = "https://identity.api.rackspacecloud.com/v2.0"
 
-func openSwift(l login) (client.Store, error) {
+func openSwift(l *Login) (client.Store, error) {
 	r := l.remote
 	settings := swift.Config{
 		URL: r.URL, Region: r.Region, Internal: r.Internal, CAFile: r.CAFile, StorageURL: r.StorageURL,
@@ -33,9 +33,5 @@ func openSwift(l login) (client.Store, error) {
 			AlwaysCode:     r.TOTPCommand != "",
 		}
 	}
-	store, err := swift.New(settings)
-	if err != nil {
-		return nil, &client.Error{Op: "remote", Path: l.name, Kind: client.ErrLogin, Err: err}
-	}
-	return store, nil
+	return swift.New(settings)
 }

@@ -18,11 +18,12 @@ import (
 
 const tokenFormat = 1
 
-// tokenFile is a [tokenCache] in a file that only its owner can read. It is
-// only a cache, so a failure means no more than another login.
+// tokenFile keeps a remote's token between runs, where only its owner can read it.
+// It is only a cache, so a failure means no more than another login. The zero value keeps nothing.
 type tokenFile struct {
 	path     string
 	settings string // a digest of those that the token must have been given for
+	unread   bool   // so that a login really happens
 }
 
 type savedToken struct {
@@ -67,14 +68,14 @@ func (f tokenFile) read() savedToken {
 }
 
 func (f tokenFile) Load() []byte {
-	if saved := f.read(); saved.Version == tokenFormat && saved.Settings == f.settings {
+	if saved := f.read(); !f.unread && saved.Version == tokenFormat && saved.Settings == f.settings {
 		return saved.Token
 	}
 	return nil
 }
 
 func (f tokenFile) Save(token []byte) {
-	if f.read().Version > tokenFormat {
+	if f.path == "" || f.read().Version > tokenFormat {
 		return
 	}
 	if len(token) == 0 {
@@ -84,16 +85,5 @@ func (f tokenFile) Save(token []byte) {
 	data, err := json.Marshal(savedToken{tokenFormat, f.settings, token})
 	if err == nil && os.MkdirAll(filepath.Dir(f.path), 0o700) == nil {
 		_ = durable.WriteFile(f.path, data, 0o600)
-	}
-}
-
-// unreadTokens makes a login really happen, and keeps its token if it has a cache.
-type unreadTokens struct{ cache tokenCache }
-
-func (unreadTokens) Load() []byte { return nil }
-
-func (t unreadTokens) Save(token []byte) {
-	if t.cache != nil {
-		t.cache.Save(token)
 	}
 }

@@ -14,3 +14,15 @@ func ExpandHome(path string) string {
 	}
 	return filepath.Join(home, path[1:])
 }
+
+// PathFrom returns the path that a setting of a file in dir means. Empty stays empty.
+func PathFrom(dir, file string) string {
+	if file = ExpandHome(strings.TrimSpace(file)); file == "" || filepath.IsAbs(file) {
+		return file
+	}
+	file = filepath.Join(dir, file)
+	if abs, err := filepath.Abs(file); err == nil {
+		return abs
+	}
+	return file
+}

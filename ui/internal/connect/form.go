@@ -5,15 +5,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/config"
+	"ferry/internal/backend"
 	"ferry/internal/base/safetext"
 	"ferry/keymap"
 	"ferry/ui/internal/component"
+	"ferry/ui/internal/field"
 	"ferry/ui/internal/theme"
 )
 
@@ -27,14 +28,18 @@ type form struct {
 	original config.Remote
 	saved    func(name, note string) tea.Cmd
 
-	inputs, shown []*input
-	cursor        component.Cursor
-	secretHint    string
-	saving        bool
+	initial    backend.Settings
+	fields     map[string]*field.Field // by key
+	shown      []*input
+	cursor     component.Cursor
+	secretHint string
+	saving     bool
 }
 
 func newForm(env *component.Env, remotes Remotes, name string, remote config.Remote, saved func(name, note string) tea.Cmd) *form {
-	f := &form{panel: panel{env: env}, remotes: remotes, editing: name, original: remote, saved: saved, inputs: newInputs(name, remote)}
+	f := &form{panel: panel{env: env}, remotes: remotes, editing: name, original: remote, saved: saved, fields: map[string]*field.Field{}}
+	f.initial = remote.Values()
+	f.initial[nameKey], f.initial[backend.Password] = name, ""
 	if name != "" {
 		f.secretHint = "unchanged"
 	}
@@ -55,36 +60,6 @@ func (f *form) Init() tea.Cmd {
 
 func (f *form) Scope() keymap.Scope { return keymap.Typing }
 
-func (f *form) input(key string) *input {
-	return f.inputs[slices.IndexFunc(f.inputs, func(in *input) bool { return in.key == key })]
-}
-
-// arrange shows the rows that the chosen type and login have, in their words.
-func (f *form) arrange() {
-	kind := config.Remote{Type: config.Type(f.input("type").Value()), Auth: config.Auth(f.input("auth").Value())}
-	f.shown = slices.DeleteFunc(slices.Clone(f.inputs), func(in *input) bool {
-		return !in.appliesTo(kind) || in.key == nameKey && f.editing != ""
-	})
-	f.cursor.Fit(len(f.shown), f.listHeight(len(f.shown)))
-
-	auth, user, secret := f.input("auth"), f.input("username"), f.input(secretKey)
-	auth.choices = nil
-	for _, way := range kind.Type.Auths() {
-		auth.choices = append(auth.choices, string(way))
-	}
-	if kind.Type == config.Swift {
-		kind.ApplicationCredential = f.input("application_credential_id").Value()
-	}
-	what := strings.TrimPrefix(kind.SecretName(), "credential ")
-	secret.label, secret.Placeholder = strings.ToUpper(what[:1])+what[1:], f.secretHint
-	if user.label = "User"; what == "secret key" {
-		user.label = "Access key"
-	}
-	f.input("url").Placeholder = map[config.Type]string{
-		config.Origin: "https://upload.example.net", config.Swift: "https://identity.example.net/v3", config.S3: "empty for Amazon S3",
-	}[kind.Type]
-}
-
 func (f *form) Update(msg tea.Msg) tea.Cmd {
 	key, _ := msg.(component.Key)
 	mouse, _ := msg.(tea.MouseMsg)
@@ -94,9 +69,9 @@ func (f *form) Update(msg tea.Msg) tea.Cmd {
 		f.dismiss()
 	case f.saving:
 	case key.Type == tea.KeyEnter:
-		return f.save()
+		return f.withDraft(f.save)
 	case key.Type == tea.KeyCtrlT:
-		return f.try()
+		return f.withDraft(f.try)
 	case key.Type == tea.KeyTab, key.Type == tea.KeyDown:
 		f.cursor.MoveTo((f.cursor.At + 1) % len(f.shown))
 	case key.Type == tea.KeyShiftTab, key.Type == tea.KeyUp:
@@ -111,8 +86,6 @@ func (f *form) Update(msg tea.Msg) tea.Cmd {
 	}
 	return nil
 }
-
-func (in *input) chosen() int { return max(slices.Index(in.choices, in.Value()), 0) }
 
 func (f *form) pressOnChoice(in *input, key component.Key) {
 	next := (in.chosen() + 1) % len(in.choices)
@@ -142,10 +115,10 @@ func (f *form) clickChoice(in *input, x int) {
 }
 
 func (f *form) choose(in *input, choice int) {
-	if in.key == "type" && choice != in.chosen() {
-		f.input("auth").Set("")
+	if in.key.Name == "type" && choice != in.chosen() {
+		f.field("auth").Set("")
 	}
-	in.Set(in.choices[choice])
+	in.Set(in.values()[choice])
 	f.clear()
 }
 
@@ -156,28 +129,27 @@ type draft struct {
 }
 
 func (f *form) draft() (draft, error) {
-	d := draft{name: strings.TrimSuffix(strings.TrimSpace(f.input(nameKey).Value()), ":"), secret: f.input(secretKey).Value()}
+	d := draft{name: strings.TrimSuffix(strings.TrimSpace(f.value(nameKey)), ":")}
 	if d.name == "" {
 		return d, errors.New("the remote needs a name")
 	}
-	if d.secret != "" && f.input("password_env").Value()+f.input("password_command").Value() != "" {
-		return d, errors.New("type the secret, or give a variable or a command, but not both")
-	}
-	kind := config.Type(f.input("type").Value())
-	var changes []func(*config.Remote)
+	kind, changes := config.Type(f.value("type")), backend.Settings{}
 	for _, in := range f.shown {
-		if set, value := in.set, in.Value(); set != nil && (value != in.initial || kind != f.original.Type) {
-			changes = append(changes, func(r *config.Remote) { set(r, value) })
+		if key := in.key.Name; key == backend.Password {
+			d.secret = in.Value()
+		} else if in.Value() != f.initial[key] || kind != f.original.Type {
+			changes[key] = in.Value()
 		}
+	}
+	if d.secret != "" && f.value("password_env")+f.value("password_command") != "" {
+		return d, errors.New("type the secret, or give a variable or a command, but not both")
 	}
 	d.apply = func(r *config.Remote) {
 		if r.Type != kind {
 			*r = config.Remote{Type: kind}
 		}
 		before := r.Secret
-		for _, change := range changes {
-			change(r)
-		}
+		r.Set(changes)
 		if r.Secret != before {
 			r.Password = "" // it would hide the variable or the command
 		} else if r.Password != "" {
@@ -187,23 +159,22 @@ func (f *form) draft() (draft, error) {
 	return d, nil
 }
 
-func (f *form) try() tea.Cmd {
+func (f *form) withDraft(use func(draft) tea.Cmd) tea.Cmd {
 	d, err := f.draft()
 	if err != nil {
 		f.report(nil, err)
 		return nil
 	}
+	return use(d)
+}
+
+func (f *form) try(d draft) tea.Cmd {
 	remote := f.original
 	d.apply(&remote)
 	return f.test(func(ctx context.Context) ([]string, error) { return f.remotes.Try(ctx, d.name, remote, d.secret) })
 }
 
-func (f *form) save() tea.Cmd {
-	d, err := f.draft()
-	if err != nil {
-		f.report(nil, err)
-		return nil
-	}
+func (f *form) save(d draft) tea.Cmd {
 	f.saving = true
 	f.tell("Saving…")
 	return component.Do(func() (string, error) { return f.write(f.env.Ctx, d) }, func(note string, err error) tea.Cmd {
@@ -257,9 +228,9 @@ func (f *form) View() string {
 
 func (f *form) drawRow(in *input, focused bool) string {
 	t, width := f.env.Theme, min(labelWidth, f.innerWidth()/3)
-	label := "   " + theme.Fit(in.label, width)
+	label := "   " + theme.Fit(in.key.Label, width)
 	if focused {
-		label = t.Accent.Render(" › ") + t.Strong.Render(theme.Fit(in.label, width))
+		label = t.Accent.Render(" › ") + t.Strong.Render(theme.Fit(in.key.Label, width))
 	}
 	room := f.innerWidth() - theme.Width(label) - 1
 	if in.choices == nil {

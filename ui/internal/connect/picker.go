@@ -17,6 +17,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/config"
+	"ferry/internal/backend"
 	"ferry/internal/base/safetext"
 	"ferry/keymap"
 	"ferry/ui/internal/component"
@@ -51,6 +52,8 @@ type place struct {
 	configured bool
 }
 
+func (pl place) foundIn() string { return backend.Of(string(pl.remote.Type)).FoundIn }
+
 // Picker is the list of the disk and the remotes.
 type Picker struct {
 	panel
@@ -83,11 +86,19 @@ func (p *Picker) load(selected string) tea.Cmd {
 func listPlaces(remotes Remotes) []place {
 	places := []place{{about: "this computer"}}
 	for _, name := range remotes.Names() {
-		pl := place{name: name, about: "swift   from clouds.yaml or the OS_* variables"}
+		pl := place{name: name}
 		if pl.remote, pl.configured = remotes.Configured(name); pl.configured {
 			pl.about = theme.Fit(string(pl.remote.Type), 8) + cmp.Or(pl.remote.URL, pl.remote.Cloud, pl.remote.Profile, pl.remote.Username)
 		} else if name == config.Builtin {
 			pl.about = "origin  built in, needs no set-up"
+		} else {
+			pl.remote.Type = config.Swift // all that a Remotes without Settings is known to find
+			if set, ok := remotes.(interface {
+				Settings(string) (config.Remote, error)
+			}); ok {
+				pl.remote, _ = set.Settings(name) // one that cannot log in still has a type
+			}
+			pl.about = theme.Fit(string(pl.remote.Type), 8) + "from " + pl.foundIn()
 		}
 		places = append(places, pl)
 	}
@@ -134,7 +145,7 @@ func (p *Picker) act(action keymap.Action, pl place) tea.Cmd {
 	case pl.name == config.Builtin:
 		p.tell("builtin is part of ferry, and has no settings.")
 	case !pl.configured:
-		p.tell("This remote is changed in clouds.yaml or the OS_* variables.")
+		p.tell("This remote is changed in " + pl.foundIn() + ".")
 	case action == keymap.EditRemote:
 		return p.openForm(pl)
 	default:
