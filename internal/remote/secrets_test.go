@@ -15,6 +15,7 @@ import (
 
 	"ferry/client"
 	"ferry/config"
+	"ferry/internal/backend"
 )
 
 type memoryVault map[string]string
@@ -161,5 +162,15 @@ func TestATokenIsBoundToTheSettings(t *testing.T) {
 	}
 	if info, err := os.Stat(file.path); err != nil || runtime.GOOS != "windows" && info.Mode().Perm() != 0o600 {
 		t.Errorf("the token file is %v, %v", info, err)
+	}
+}
+
+func TestATokenIsBoundToEveryKeyButThePassword(t *testing.T) {
+	for _, d := range backend.All {
+		for _, key := range d.Keys {
+			if same := record(map[string]string{key.Name: backend.On}) == record(nil); same != (key.Name == backend.Password) {
+				t.Errorf("the record is the same with %s: %t", key.Name, same)
+			}
+		}
 	}
 }

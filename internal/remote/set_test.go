@@ -51,3 +51,15 @@ func TestVariablesAloneGiveARemoteWhoseTokenOutlivesTheProcess(t *testing.T) {
 		t.Errorf("a test must log in afresh; after %d logins: %v", logins.Load(), err)
 	}
 }
+
+func TestAFailureToOpenNamesTheRemoteOnce(t *testing.T) {
+	scratch, _ := scratchSet(t)
+	absent := scratch.configPath + ".pem"
+	for kind, want := range map[config.Type]string{config.Origin: absent, config.Swift: absent, config.S3: absent, "ftp": `no type "ftp"`} {
+		remotes := map[string]config.Remote{"r": {Type: kind, URL: "https://127.0.0.1:1", Username: "a", CAFile: absent}}
+		store, err := NewSet(scratch.configPath, config.Config{Remotes: remotes}).Store("r")
+		if store != nil || err == nil || strings.Count(err.Error(), "remote r:") != 1 || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %s", kind, err, want)
+		}
+	}
+}

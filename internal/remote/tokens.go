@@ -1,17 +1,20 @@
 package remote
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
-	"reflect"
-	"strings"
+	"slices"
+	"strconv"
 
 	"github.com/adrg/xdg"
 
 	"ferry/config"
+	"ferry/internal/backend"
 	"ferry/internal/base/durable"
 	"ferry/internal/base/textfile"
 )
@@ -34,24 +37,36 @@ type savedToken struct {
 
 func (s *Set) tokenFile(name string, remote config.Remote) tokenFile {
 	configPath, _ := filepath.Abs(s.configPath)
-	remote.Password = "" // a digest of it could be guessed at leisure
 	return tokenFile{
 		path:     filepath.Join(xdg.StateHome, "ferry", "tokens", digest(configPath+"\x00"+name)),
-		settings: digest(describe(remote)),
+		settings: digest(record(remote.Values())),
 	}
 }
 
-// describe leaves out the unset keys that are newer than the token's format, so
-// that a new key does not cost every user a login.
-func describe(remote config.Remote) string {
-	last, _ := reflect.TypeOf(remote).FieldByName("SessionTokenEnv")
-	var parts []string
-	for field, value := range reflect.ValueOf(remote).Fields() {
-		if field.Index[0] <= last.Index[0] || !value.IsZero() {
-			parts = append(parts, fmt.Sprintf("%s:%#v", field.Name, value))
+// settingsRecord is the text that the first format of the file has a digest of.
+// It must never change, or every user must log in again. The password is left out,
+// since a digest of it could be guessed at leisure.
+const settingsRecord = `config.Remote{Type:$type, Auth:$auth, URL:$url, Username:$username, CAFile:$ca_file, Region:$region, ` +
+	`Secret:config.Secret{Password:"", PasswordEnv:$password_env, PasswordCommand:$password_command}, ` +
+	`Subdir:$subdir, EgressURL:$egress_url, Cloud:$cloud, UserID:$user_id, Domain:$domain, DomainID:$domain_id, ` +
+	`Project:$project, ProjectID:$project_id, ProjectDomain:$project_domain, ProjectDomainID:$project_domain_id, ` +
+	`ApplicationCredential:$application_credential_id, ApplicationName:$application_credential_name, ` +
+	`Internal:$internal, TOTPCommand:$totp_command, Profile:$profile, SessionTokenEnv:$session_token_env}`
+
+// record fills in settingsRecord, and adds any newer keys that are set.
+func record(values map[string]string) string {
+	delete(values, backend.Password)
+	text := os.Expand(settingsRecord, func(key string) string {
+		defer delete(values, key)
+		if key == "internal" {
+			return cmp.Or(values[key], "false")
 		}
+		return strconv.Quote(values[key])
+	})
+	for _, key := range slices.Sorted(maps.Keys(values)) {
+		text += fmt.Sprintf(" %s=%q", key, values[key])
 	}
-	return "config.Remote{" + strings.Join(parts, ", ") + "}"
+	return text
 }
 
 func digest(text string) string {
