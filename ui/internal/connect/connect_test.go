@@ -10,6 +10,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/config"
+	"ferry/internal/backend"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/componenttest"
 )
@@ -94,7 +95,7 @@ func TestAdd(t *testing.T) {
 	d.Type("prod")
 	d.Press("enter")
 	d.Sees("✗ url: missing", "no keyring here")
-	d.Press("tab", "left", "tab")
+	d.Press("tab", "right", "right", "tab")
 	d.Send(component.Paste("s3.example.net\n"))
 	d.Press("tab", "A", "tab", "p", "w", "ctrl+t")
 	d.Sees("Access key", "Secret key     ••", "✓ reached s3.example.net", "✗ refused ␛[2J")
@@ -128,4 +129,42 @@ func TestRemoveTakesOnlyYes(t *testing.T) {
 		t.Error("y did not remove it")
 	}
 	d.Sees("Removed cloud.")
+}
+
+func TestTheRowsOfS3(t *testing.T) {
+	d, remotes, _ := open(t, "")
+	d.Press("a", "b", "tab", "s", "s")
+	d.Sees("(●) s3", "empty for Amazon S3")
+	d.Press("tab", "tab", "tab", "tab", "tab")
+	for _, typed := range []string{"eu-west-1", "work", "", "h", "glacier", "AWS:KMS:DSSE", "alias/k"} {
+		d.Press("tab")
+		d.Type(typed)
+	}
+	d.Sees("AWS profile    work", "(●) signed", "(●) host name", "Storage class  glacier", "Encryption     AWS:KMS:DSSE", "KMS key        alias/k")
+	d.Press("enter")
+	want := config.Remote{Type: config.S3, Region: "eu-west-1", Profile: "work", VirtualHost: true, StorageClass: "GLACIER", Encryption: "aws:kms:dsse", KMSKey: "alias/k"}
+	if remotes.remotes["b"] != want {
+		t.Fatalf("saved %+v", remotes.remotes["b"])
+	}
+	d.Press("e", "up", "up", "up", "up", "up", "left", "up", "right", "enter")
+	d.Sees("anonymous: signs nothing")
+	d.Press("up", "backspace", "backspace", "backspace", "backspace", "enter")
+	if want.Profile, want.VirtualHost, want.Anonymous = "", false, true; remotes.remotes["b"] != want {
+		t.Errorf("after the edit, saved %+v", remotes.remotes["b"])
+	}
+}
+
+func TestANewTypeGetsItsRows(t *testing.T) {
+	before := backend.All
+	t.Cleanup(func() { backend.All = before })
+	backend.All = append(slices.Clone(before), backend.Description{Type: "memory", Keys: []backend.Key{
+		{Name: "region", Label: "Bank", Choices: []string{"low", "high"}},
+	}})
+	d, remotes, _ := open(t, "")
+	d.Press("a", "m", "tab", "tab", "tab", "tab", "tab", "x", "up", "up", "up", "up", "m", "tab", "right")
+	d.Sees("Bank           ( ) low  (●) high")
+	d.Press("enter")
+	if want := (config.Remote{Type: "memory", Region: "high"}); remotes.remotes["m"] != want || remotes.secret != "" {
+		t.Errorf("saved %+v and the secret %q, which was typed for another type", remotes.remotes["m"], remotes.secret)
+	}
 }
