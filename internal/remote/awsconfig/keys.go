@@ -89,11 +89,11 @@ func (c chain) keys(ctx context.Context, p Profile) (aws.Credentials, error) {
 	case v["web_identity_token_file"] != "", !p.explicit && os.Getenv("AWS_WEB_IDENTITY_TOKEN_FILE") != "":
 		return c.webIdentity(ctx, p)
 	case v["sso_account_id"]+v["sso_role_name"] != "":
-		return c.signOn(ctx, p, "aws sso login", "sso_session", "sso_start_url", "sso_region", "sso_account_id", "sso_role_name")
+		return c.signOn(ctx, p)
 	case stored.AccessKeyID != "":
 		return stored, nil
 	case v["login_session"] != "":
-		return c.signOn(ctx, p, "aws login", "login_session")
+		return c.consoleLogin(ctx, p)
 	case v["credential_process"] != "":
 		return processKeys(ctx, p)
 	case v.keys().AccessKeyID != "":

@@ -16,8 +16,10 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws/transport/http"
 	"github.com/aws/aws-sdk-go-v2/config"
 	"github.com/aws/aws-sdk-go-v2/credentials/ec2rolecreds"
+	"github.com/aws/aws-sdk-go-v2/credentials/logincreds"
 	"github.com/aws/aws-sdk-go-v2/credentials/ssocreds"
 	"github.com/aws/aws-sdk-go-v2/feature/ec2/imds"
+	"github.com/aws/aws-sdk-go-v2/service/signin"
 	"github.com/aws/aws-sdk-go-v2/service/sso"
 	"github.com/aws/aws-sdk-go-v2/service/ssooidc"
 	"github.com/aws/smithy-go"
@@ -84,9 +86,9 @@ func (s section) lines(keys ...string) (lines []string) {
 	return lines
 }
 
-// signOn uses the token that the command has left.
-func (c chain) signOn(ctx context.Context, p Profile, command string, keys ...string) (none aws.Credentials, _ error) {
-	login, session := p.values.lines(keys...), p.values["sso_session"]
+// signOn uses the token that `aws sso login` has left.
+func (c chain) signOn(ctx context.Context, p Profile) (none aws.Credentials, _ error) {
+	login, session := p.values.lines("sso_session", "sso_start_url", "sso_region", "sso_account_id", "sso_role_name"), p.values["sso_session"]
 	if session != "" {
 		login = append(append(login, "[sso-session "+session+"]"), p.config["sso-session "+session].lines("sso_start_url", "sso_region")...)
 	}
@@ -107,11 +109,30 @@ func (c chain) signOn(ctx context.Context, p Profile, command string, keys ...st
 			return none, err
 		}
 	}
+	return retrieve(ctx, cfg.Credentials, p.renewWith("aws sso login"))
+}
+
+// consoleLogin uses the token that `aws login` has left. The provider that the
+// library would make sends it to Amazon whatever AWS_ENDPOINT_URL says.
+func (c chain) consoleLogin(ctx context.Context, p Profile) (none aws.Credentials, _ error) {
+	path, err := logincreds.StandardCachedTokenFilepath(p.values["login_session"], os.Getenv("AWS_LOGIN_CACHE_DIRECTORY"))
+	if err = cmp.Or(err, checkSize(path)); err != nil {
+		return none, err
+	}
+	cfg, err := c.library(ctx, nil)
+	if err != nil {
+		return none, err
+	}
+	provider := logincreds.New(signin.NewFromConfig(cfg), path, func(o *logincreds.Options) { o.RestrictPermissions = true })
+	return retrieve(ctx, provider, p.renewWith("aws login"))
+}
+
+func (p Profile) renewWith(command string) string {
 	name := p.name
 	if !client.ValidRemoteName(name) {
 		name = "'" + strings.ReplaceAll(name, "'", `'\''`) + "'"
 	}
-	return retrieve(ctx, cfg.Credentials, fmt.Sprintf("the sign-on has expired or is not valid; renew it with `%s --profile %s`", command, name))
+	return fmt.Sprintf("the sign-on has expired or is not valid; renew it with `%s --profile %s`", command, name)
 }
 
 // checkSize is for a token's file that the library would read whole.
