@@ -9,7 +9,6 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
-	"strconv"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -82,7 +81,7 @@ func setRemote(text, name string, old, remote Remote) string {
 		case s.value.IsZero():
 			text = tomledit.Delete(text, "remotes", name, s.key)
 		case s.value.Kind() == reflect.Bool:
-			text = tomledit.Set(text, strconv.FormatBool(s.value.Bool()), "remotes", name, s.key)
+			text = tomledit.Set(text, "true", "remotes", name, s.key)
 		default:
 			text = tomledit.Set(text, tomledit.Quote(s.value.String()), "remotes", name, s.key)
 		}

@@ -74,9 +74,7 @@ func (s *Set) edit(ctx context.Context, name string, change func(*config.Remote)
 	}
 	s.mu.Unlock()
 	s.retire(name)
-	if before != nil && after == nil {
-		s.forget(ctx, name, *before)
-	} else if before != nil && accountOf(name, *before) != accountOf(name, *after) {
+	if before != nil && (after == nil || accountOf(name, *before) != accountOf(name, *after)) {
 		s.forget(ctx, name, *before)
 	}
 	return nil
@@ -90,7 +88,7 @@ func accountOf(name string, remote config.Remote) string {
 
 func (s *Set) forget(ctx context.Context, name string, remote config.Remote) {
 	id := accountOf(name, remote)
-	s.secrets.remember(id, "")
+	s.secrets.typed.Delete(id)
 	_ = s.secrets.vault.Delete(ctx, id) // a locked keyring must not keep the remote alive
 	s.tokenFile(name, remote).Save(nil)
 }
@@ -112,7 +110,7 @@ func (s *Set) SetSecret(ctx context.Context, name, secret string) error {
 	if err != nil {
 		return err
 	}
-	s.secrets.remember(account(name, remote), secret)
+	s.secrets.typed.Store(account(name, remote), secret)
 	s.retire(name)
 	return s.secrets.vault.Set(ctx, account(name, remote), secret)
 }

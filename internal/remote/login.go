@@ -63,7 +63,7 @@ func (l *Login) refused() {
 	if l.current != "" {
 		l.wrong, l.current = l.current, ""
 	}
-	l.all.remember(account(l.name, l.remote), "")
+	l.all.typed.Delete(account(l.name, l.remote))
 }
 
 func (l *Login) find(ctx context.Context, wrong string) (string, error) {
@@ -71,8 +71,8 @@ func (l *Login) find(ctx context.Context, wrong string) (string, error) {
 		return secret, err
 	}
 	id, what := account(l.name, l.remote), l.remote.SecretName()
-	if secret := l.all.recall(id); secret != "" {
-		return secret, nil
+	if secret, ok := l.all.typed.Load(id); ok && secret != "" {
+		return secret.(string), nil
 	}
 	stored, vaultErr := l.all.vault.Get(ctx, id)
 	if stored != "" && wrong == "" {
@@ -81,7 +81,7 @@ func (l *Login) find(ctx context.Context, wrong string) (string, error) {
 	secret, err := l.all.ask(ctx, Question(l.name, l.remote), true)
 	switch {
 	case err == nil:
-		l.all.remember(id, secret)
+		l.all.typed.Store(id, secret)
 		return secret, nil
 	case !errors.Is(err, errNobodyToAsk):
 		return "", fmt.Errorf("no %s: %w", what, err)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 
 	"golang.org/x/sync/semaphore"
 
@@ -28,14 +29,12 @@ var errNobodyToAsk = errors.New("there is nobody to ask")
 type secrets struct {
 	vault  vault
 	asking *semaphore.Weighted
-
-	mu    sync.Mutex
-	asker asker
-	typed map[string]string // by account, for as long as the process runs
+	asker  atomic.Pointer[asker]
+	typed  sync.Map // secrets by account, for as long as the process runs
 }
 
 func newSecrets(v vault) *secrets {
-	return &secrets{vault: v, asking: semaphore.NewWeighted(1), typed: map[string]string{}}
+	return &secrets{vault: v, asking: semaphore.NewWeighted(1)}
 }
 
 // account names a secret by all that decides where it is sent, so that another
@@ -45,38 +44,18 @@ func account(name string, r config.Remote) string {
 	return fmt.Sprintf("%s: %s at %s", name, user, cmp.Or(r.URL, string(r.Auth), string(r.Type)))
 }
 
-func (s *secrets) setAsker(ask asker) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.asker = ask
-}
-
 func (s *secrets) ask(ctx context.Context, question string, secret bool) (string, error) {
-	s.mu.Lock()
-	ask := s.asker
-	s.mu.Unlock()
-	if ask == nil {
+	ask := s.asker.Load()
+	if ask == nil || *ask == nil {
 		return "", errNobodyToAsk
 	}
 	if err := s.asking.Acquire(ctx, 1); err != nil {
 		return "", err
 	}
 	defer s.asking.Release(1)
-	answer, err := ask(ctx, question, secret)
+	answer, err := (*ask)(ctx, question, secret)
 	if err == nil && answer == "" {
 		err = errors.New("nothing was typed")
 	}
 	return answer, err
-}
-
-func (s *secrets) remember(account, secret string) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.typed[account] = secret
-}
-
-func (s *secrets) recall(account string) string {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	return s.typed[account]
 }

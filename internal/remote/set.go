@@ -48,7 +48,7 @@ func NewSet(configPath string, cfg config.Config) *Set {
 // SetAsker gives the Set a way to ask the user for a password or a one-time
 // code, or with nil takes it away. It is asked one question at a time.
 func (s *Set) SetAsker(ask func(ctx context.Context, question string, secret bool) (string, error)) {
-	s.secrets.setAsker(ask)
+	s.secrets.asker.Store(&ask)
 }
 
 // Names returns builtin, the remotes of the config file, and then those that

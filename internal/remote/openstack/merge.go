@@ -1,7 +1,6 @@
 package openstack
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -131,26 +130,21 @@ func merge(remote, base config.Remote) config.Remote {
 	if remote.Secret == (config.Secret{}) && sameUser(remote, base) {
 		remote.Secret = base.Secret
 	}
-	if !hasUser(remote) {
-		remote.Username, remote.UserID = base.Username, base.UserID
-		remote.ApplicationCredential, remote.ApplicationName = base.ApplicationCredential, base.ApplicationName
-	}
-	fill := func(name, id *string, baseName, baseID string) {
-		if *name == "" && *id == "" {
-			*name, *id = baseName, baseID
-		}
-	}
 	if remote.Project+remote.ProjectID+remote.Domain+remote.DomainID == "" {
 		remote.DefaultProject = remote.DefaultProject || base.DefaultProject
 	}
-	fill(&remote.Domain, &remote.DomainID, base.Domain, base.DomainID)
-	fill(&remote.Project, &remote.ProjectID, base.Project, base.ProjectID)
-	fill(&remote.ProjectDomain, &remote.ProjectDomainID, base.ProjectDomain, base.ProjectDomainID)
-	remote.URL = cmp.Or(remote.URL, base.URL)
-	remote.StorageURL = cmp.Or(remote.StorageURL, base.StorageURL)
-	remote.Auth = cmp.Or(remote.Auth, base.Auth)
-	remote.Region = cmp.Or(remote.Region, base.Region)
-	remote.CAFile = cmp.Or(remote.CAFile, base.CAFile)
-	remote.Internal = remote.Internal || base.Internal
+	own, theirs := remote.Values(), base.Values()
+	for _, together := range [][]string{
+		{"username", "user_id", "application_credential_id", "application_credential_name"},
+		{"domain", "domain_id"}, {"project", "project_id"}, {"project_domain", "project_domain_id"},
+		{"url"}, {"storage_url"}, {"auth"}, {"region"}, {"ca_file"}, {"internal"},
+	} {
+		if Settings(own).first(together...) == "" {
+			for _, key := range together {
+				own[key] = theirs[key]
+			}
+		}
+	}
+	remote.Set(own)
 	return remote
 }
