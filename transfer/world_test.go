@@ -21,6 +21,7 @@ import (
 	"ferry/client/origin"
 	"ferry/internal/server/servertest"
 	"ferry/internal/test/faults"
+	"ferry/internal/test/memstore"
 	"ferry/transfer/internal/calls"
 )
 
@@ -35,15 +36,6 @@ const (
 
 var sourceTime = time.Date(2020, 2, 3, 4, 5, 6, 0, time.UTC)
 
-type stores map[string]client.Store
-
-func (s stores) Store(name string) (client.Store, error) {
-	if store, ok := s[name]; ok {
-		return store, nil
-	}
-	return nil, fmt.Errorf("no remote %q", name)
-}
-
 // world is a disk and a real server. The remote "r" reaches the server through
 // a proxy, and "alias" reaches it directly.
 type world struct {
@@ -51,7 +43,7 @@ type world struct {
 	*Queue
 	server *servertest.Server
 	proxy  *faults.Proxy
-	stores stores
+	stores memstore.Remotes
 	disk   string
 	opts   Options
 }
@@ -59,14 +51,18 @@ type world struct {
 func newWorld(t *testing.T, changes ...func(*Options)) *world {
 	w := &world{T: t, server: servertest.Start(t), disk: t.TempDir()}
 	w.proxy = faults.Start(t, w.server.URL)
-	w.stores = stores{"": local.New(), "r": w.server.NewStore(t, w.proxy.URL), "alias": w.server.NewStore(t, w.server.URL)}
-	w.opts = Options{Stores: w.stores, JournalDir: t.TempDir(), PieceSize: pieceSize, MultipartThreshold: threshold, Unattended: true}
+	w.stores = memstore.Remotes{"": local.New(), "r": w.server.NewStore(t, w.proxy.URL), "alias": w.server.NewStore(t, w.server.URL)}
+	w.start(changes)
+	return w
+}
+
+func (w *world) start(changes []func(*Options)) {
+	w.opts = Options{Stores: w.stores, JournalDir: w.TempDir(), PieceSize: pieceSize, MultipartThreshold: threshold, Unattended: true}
 	for _, change := range changes {
 		change(&w.opts)
 	}
 	w.open()
-	t.Cleanup(func() { w.must(w.Close()) })
-	return w
+	w.Cleanup(func() { w.must(w.Close()) })
 }
 
 func oneAtATime(opts *Options) { opts.Parallel = 1 }

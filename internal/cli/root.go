@@ -50,6 +50,10 @@ func Run(args []string) int {
 	a := newApp(os.Stdin, os.Stdout, os.Stderr)
 	root := a.rootCommand()
 	root.SetArgs(args)
+	return a.run(ctx, root)
+}
+
+func (a *app) run(ctx context.Context, root *cobra.Command) int {
 	cmd, err := root.ExecuteContextC(notice.To(ctx, a.console.warn))
 	a.close()
 	switch {

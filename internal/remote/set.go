@@ -131,6 +131,13 @@ func (s *Set) Store(name string) (client.Store, error) {
 	return store, nil
 }
 
+// Provide makes name stand for a Store that is already open.
+func (s *Set) Provide(name string, store client.Store) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.open[name] = store
+}
+
 // Close closes every Store that was opened.
 func (s *Set) Close() error {
 	s.mu.Lock()

@@ -18,6 +18,8 @@ import (
 type Driver struct {
 	Env *component.Env
 	t   *testing.T
+
+	messages chan tea.Msg // of a live driver
 }
 
 // New returns a driver with nothing on the screen.
@@ -38,6 +40,10 @@ func New(t *testing.T) *Driver {
 
 // Run runs a command and those that follow from it.
 func (d *Driver) Run(cmd tea.Cmd) {
+	if cmd != nil && d.messages != nil {
+		go d.start(cmd)
+		return
+	}
 	for cmd != nil {
 		cmd = cmd().(component.Result)()
 	}
