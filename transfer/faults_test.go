@@ -15,19 +15,18 @@ import (
 
 	"ferry/client"
 	"ferry/internal/test/faults"
+	"ferry/internal/test/storetest"
 	"ferry/transfer/internal/calls"
 )
 
-// Every call that a job makes meets every fault once.
+// Every call that a job makes meets every fault once, or in a plain run one of them.
 func TestEachCallSurvivesEachFault(t *testing.T) {
 	files := tree{"small": "small", "sub/big": noise(1, threshold+1), "empty/": ""}
 	route := []string{"src", "r:/up", "r:/renamed", "back"}
-	for name, fault := range map[string]faults.Fault{
-		"dropped": {Drop: true}, "reply lost": {LoseReply: true}, "reply cut": {CutReply: true}, "503": {Status: http.StatusServiceUnavailable},
-	} {
-		t.Run(name, func(t *testing.T) {
+	for i, fault := range []faults.Fault{{Drop: true}, {LoseReply: true}, {CutReply: true}, {Status: http.StatusServiceUnavailable}} {
+		t.Run([]string{"dropped", "reply lost", "reply cut", "503"}[i], func(t *testing.T) {
 			t.Parallel()
-			for nth, more := int64(1), true; more; nth++ {
+			for nth, more := int64(storetest.Amount(i+1, 1)), true; more; nth += storetest.Amount[int64](4, 1) {
 				t.Run(fmt.Sprint("call ", nth), func(t *testing.T) {
 					w := newWorld(t, oneAtATime)
 					w.write("src", files)
@@ -118,6 +117,7 @@ func TestAPermanentFailureIsNotRetriedAndStopsNothingElse(t *testing.T) {
 }
 
 func TestRetryAfterIsObeyed(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t)
 	w.write(".", tree{"f": "f"})
 	var refusedAt time.Time
@@ -172,6 +172,7 @@ func (w *world) away() (back *atomic.Bool) {
 }
 
 func TestTheQueueWaitsForARemoteThatIsAway(t *testing.T) {
+	t.Parallel()
 	w := newWorld(t, oneAtATime)
 	files := tree{"big": noise(1, 6*pieceSize)}
 	w.write(".", files)

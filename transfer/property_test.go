@@ -18,9 +18,10 @@ import (
 	"ferry/client"
 	"ferry/client/local"
 	"ferry/internal/test/faults"
+	"ferry/internal/test/storetest"
 )
 
-var seeds = flag.Uint64("seeds", 40, "how many random histories TestNoContentIsLost tries")
+var seeds = flag.Uint64("seeds", storetest.Amount[uint64](8, 40), "how many random histories TestNoContentIsLost tries")
 
 // dice are a seeded source of chance that goroutines share.
 type dice struct {

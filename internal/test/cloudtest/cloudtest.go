@@ -33,11 +33,7 @@ func Env(t testing.TB, name string) string {
 func need(t testing.TB, variable string) {
 	t.Helper()
 	if os.Getenv(variable) == "" {
-		const how = "needs real servers: .ci/servers install && .ci/servers up DIR && . DIR/env"
-		if os.Getenv("FERRY_TEST_ALL") == "1" {
-			t.Fatal(how)
-		}
-		t.Skip(how)
+		storetest.Lacking(t, "real servers: .ci/servers install && .ci/servers up DIR && . DIR/env")
 	}
 }
 

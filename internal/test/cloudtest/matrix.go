@@ -2,16 +2,13 @@ package cloudtest
 
 import (
 	"cmp"
-	"crypto/sha256"
 	"encoding/json"
-	"fmt"
 	"net/http"
 	"os"
 	"strings"
 	"testing"
 
 	"github.com/minio/minio-go/v7/pkg/credentials"
-	"github.com/minio/minio-go/v7/pkg/signer"
 )
 
 // Kind is a server and the way that a bucket on it is set up.
@@ -84,6 +81,7 @@ func NewQuiet(t testing.TB, kind Kind) Target {
 func create(t testing.TB, target Target) Target {
 	t.Helper()
 	target.Bucket, target.owner = Name(), target.User
+	target.removeAtEnd(t)
 	switch target.Kind {
 	case Swift:
 		target.putContainer(t, target.Bucket, nil)
@@ -125,12 +123,7 @@ func (target Target) Owner(t testing.TB) Target {
 
 func (target Target) makeBucket(t testing.TB) {
 	t.Helper()
-	put := func(query, body string) {
-		request, err := http.NewRequestWithContext(t.Context(), http.MethodPut, target.URL+"/"+target.Bucket+query, strings.NewReader(body))
-		Must(t, err)
-		request.Header.Set("X-Amz-Content-Sha256", fmt.Sprintf("%x", sha256.Sum256([]byte(body))))
-		send(t, signer.SignV4(*request, target.User, target.Secret, "", "us-east-1"))
-	}
+	put := func(query, body string) { Must(t, target.callS3(http.MethodPut, query, body, http.Header{})) }
 	put("", "")
 	switch target.Kind {
 	case MinIOVersioned:
@@ -176,31 +169,7 @@ func (target Target) AsGuest(t testing.TB) Target {
 
 func (target Target) putContainer(t testing.TB, name string, header http.Header) {
 	t.Helper()
-	login := call(t, http.MethodGet, target.URL, http.Header{"X-Auth-User": {target.User}, "X-Auth-Key": {target.Secret}})
-	if header == nil {
-		header = http.Header{}
-	}
-	header.Set("X-Auth-Token", login.Get("X-Auth-Token"))
-	call(t, http.MethodPut, login.Get("X-Storage-Url")+"/"+name, header)
-}
-
-func call(t testing.TB, method, url string, header http.Header) http.Header {
-	t.Helper()
-	request, err := http.NewRequestWithContext(t.Context(), method, url, nil)
-	Must(t, err)
-	request.Header = header
-	return send(t, request)
-}
-
-func send(t testing.TB, request *http.Request) http.Header {
-	t.Helper()
-	reply, err := http.DefaultClient.Do(request)
-	Must(t, err)
-	defer reply.Body.Close()
-	if reply.StatusCode/100 != 2 {
-		t.Fatalf("%s %s: %s", request.Method, request.URL, reply.Status)
-	}
-	return reply.Header
+	Must(t, target.loginToSwift(t)(http.MethodPut, "/"+name, header, nil))
 }
 
 // Shell is like the package's [Shell], with $B set to the bucket, a current rclone

@@ -38,3 +38,21 @@ func TestEveryTargetStoresAFile(t *testing.T) {
 		}
 	})
 }
+
+func TestATargetGoesWithItsTest(t *testing.T) {
+	for _, kind := range slices.Concat(S3Kinds, SwiftKinds) {
+		t.Run(string(kind), func(t *testing.T) {
+			owner := account(t, kind)
+			t.Run("fill", func(t *testing.T) {
+				target := New(t, kind)
+				owner.Bucket = target.Bucket
+				target.Shell(t, []byte("x"), `rclone copyto f "r:$B/d/é +%"; rclone copyto -I f "r:$B/d/é +%"`)
+			})
+			// A name that only begins alike shows that the listing works.
+			got := owner.Shell(t, nil, `rclone mkdir --s3-no-check-bucket=false r:$B-x; rclone lsf r: | grep $B; rclone rmdir r:$B-x`)
+			if got != owner.Bucket+"-x/\n" {
+				t.Errorf("the account has %q", got)
+			}
+		})
+	}
+}

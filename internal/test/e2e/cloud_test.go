@@ -85,7 +85,7 @@ url = %q`, swift, cloudtest.Proxy(t, env("V1_URL"), wire.uploads), env("V1_URL")
 	cloudtest.Must(t, cmp.Or(err, large.Close(), os.Mkdir(filepath.Join(h.dir, "tree", "empty"), 0o777)))
 	h.must(t, "cp", "-r", "tree", "builtin:/")
 
-	container, bucket := ":/"+cloudtest.Name(), ":/"+cloudtest.Name()
+	container, bucket := ":/"+cloudtest.Reserve(t), ":/"+cloudtest.Reserve(t)
 	h.must(t, "mkdir", "swift"+container)
 	h.must(t, "mkdir", "s3"+bucket)
 	h.must(t, "mkdir", "back")
@@ -175,7 +175,7 @@ func TestLoginFromCloudsYAML(t *testing.T) {
 }
 
 func TestOneStoreAsSwiftAndAsS3(t *testing.T) {
-	h, dir := newHome(t), ":/"+cloudtest.Name()+"/d"
+	h, dir := newHome(t), ":/"+cloudtest.Reserve(t)+"/d"
 	importRemotes(t, h, cloudtest.Env(t, "TEST_V1_URL"))
 	h.place(t, "f", []byte("content"))
 	h.must(t, "cp", "--multipart-threshold=1", "f", "swift"+dir+"/f")
@@ -191,7 +191,7 @@ func TestOneStoreAsSwiftAndAsS3(t *testing.T) {
 }
 
 func TestASwiftRenameIsKilledAndResumed(t *testing.T) {
-	h, name := newHome(t), cloudtest.Name()
+	h, name := newHome(t), cloudtest.Reserve(t)
 	var victim atomic.Pointer[exec.Cmd]
 	importRemotes(t, h, cloudtest.Proxy(t, cloudtest.Env(t, "TEST_V1_URL"), func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
 		if r.Method == http.MethodDelete { // both manifests exist by now
@@ -225,7 +225,7 @@ func TestRemovingAFolderSparesTheFileOfItsName(t *testing.T) {
 	importRemotes(t, h, cloudtest.Env(t, "TEST_V1_URL"))
 	h.place(t, "source/both", []byte("content"))
 	for _, remote := range []string{"swift", "s3"} {
-		bucket := cloudtest.Name()
+		bucket := cloudtest.Reserve(t)
 		dir := remote + ":/" + bucket + "/d"
 		h.must(t, "sync", "source", dir)
 		h.place(t, remote+"/d/both/in-the-way", nil)

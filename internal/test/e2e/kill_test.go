@@ -19,7 +19,7 @@ import (
 	"ferry/internal/test/storetest"
 )
 
-var kills = flag.Int("kills", 8, "how often TestKillsLoseNothing kills ferry, for each kind of remote")
+var kills = flag.Int("kills", storetest.Amount(3, 8), "how often TestKillsLoseNothing kills ferry, for each kind of remote")
 
 // The flags of every move under TestKillsLoseNothing.
 const (
@@ -68,6 +68,7 @@ func checksums(t *testing.T, dir string) map[string][sha256.Size]byte {
 }
 
 func TestKillsLoseNothing(t *testing.T) {
+	t.Parallel()
 	t.Run("only the client dies", func(t *testing.T) {
 		h := newHome(t)
 		server, proxy := h.useRemote(t)
@@ -112,7 +113,7 @@ func newKillings(t *testing.T, h *home, remote, remoteDir string) *killings {
 	for i := range 63 {
 		size := i * 1000
 		if i >= 60 {
-			size = 12*killedPieceSize + i
+			size = storetest.Amount(6, 12)*killedPieceSize + i
 		}
 		h.place(t, fmt.Sprintf("%s/%d/file-%d", local, i%7, i), storetest.Random(size))
 		k.size += int64(size)

@@ -12,6 +12,7 @@ import (
 )
 
 func TestEveryFileOfSettingsHasALimit(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	pipe, huge := filepath.Join(dir, "pipe"), filepath.Join(dir, "huge")
 	for _, err := range []error{syscall.Mkfifo(pipe, 0o600), os.WriteFile(huge, nil, 0o600), os.Truncate(huge, 8<<30)} {

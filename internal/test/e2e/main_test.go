@@ -4,6 +4,7 @@ package e2e
 import (
 	"bytes"
 	"errors"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -15,7 +16,12 @@ import (
 // ferryBinary is built once, from the tree that is being tested.
 var ferryBinary string
 
-func TestMain(m *testing.M) { os.Exit(buildAndRun(m)) }
+func TestMain(m *testing.M) {
+	if os.Getenv("TEST_V1_URL") == "" { // without servers to load, the tests mostly wait
+		_ = flag.Set("test.parallel", "8") // the command line is read later, and wins
+	}
+	os.Exit(buildAndRun(m))
+}
 
 func buildAndRun(m *testing.M) int {
 	dir, err := os.MkdirTemp("", "ferry-e2e-")

@@ -20,7 +20,7 @@ import (
 
 var (
 	randomSeed  = flag.Uint64("seed", 1, "the seed of TestRandomWorkLosesNothing; 0 picks one")
-	randomKills = flag.Int("random-kills", 8, "how often TestRandomWorkLosesNothing kills ferry on each server")
+	randomKills = flag.Int("random-kills", storetest.Amount(3, 8), "how often TestRandomWorkLosesNothing kills ferry on each server")
 )
 
 func TestRandomWorkLosesNothing(t *testing.T) {

@@ -11,6 +11,7 @@ import (
 
 // TestScripts runs testdata/script, each script as a new user whose home is $WORK.
 func TestScripts(t *testing.T) {
+	t.Parallel()
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata/script",
 		Setup: func(env *testscript.Env) error {

@@ -112,6 +112,7 @@ func (s *served) wantFile(name string, want []byte) {
 }
 
 func TestServeWithOtherPeoplesClients(t *testing.T) {
+	t.Parallel()
 	for script, c := range map[string]struct{ probe, runner, debianPackage string }{
 		"rpc.py":  {"/usr/bin/python3 -c 'import jsonrpclib'", "/usr/bin/python3", "python3-jsonrpclib-pelix"},
 		"http.sh": {"curl --version", "sh", "curl"},
@@ -182,6 +183,7 @@ func TestServeStopsGracefully(t *testing.T) {
 
 // The server is killed after each piece, and then at moments spread over the join.
 func TestServeKilledInAMultipartUploadCarriesOn(t *testing.T) {
+	t.Parallel()
 	const pieceSize, pieces = 4 << 20, 4
 	ctx, h := t.Context(), servingHome(t)
 	s := serveFolder(t, h)

@@ -64,6 +64,7 @@ const (
 )
 
 func TestAWSSettingsAsBotocoreReadsThem(t *testing.T) {
+	t.Parallel()
 	const (
 		process  = `credential_process = echo '{"Version": 1, "AccessKeyId": "PROCESS", "SecretAccessKey": "s"}'` + "\n"
 		metadata = "AWS_EC2_METADATA_DISABLED=false AWS_EC2_METADATA_SERVICE_ENDPOINT=URL/"
@@ -130,6 +131,7 @@ func TestARoleAsksForItsCodeOnce(t *testing.T) {
 }
 
 func TestKeysAreRenewedDuringAJob(t *testing.T) {
+	t.Parallel()
 	amazon := newStandIn(t, func(s *standIn, w http.ResponseWriter, r *http.Request) {
 		if strings.Contains(r.Header.Get("Authorization"), "=KEY1/") {
 			time.Sleep(2 * time.Second) // the first keys' life

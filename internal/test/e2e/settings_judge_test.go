@@ -11,6 +11,8 @@ import (
 	"strings"
 	"sync"
 	"testing"
+
+	"ferry/internal/test/storetest"
 )
 
 // standIn plays a cloud's services, and notes where each listing went and who signed it.
@@ -76,15 +78,17 @@ func (s *standIn) compare(t *testing.T, c settings, judge []string, commands ...
 	t.Run("judge", func(t *testing.T) {
 		if c.ferryOnly || c.refusal != "" {
 			return
+		} else if !storetest.Thorough {
+			t.Skip("a judge takes seconds to start; FERRY_TEST_ALL=1 asks it")
 		}
 		if _, err := exec.LookPath(judge[0]); err != nil {
-			lacking(t, judge[0])
+			storetest.Lacking(t, "the judge that .ci/servers installs: "+judge[0])
 		}
 		cmd := exec.Command(judge[0], judge[1:]...)
 		cmd.Dir, cmd.Env = h.dir, h.env
 		out, _ := cmd.CombinedOutput()
 		if strings.Contains(string(out), "ModuleNotFoundError") {
-			lacking(t, string(out))
+			storetest.Lacking(t, "the judge that .ci/servers installs: "+string(out))
 		}
 		if got := s.take(); got != c.want {
 			t.Errorf("the judge did %q, want %q\n%s", got, c.want, out)
@@ -99,13 +103,6 @@ func (s *standIn) compare(t *testing.T, c settings, judge []string, commands ...
 	if got := s.take(); got != c.want || (last.status != 0) != (c.refusal != "") || !strings.Contains(last.stderr, c.refusal) {
 		t.Errorf("ferry did %q and gave %+v; want %q%s", got, last, c.want, c.refusal)
 	}
-}
-
-func lacking(t *testing.T, what string) {
-	if os.Getenv("FERRY_TEST_ALL") == "1" {
-		t.Fatalf("needs the judge that .ci/servers installs: %s", what)
-	}
-	t.Skipf("needs the judge that .ci/servers installs: %s", what)
 }
 
 // currentTool is a program of .ci/servers, since Debian's lack the newer settings.

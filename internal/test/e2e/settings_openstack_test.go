@@ -54,6 +54,7 @@ func serveOpenStack(s *standIn, w http.ResponseWriter, r *http.Request) {
 const openrc = "OS_AUTH_URL=URL/v3 OS_USERNAME=ann OS_PASSWORD=pw OS_USER_DOMAIN_NAME=D OS_PROJECT_DOMAIN_NAME=D OS_REGION_NAME=North "
 
 func TestCloudsAsOpenStackSDKReadsThem(t *testing.T) {
+	t.Parallel()
 	const login = "auth_url: URL/v3, username: ann, password: pw, user_domain_name: D"
 	const inProject = "auth: {" + login + ", project_name: p, project_domain_name: D}"
 	cloud := func(name, text string, more ...string) settings {

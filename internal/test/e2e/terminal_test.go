@@ -13,6 +13,7 @@ import (
 )
 
 func TestCtrlCLeavesACommandResumable(t *testing.T) {
+	t.Parallel()
 	h := newHome(t)
 	_, proxy := h.useRemote(t)
 	content := storetest.Random(10 << 20)

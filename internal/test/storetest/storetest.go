@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"io"
+	"os"
 	"path"
 	"slices"
 	"testing"
@@ -53,6 +54,19 @@ func Run(t *testing.T, store client.Store, root string, lacking ...Lack) {
 			test(f)
 		})
 	}
+}
+
+// Thorough is set by FERRY_TEST_ALL=1. Tests then do their full amounts, and
+// fail where they would skip for lack of a server or a program.
+var Thorough = os.Getenv("FERRY_TEST_ALL") == "1"
+
+// Amount chooses between the amount of a plain run and that of a [Thorough] one.
+func Amount[T any](plain, thorough T) T { return map[bool]T{false: plain, true: thorough}[Thorough] }
+
+// Lacking ends a test that needs something which is not there.
+func Lacking(t testing.TB, what string) {
+	t.Helper()
+	Amount(t.Skip, t.Fatal)("needs " + what)
 }
 
 // ModTime is the time that [Write] gives to files.
