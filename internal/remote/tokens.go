@@ -56,17 +56,17 @@ const settingsRecord = `config.Remote{Type:$type, Auth:$auth, URL:$url, Username
 // record fills in settingsRecord, and adds any newer keys that are set.
 func record(values map[string]string) string {
 	delete(values, backend.Password)
-	text := os.Expand(settingsRecord, func(key string) string {
+	text := []byte(os.Expand(settingsRecord, func(key string) string {
 		defer delete(values, key)
 		if key == "internal" {
 			return cmp.Or(values[key], "false")
 		}
 		return strconv.Quote(values[key])
-	})
+	}))
 	for _, key := range slices.Sorted(maps.Keys(values)) {
-		text += fmt.Sprintf(" %s=%q", key, values[key])
+		text = fmt.Appendf(text, " %s=%q", key, values[key])
 	}
-	return text
+	return string(text)
 }
 
 func digest(text string) string {
