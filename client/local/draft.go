@@ -13,9 +13,9 @@ import (
 	"ferry/client"
 	"ferry/internal/base/durable"
 	"ferry/internal/base/notice"
+	"ferry/internal/base/sysfile"
 )
 
-// Flushing as the file grows keeps the final flush short.
 const writebackEvery = 16 << 20
 
 // The name leaves out the file's own, which may already be as long as can be.
@@ -35,7 +35,7 @@ func (s *Store) Draft(ctx context.Context, p, id string, mode fs.FileMode) (clie
 		_ = f.Close()
 		return nil, failure("write", p, err)
 	}
-	return &draft{ctx: ctx, store: s, file: f, path: p, size: info.Size(), flushed: info.Size()}, nil
+	return &draft{ctx: ctx, store: s, file: f, path: p, tail: sysfile.Appender{File: f, End: info.Size(), Step: writebackEvery}}, nil
 }
 
 // DiscardDraft implements [client.Drafter].
@@ -47,23 +47,19 @@ func (s *Store) DiscardDraft(_ context.Context, p, id string) error {
 }
 
 type draft struct {
-	ctx           context.Context // for warnings
-	store         *Store
-	file          *os.File
-	path          string
-	size, flushed int64
+	ctx   context.Context // for warnings
+	store *Store
+	file  *os.File
+	path  string
+	tail  sysfile.Appender
 }
 
-func (d *draft) Size() int64 { return d.size }
+func (d *draft) Size() int64 { return d.tail.End }
 
 func (d *draft) ReadAt(p []byte, offset int64) (int, error) { return d.file.ReadAt(p, offset) }
 
 func (d *draft) Write(p []byte) (int, error) {
-	n, err := d.file.WriteAt(p, d.size)
-	if d.size += int64(n); d.size-d.flushed >= writebackEvery {
-		startWriteback(d.file, d.flushed, d.size-d.flushed)
-		d.flushed = d.size
-	}
+	n, err := d.tail.Write(p)
 	return n, failure("write", d.path, err)
 }
 
@@ -73,7 +69,7 @@ func (d *draft) WriteAt(p []byte, offset int64) (int, error) {
 }
 
 func (d *draft) Truncate(size int64) error {
-	d.size = size
+	d.tail.End = size
 	return failure("write", d.path, d.file.Truncate(size))
 }
 
@@ -85,7 +81,7 @@ func (d *draft) Close() error {
 }
 
 func (d *draft) Commit(as client.CommitOptions) (client.Entry, error) {
-	target, rename := osPath(d.path), renameExclusive
+	target, rename := osPath(d.path), sysfile.RenameExclusive
 	if as.Replace {
 		rename = os.Rename
 		if old, err := os.Stat(target); err == nil && as.Mode == 0 {

@@ -3,10 +3,10 @@ package local
 import (
 	"errors"
 	"io/fs"
-	"os"
 	"syscall"
 
 	"ferry/client"
+	"ferry/internal/base/sysfile"
 )
 
 // failure gives an error of the operating system its kind. Nil stays nil.
@@ -14,22 +14,18 @@ func failure(op, p string, err error) error {
 	if err == nil {
 		return nil
 	}
-	if withPath, ok := errors.AsType[*fs.PathError](err); ok {
-		err = withPath.Err
-	} else if withPaths, ok := errors.AsType[*os.LinkError](err); ok {
-		err = withPaths.Err
-	}
+	err = sysfile.Cause(err)
 	failed := &client.Error{Op: op, Path: osPath(p), Err: err}
 	switch {
 	case errors.Is(err, fs.ErrNotExist), errors.Is(err, syscall.ENOTDIR):
 		failed.Kind, failed.Reason = client.ErrNotFound, client.ErrNotFound.Error()
-	case errors.Is(err, errNotEmpty):
+	case errors.Is(err, sysfile.ErrNotEmpty):
 		failed.Kind = client.ErrNotEmpty
 	case errors.Is(err, fs.ErrExist), errors.Is(err, syscall.EISDIR):
 		failed.Kind, failed.Reason = client.ErrExists, client.ErrExists.Error()
 	case errors.Is(err, fs.ErrPermission), errors.Is(err, syscall.EROFS):
 		failed.Kind = client.ErrDenied
-	case errors.Is(err, errDiskFull), errors.Is(err, syscall.EDQUOT):
+	case errors.Is(err, sysfile.ErrDiskFull), errors.Is(err, syscall.EDQUOT):
 		failed.Kind = client.ErrNoSpace
 	case errors.Is(err, syscall.EMFILE), errors.Is(err, syscall.ENFILE):
 		failed.Kind = client.ErrTemporary

@@ -17,6 +17,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/base/durable"
+	"ferry/internal/base/sysfile"
 )
 
 // Store is the whole file system. Its paths are those of [client.Location].
@@ -168,25 +169,17 @@ func (s *Store) Rename(_ context.Context, from, to string) error {
 		return err
 	}
 	source, target := osPath(from), osPath(to)
-	err := renameExclusive(source, target)
+	err := sysfile.RenameExclusive(source, target)
 	if errors.Is(err, fs.ErrExist) && durable.OnlyRespelled(source, target) {
 		err = durable.Respell(source, target)
 	}
 	switch {
 	case errors.Is(err, fs.ErrExist), errors.Is(err, syscall.ENAMETOOLONG):
 		return failure("rename to", to, err)
-	case errors.Is(err, errOtherDisk):
+	case errors.Is(err, sysfile.ErrOtherDisk):
 		return &client.Error{Op: "rename", Path: source, Kind: client.ErrUnsupported, Reason: "the target is on another disk"}
 	}
 	return failure("rename", from, err)
-}
-
-// renameIfFree is for systems that cannot refuse an existing target themselves.
-func renameIfFree(source, target string) error {
-	if _, err := os.Lstat(target); err == nil {
-		return fs.ErrExist
-	}
-	return os.Rename(source, target)
 }
 
 // SetModTime implements [client.TimeSetter].

@@ -9,20 +9,17 @@ import (
 	"strconv"
 	"sync"
 	"syscall"
+
+	"ferry/internal/base/sysfile"
 )
 
-const (
-	noFollow     = syscall.O_NOFOLLOW
-	errOtherDisk = syscall.EXDEV
-	errNotEmpty  = syscall.ENOTEMPTY
-	errDiskFull  = syscall.ENOSPC
-)
+const noFollow = syscall.O_NOFOLLOW
 
 // version includes the change time, which a program that restores the
 // modification time cannot set back.
 func version(info fs.FileInfo) string {
 	stat := info.Sys().(*syscall.Stat_t)
-	return fmt.Sprintf("%x-%x-%x-%x-%x", stat.Dev, stat.Ino, info.Size(), info.ModTime().UnixNano(), changeTime(stat))
+	return fmt.Sprintf("%x-%x-%x-%x-%x", stat.Dev, stat.Ino, info.Size(), info.ModTime().UnixNano(), sysfile.ChangeTime(info))
 }
 
 func sparse(info fs.FileInfo) bool { return info.Sys().(*syscall.Stat_t).Blocks*512 < info.Size() }

@@ -3,22 +3,14 @@ package local
 import (
 	"fmt"
 	"io/fs"
-	"os"
-	"syscall"
 
-	"golang.org/x/sys/windows"
+	"ferry/internal/base/sysfile"
 )
 
-const (
-	noFollow     = 0
-	errOtherDisk = windows.ERROR_NOT_SAME_DEVICE
-	errNotEmpty  = windows.ERROR_DIR_NOT_EMPTY
-	errDiskFull  = windows.ERROR_DISK_FULL
-)
+const noFollow = 0
 
 func version(info fs.FileInfo) string {
-	created := info.Sys().(*syscall.Win32FileAttributeData).CreationTime
-	return fmt.Sprintf("%x-%x-%x", created.Nanoseconds(), info.Size(), info.ModTime().UnixNano())
+	return fmt.Sprintf("%x-%x-%x", sysfile.ChangeTime(info), info.Size(), info.ModTime().UnixNano())
 }
 
 func sparse(fs.FileInfo) bool { return false }
@@ -26,7 +18,3 @@ func sparse(fs.FileInfo) bool { return false }
 type owners struct{}
 
 func (*owners) of(fs.FileInfo) string { return "" }
-
-func renameExclusive(source, target string) error { return renameIfFree(source, target) }
-
-func startWriteback(*os.File, int64, int64) {}

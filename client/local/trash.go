@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 
 	"ferry/client"
+	"ferry/internal/base/sysfile"
 )
 
 var errNoTrash = errors.New("there is no trash here; delete it permanently instead")
@@ -36,7 +37,7 @@ func (s *Store) Trash(_ context.Context, p string) error {
 	if err == nil {
 		err = can.take(filepath.Join(dir, filepath.Base(osPath(p))))
 	}
-	if errors.Is(err, errNoTrash) || errors.Is(err, errOtherDisk) {
+	if errors.Is(err, errNoTrash) || errors.Is(err, sysfile.ErrOtherDisk) {
 		return &client.Error{Op: op, Path: osPath(p), Kind: client.ErrUnsupported, Err: errNoTrash}
 	}
 	return failure(op, p, err)

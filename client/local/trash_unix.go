@@ -17,6 +17,8 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"ferry/internal/base/sysfile"
+
 	"golang.org/x/sys/unix"
 )
 
@@ -107,7 +109,7 @@ func (t trash) take(path string) error {
 	move, dirs := t.record, []string{"files", "info"}
 	if runtime.GOOS == "darwin" {
 		dirs = []string{"."}
-		move = func(path, name string) error { return renameExclusive(path, filepath.Join(t.dir, name)) }
+		move = func(path, name string) error { return sysfile.RenameExclusive(path, filepath.Join(t.dir, name)) }
 	}
 	for _, dir := range dirs {
 		if err := os.MkdirAll(filepath.Join(t.dir, dir), 0o700); err != nil {
@@ -135,7 +137,7 @@ func (t trash) record(path, name string) error {
 	_, err = fmt.Fprintf(info, "[Trash Info]\nPath=%s\nDeletionDate=%s\n",
 		(&url.URL{Path: origin}).EscapedPath(), time.Now().Format("2006-01-02T15:04:05"))
 	if err = errors.Join(err, info.Close()); err == nil {
-		err = renameExclusive(path, filepath.Join(t.dir, "files", name))
+		err = sysfile.RenameExclusive(path, filepath.Join(t.dir, "files", name))
 	}
 	if err != nil {
 		_ = os.Remove(infoPath)

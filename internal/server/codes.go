@@ -1,15 +1,15 @@
 package server
 
 import (
+	"cmp"
 	"errors"
-	"io/fs"
 	"log/slog"
 	"math"
 	"net/http"
-	"os"
 	"strconv"
 	"time"
 
+	"ferry/internal/base/sysfile"
 	"ferry/internal/originwire"
 	"ferry/internal/server/auth"
 	"ferry/internal/server/disk"
@@ -137,24 +137,13 @@ func (c codes) lookUp(err error) refusal {
 			}
 		}
 	}
-	r := refusal{originwire.Fault{Code: c[errOther], Message: withoutPaths(err).Error()}, http.StatusInternalServerError}
-	if r.Code == 0 {
-		r.Code = originwire.CodeServerError
-	}
+	// Without its paths, the error keeps the layout of the server's disk to itself.
+	fault := originwire.Fault{Code: cmp.Or(c[errOther], originwire.CodeServerError), Message: sysfile.Cause(err).Error()}
+	r := refusal{fault, http.StatusInternalServerError}
 	if errors.Is(err, auth.ErrTooManySessions) {
 		r.status = http.StatusServiceUnavailable
 	}
 	return r
-}
-
-// withoutPaths keeps the layout of the server's disk to itself.
-func withoutPaths(err error) error {
-	if one, ok := errors.AsType[*fs.PathError](err); ok {
-		return one.Err
-	} else if two, ok := errors.AsType[*os.LinkError](err); ok {
-		return two.Err
-	}
-	return err
 }
 
 func httpStatus(err error) int {

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"ferry/internal/base/sysfile"
 	"ferry/internal/httpx"
 	"ferry/internal/server/auth"
 	"ferry/internal/server/disk"
@@ -113,7 +114,7 @@ func (s *Server) findOrigin(c *call, uri string) (origin, error) {
 func (s *Server) openOrigin(grant auth.Grant, file string) (origin, error) {
 	f, err := s.files(grant).Open(file)
 	if err != nil {
-		return origin{}, fmt.Errorf("%w: %s", errURI, withoutPaths(err).Error())
+		return origin{}, fmt.Errorf("%w: %s", errURI, sysfile.Cause(err).Error())
 	}
 	return origin{file: f}, nil
 }

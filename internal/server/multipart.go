@@ -111,20 +111,15 @@ func (s *Server) upload(c *call) (uploads.Upload, error) {
 	return s.uploads.Get(owner(c.session.Grant), c.args.text("mpid"))
 }
 
-func (s *Server) abortMultipart(c *call) (any, error) {
-	u, err := s.upload(c)
-	if err != nil {
-		return nil, err
+// onUpload makes abortMultipart or restartMultipart.
+func onUpload(change func(*uploads.Manager, uploads.Upload) error) func(*Server, *call) (any, error) {
+	return func(s *Server, c *call) (any, error) {
+		u, err := s.upload(c)
+		if err != nil {
+			return nil, err
+		}
+		return 0, change(s.uploads, u)
 	}
-	return 0, s.uploads.Abort(u)
-}
-
-func (s *Server) restartMultipart(c *call) (any, error) {
-	u, err := s.upload(c)
-	if err != nil {
-		return nil, err
-	}
-	return 0, s.uploads.Restart(u)
 }
 
 func describeUpload(u uploads.Upload, user User) originwire.Upload {

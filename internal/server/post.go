@@ -2,7 +2,6 @@ package server
 
 import (
 	"cmp"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -15,11 +14,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/google/uuid"
-
 	"ferry/internal/originwire"
 	"ferry/internal/server/auth"
 	"ferry/internal/server/disk"
+	"ferry/internal/server/state"
 )
 
 // writing guards an HTTP route that changes files. Its handler replies if it succeeds.
@@ -119,8 +117,7 @@ func headerTarget(x *exchange) (t target, err error) {
 
 // path drops any folders in the base name, and makes one up if there is none.
 func (t target) path(madeUpPrefix string) (string, error) {
-	id := uuid.New()
-	_, name := path.Split(cmp.Or(t.name, madeUpPrefix+hex.EncodeToString(id[:])))
+	_, name := path.Split(cmp.Or(t.name, madeUpPrefix+state.RandomHex(16)))
 	if name == "" || name == "." {
 		return "", fmt.Errorf("%w: the base name is empty", disk.ErrBadPath)
 	}

@@ -14,6 +14,7 @@ import (
 	"ferry/internal/originwire"
 	"ferry/internal/server/auth"
 	"ferry/internal/server/disk"
+	"ferry/internal/server/uploads"
 )
 
 const (
@@ -71,9 +72,9 @@ var methods = map[string]method{
 	"getMultipartStatusMap": {params: "token name?", run: (*Server).getMultipartStatusMap, codes: uploadListCodes},
 	"listMultipart":         {params: "token cookie? pagesize?", run: (*Server).listMultipart, codes: uploadListCodes},
 	"listMultipartPiece":    {params: "token mpid cookie? pagesize?", run: (*Server).listMultipartPiece, codes: uploadListCodes},
-	"restartMultipart":      {params: "token mpid", run: (*Server).restartMultipart, codes: restartCodes, bare: true, writes: true},
+	"restartMultipart":      {params: "token mpid", run: onUpload((*uploads.Manager).Restart), codes: restartCodes, bare: true, writes: true},
 	"completeMultipart":     {params: "token mpid", run: (*Server).completeMultipart, codes: completeCodes, writes: true},
-	"abortMultipart":        {params: "token mpid", run: (*Server).abortMultipart, codes: abortCodes, bare: true, writes: true},
+	"abortMultipart":        {params: "token mpid", run: onUpload((*uploads.Manager).Abort), codes: abortCodes, bare: true, writes: true},
 }
 
 // spellings are other names that the guide uses in places.

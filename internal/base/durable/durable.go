@@ -11,11 +11,14 @@ import (
 )
 
 // SyncDir flushes the names in a folder to disk.
-func SyncDir(dir string) error {
+func SyncDir(dir string) error { return SyncDirWith(os.Open, dir) }
+
+// SyncDirWith is [SyncDir] with another way to open the folder, such as an [os.Root].
+func SyncDirWith(open func(string) (*os.File, error), dir string) error {
 	if runtime.GOOS == "windows" {
 		return nil // folders cannot be flushed there
 	}
-	f, err := os.Open(dir)
+	f, err := open(dir)
 	if errors.Is(err, fs.ErrPermission) {
 		return nil // a drop box can be written to but not opened
 	} else if err != nil {

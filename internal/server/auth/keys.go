@@ -1,9 +1,7 @@
 package auth
 
 import (
-	"crypto/rand"
 	"database/sql"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"net/http"
@@ -28,14 +26,8 @@ type Keys struct {
 
 // NewPair replaces the user's key pair.
 func (k Keys) NewPair(user User) (accessKey, secretKey string, err error) {
-	accessKey, secretKey = randomHex(16), randomHex(32)
+	accessKey, secretKey = state.RandomHex(16), state.RandomHex(32)
 	return accessKey, secretKey, k.State.Exec(`INSERT OR REPLACE INTO key_pairs VALUES (?, ?, ?)`, user.Name, accessKey, secretKey)
-}
-
-func randomHex(bytes int) string {
-	random := make([]byte, bytes)
-	_, _ = rand.Read(random) // it never fails
-	return hex.EncodeToString(random)
 }
 
 // Redeem checks a signed request, and uses its signature up.
@@ -45,7 +37,7 @@ func (k Keys) Redeem(route string, header http.Header) (Grant, error) {
 		return Grant{}, fmt.Errorf("%w: %w", ErrBadSignature, err)
 	}
 	var owner, secretKey string
-	if err := k.State.Each(func(rows *sql.Rows) error { return rows.Scan(&owner, &secretKey) },
+	if _, err := state.Query(k.State, func(*struct{}) []any { return []any{&owner, &secretKey} },
 		`SELECT owner, secret_key FROM key_pairs WHERE access_key = ?`, signed.AccessKey); err != nil {
 		return Grant{}, err
 	}

@@ -128,7 +128,7 @@ func (s Scope) SetModTime(p string, modTime time.Time) error {
 	if err := found.Chtimes(found.name, time.Time{}, modTime); err != nil {
 		return Classify(err)
 	}
-	if f, err := found.OpenFile(found.name, os.O_RDONLY|nonBlocking, 0); err == nil {
+	if f, err := found.OpenFile(found.name, readOnly, 0); err == nil {
 		_ = f.Sync() // not every system flushes through a handle that only reads
 		_ = f.Close()
 	}

@@ -11,12 +11,11 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"runtime"
 	"strings"
-	"syscall"
 
 	"golang.org/x/sync/singleflight"
 
+	"ferry/internal/base/durable"
 	"ferry/internal/server/background"
 	"ferry/internal/server/state"
 )
@@ -157,17 +156,4 @@ func (s Scope) find(p string, createParents bool) (place, error) {
 	return place{parent, name}, err
 }
 
-func (f folder) sync() error {
-	if runtime.GOOS == "windows" {
-		return nil // folders cannot be flushed there
-	}
-	dir, err := f.Open(".")
-	if err != nil {
-		return Classify(err)
-	}
-	defer dir.Close()
-	if err := dir.Sync(); !errors.Is(err, syscall.EINVAL) && !errors.Is(err, errors.ErrUnsupported) {
-		return Classify(err)
-	}
-	return nil
-}
+func (f folder) sync() error { return Classify(durable.SyncDirWith(f.Open, ".")) }

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"io/fs"
 	"syscall"
+
+	"ferry/internal/base/sysfile"
 )
 
 // The ways a call can be refused. An error is at most one of them.
@@ -29,7 +31,7 @@ func Classify(err error) error {
 		return nil
 	case errors.Is(err, fs.ErrNotExist), errors.Is(err, syscall.ENOTDIR):
 		return ErrNotFound
-	case errors.Is(err, errNotEmpty):
+	case errors.Is(err, sysfile.ErrNotEmpty):
 		return ErrNotEmpty
 	case errors.Is(err, fs.ErrExist):
 		return ErrExists
@@ -37,11 +39,11 @@ func Classify(err error) error {
 		return ErrIsFolder
 	case errors.Is(err, fs.ErrPermission), errors.Is(err, syscall.EROFS):
 		return ErrDenied
-	case errors.Is(err, errDiskFull), errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT), errors.Is(err, syscall.EFBIG):
+	case errors.Is(err, sysfile.ErrDiskFull), errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT), errors.Is(err, syscall.EFBIG):
 		return ErrFull
 	case errors.Is(err, syscall.ENAMETOOLONG), errors.Is(err, syscall.EILSEQ):
 		return ErrBadPath
-	case errors.Is(err, errOtherDisk):
+	case errors.Is(err, sysfile.ErrOtherDisk):
 		return ErrOtherDisk
 	}
 	return err

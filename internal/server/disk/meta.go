@@ -1,8 +1,9 @@
 package disk
 
 import (
-	"database/sql"
 	"encoding/json"
+
+	"ferry/internal/server/state"
 )
 
 // The files table is believed only as far as the file still matches it: the
@@ -21,7 +22,7 @@ func (d *Disk) recall(dir string, files []Info) {
 	byName, names := make(map[string]*Info, len(files)), make([]string, 0, len(files))
 	for i := range files {
 		if file := &files[i]; file.ContentType == "" {
-			file.ContentType = typeOrDefault(TypeByName(file.Name))
+			file.ContentType = typeOrAny(file.Name)
 			byName[file.Name], names = file, append(names, file.Name)
 		}
 	}
@@ -29,20 +30,20 @@ func (d *Disk) recall(dir string, files []Info) {
 		return
 	}
 	list, _ := json.Marshal(names)
-	_ = d.state.Each(func(rows *sql.Rows) error {
-		var known Info
-		var mtime int64
-		if err := rows.Scan(&known.Name, &known.Size, &mtime, &known.Stamp, &known.SHA256, &known.ContentType); err != nil {
-			return err
-		}
-		if file := byName[known.Name]; file != nil && file.Size == known.Size && file.ModTime.UnixNano() == mtime {
+	type stored struct {
+		Info
+		mtime int64
+	}
+	fields := func(s *stored) []any { return []any{&s.Name, &s.Size, &s.mtime, &s.Stamp, &s.SHA256, &s.ContentType} }
+	rows, _ := state.Query(d.state, fields, `SELECT name, size, mtime, stamp, sha256, content_type FROM files
+		WHERE dir = ? AND name IN (SELECT value FROM json_each(?))`, dir, string(list))
+	for _, known := range rows {
+		if file := byName[known.Name]; file != nil && file.Size == known.Size && file.ModTime.UnixNano() == known.mtime {
 			if file.ContentType = known.ContentType; file.Stamp == known.Stamp {
 				file.SHA256 = known.SHA256
 			}
 		}
-		return nil
-	}, `SELECT name, size, mtime, stamp, sha256, content_type FROM files
-		WHERE dir = ? AND name IN (SELECT value FROM json_each(?))`, dir, string(list))
+	}
 }
 
 // record stores a file's row, and waits for the disk if the row has a content

@@ -5,16 +5,22 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path"
 	"path/filepath"
+	"runtime"
+	"syscall"
 	"time"
+
+	"ferry/internal/base/sysfile"
 )
 
 const (
 	maxLinks = 8
+	readOnly = os.O_RDONLY | syscall.O_NONBLOCK // or opening a FIFO would hang
 
 	// SmallFile is the size up to which reading a file costs less than
 	// remembering its checksum.
@@ -42,8 +48,16 @@ type Info struct {
 func describe(name string, info fs.FileInfo) Info {
 	return Info{
 		Name: name, Dir: info.IsDir(), Size: info.Size(),
-		ModTime: info.ModTime(), Changed: changeTime(info), Stamp: stamp(info),
+		ModTime: info.ModTime(), Changed: time.Unix(0, sysfile.ChangeTime(info)), Stamp: stamp(info),
 	}
+}
+
+// stamp is stored, so its spelling must stay.
+func stamp(info fs.FileInfo) string {
+	if runtime.GOOS == "windows" {
+		return fmt.Sprintf("%x-%x-%x", info.Size(), info.ModTime().UnixNano(), sysfile.ChangeTime(info))
+	}
+	return fmt.Sprintf("%x-%x-%x", sysfile.Inode(info), info.Size(), sysfile.ChangeTime(info))
 }
 
 // object is a folder or a plain file, at the end of any links.
@@ -134,7 +148,7 @@ func (s Scope) Open(p string) (*File, error) {
 // openPlain refuses whatever has replaced a plain file since it was looked at.
 func openPlain(at place) (*os.File, fs.FileInfo, error) {
 	for {
-		f, err := at.OpenFile(at.name, os.O_RDONLY|nonBlocking, 0)
+		f, err := at.OpenFile(at.name, readOnly, 0)
 		if err != nil {
 			return nil, nil, Classify(err)
 		}

@@ -6,20 +6,9 @@ import (
 	"errors"
 	"io"
 	"io/fs"
-	"os"
-	"syscall"
-	"time"
 
 	"golang.org/x/sys/unix"
 )
-
-func changeTime(info fs.FileInfo) time.Time {
-	return time.Unix(info.Sys().(*syscall.Stat_t).Ctim.Unix())
-}
-
-func startWriteback(f *os.File, offset, length int64) {
-	_ = unix.SyncFileRange(int(f.Fd()), offset, length, unix.SYNC_FILE_RANGE_WRITE) // only a hint
-}
 
 func rename(from, to place, replace bool) error {
 	source, err := from.Open(".")

@@ -8,8 +8,6 @@ import (
 	"os"
 )
 
-func startWriteback(*os.File, int64, int64) {}
-
 func rename(from, to place, replace bool) error {
 	if replace {
 		return os.Rename(from.osName(), to.osName())

@@ -1,6 +1,7 @@
 package disk
 
 import (
+	"cmp"
 	"io"
 	"net/http"
 	"path"
@@ -22,8 +23,8 @@ const (
 )
 
 func (d Detect) typeOf(name string, content io.ReaderAt) string {
-	if byName := TypeByName(name); d == DetectName || d == DetectAuto && byName != "" {
-		return typeOrDefault(byName)
+	if d == DetectName || d == DetectAuto && TypeByName(name) != "" {
+		return typeOrAny(name)
 	}
 	head := make([]byte, 512)
 	n, _ := content.ReadAt(head, 0)
@@ -40,14 +41,9 @@ func KnownType(contentType string) bool { return extensions[contentType] != "" }
 func TypeByName(name string) string { return typeByExtension()[strings.ToLower(path.Ext(name))] }
 
 // chosen reports whether a content type says more than the name does.
-func chosen(contentType, name string) bool { return contentType != typeOrDefault(TypeByName(name)) }
+func chosen(contentType, name string) bool { return contentType != typeOrAny(name) }
 
-func typeOrDefault(contentType string) string {
-	if contentType == "" {
-		return AnyType
-	}
-	return contentType
-}
+func typeOrAny(name string) string { return cmp.Or(TypeByName(name), AnyType) }
 
 var typeByExtension = sync.OnceValue(func() map[string]string {
 	types := map[string]string{}

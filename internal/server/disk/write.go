@@ -12,11 +12,12 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"ferry/internal/base/sysfile"
 )
 
 const (
-	bufferSize = 256 << 10
-	// Flushing as a file grows keeps the final flush short.
+	bufferSize     = 256 << 10
 	writebackEvery = 4 << 20
 )
 
@@ -58,24 +59,8 @@ func (c Content) Verify(want string) error {
 // Fill writes r into f from offset on. The caller flushes f.
 func Fill(ctx context.Context, f *os.File, offset int64, r io.Reader) (Content, error) {
 	sum := sha256.New()
-	size, err := Copy(ctx, io.MultiWriter(sum, &eagerWriter{f, offset, offset}), r)
-	return Content{size, hex.EncodeToString(sum.Sum(nil))}, err
-}
-
-type eagerWriter struct {
-	file         *os.File
-	end, flushed int64
-}
-
-func (w *eagerWriter) Write(p []byte) (int, error) {
-	n, err := w.file.WriteAt(p, w.end)
-	if w.end += int64(n); w.end-w.flushed >= writebackEvery {
-		// The last page is left out, or the next write would wait for it.
-		whole := w.end &^ (bufferSize - 1)
-		startWriteback(w.file, w.flushed, whole-w.flushed)
-		w.flushed = whole
-	}
-	return n, Classify(err)
+	size, err := Copy(ctx, io.MultiWriter(sum, &sysfile.Appender{File: f, End: offset, Step: writebackEvery}), r)
+	return Content{size, hex.EncodeToString(sum.Sum(nil))}, Classify(err)
 }
 
 // Draft is a whole file in the state folder, that has no name yet.
@@ -231,10 +216,7 @@ func renameIfFree(from, to place) error {
 			return from.Remove(from.name)
 		}
 	}
-	if _, err := to.Lstat(to.name); err == nil {
-		return os.ErrExist
-	}
-	return os.Rename(from.osName(), to.osName())
+	return sysfile.RenameIfFree(from.osName(), to.osName())
 }
 
 func (p place) osName() string { return filepath.Join(p.osPath, p.name) }

@@ -68,23 +68,25 @@ func (d *Database) Check() error {
 	return err
 }
 
-// Each calls scan for each row of a query.
-func (d *Database) Each(scan func(*sql.Rows) error, query string, args ...any) error {
-	db, err := d.open()
+// Query returns the rows of a query. fields says where in a T the columns go.
+func Query[T any](s *State, fields func(*T) []any, query string, args ...any) (found []T, err error) {
+	db, err := s.open()
 	if err != nil {
-		return err
+		return nil, err
 	}
 	rows, err := db.cached.Query(query, args...)
 	if err != nil {
-		return explain(err)
+		return nil, explain(err)
 	}
 	defer rows.Close()
 	for rows.Next() {
-		if err := scan(rows); err != nil {
-			return err
+		var row T
+		if err := rows.Scan(fields(&row)...); err != nil {
+			return nil, err
 		}
+		found = append(found, row)
 	}
-	return explain(rows.Err())
+	return found, explain(rows.Err())
 }
 
 // Note runs a statement whose effect may be lost in a power cut.

@@ -4,6 +4,7 @@ package state
 
 import (
 	"crypto/rand"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -45,6 +46,13 @@ func (s *State) Path(names ...string) string {
 
 // Secret returns a random key that stays the same across restarts.
 func (s *State) Secret() string { return s.secret() }
+
+// RandomHex returns that many random bytes, as the API spells ids and keys.
+func RandomHex(bytes int) string {
+	random := make([]byte, bytes)
+	_, _ = rand.Read(random) // it never fails
+	return hex.EncodeToString(random)
+}
 
 func (s *State) loadSecret() string {
 	secret := rand.Text()

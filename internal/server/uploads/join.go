@@ -24,7 +24,7 @@ const (
 // Complete closes an upload and starts its join. If sha256 is given, a file
 // with another checksum fails the join instead of being published.
 func (m *Manager) Complete(u Upload, sha256 string) (pieces int, err error) {
-	err = m.update(u.ID, func(tx *sql.Tx, u Upload) error {
+	err = m.updateAndJoin(u.ID, func(tx *sql.Tx, u Upload) error {
 		if err := u.receiving(); err != nil {
 			return err
 		} else if pieces = u.Pieces; pieces == 0 {
@@ -39,32 +39,29 @@ func (m *Manager) Complete(u Upload, sha256 string) (pieces int, err error) {
 		_, err := tx.Exec(`UPDATE uploads SET state = ?, sha256 = ?, touched = unixepoch() WHERE id = ?`, originwire.UploadComplete, sha256, u.ID)
 		return err
 	})
-	if err == nil {
-		m.joinBriefly(u.ID)
-	}
 	return pieces, err
 }
 
 // Restart repeats a join that failed.
 func (m *Manager) Restart(u Upload) error {
-	err := m.update(u.ID, func(tx *sql.Tx, u Upload) error {
+	return m.updateAndJoin(u.ID, func(tx *sql.Tx, u Upload) error {
 		if u.State != originwire.UploadFailed {
 			return ErrNotFailed
 		}
 		_, err := tx.Exec(setState, originwire.UploadComplete, 0, u.ID)
 		return err
 	})
-	if err == nil {
-		m.joinBriefly(u.ID)
-	}
-	return err
 }
 
-func (m *Manager) joinBriefly(id string) {
+func (m *Manager) updateAndJoin(id string, change func(*sql.Tx, Upload) error) error {
+	if err := m.update(id, change); err != nil {
+		return err
+	}
 	select {
 	case <-m.startJoin(id): //nolint:errcheck // the upload's state has the outcome
 	case <-time.After(joinPatience):
 	}
+	return nil
 }
 
 // startJoin joins an upload that waits for it, unless some process is at it.

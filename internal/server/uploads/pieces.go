@@ -16,6 +16,7 @@ import (
 	"ferry/internal/base/durable"
 	"ferry/internal/originwire"
 	"ferry/internal/server/disk"
+	"ferry/internal/server/state"
 )
 
 // If the piece size is known, the first arrival of each piece is written to its
@@ -39,14 +40,9 @@ func (u Upload) offset(p Piece) int64 {
 	return int64(p.Number-1) * u.PieceSize
 }
 
-func (m *Manager) queryPieces(where string, args ...any) (found []Piece, err error) {
-	err = m.state.Each(func(rows *sql.Rows) error {
-		var p Piece
-		err := rows.Scan(&p.Seq, &p.Number, &p.Size, &p.SHA256, &p.file, &p.Replaced)
-		found = append(found, p)
-		return err
-	}, `SELECT seq, number, size, sha256, file, replaced FROM pieces `+where, args...)
-	return found, err
+func (m *Manager) queryPieces(where string, args ...any) ([]Piece, error) {
+	fields := func(p *Piece) []any { return []any{&p.Seq, &p.Number, &p.Size, &p.SHA256, &p.file, &p.Replaced} }
+	return state.Query(m.state, fields, `SELECT seq, number, size, sha256, file, replaced FROM pieces `+where, args...)
 }
 
 // Pieces lists the arrivals after the one with that Seq.

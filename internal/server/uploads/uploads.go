@@ -5,9 +5,8 @@
 package uploads
 
 import (
-	"crypto/rand"
+	"cmp"
 	"database/sql"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"os"
@@ -91,12 +90,8 @@ func (u *Upload) fields() []any {
 	}
 }
 
-func (m *Manager) query(where string, args ...any) (found []Upload, err error) {
-	err = m.state.Each(func(rows *sql.Rows) error {
-		found = append(found, Upload{})
-		return rows.Scan(found[len(found)-1].fields()...)
-	}, selectUploads+where, args...)
-	return found, err
+func (m *Manager) query(where string, args ...any) ([]Upload, error) {
+	return state.Query(m.state, (*Upload).fields, selectUploads+where, args...)
 }
 
 func (m *Manager) load(id string) (Upload, error) {
@@ -146,12 +141,8 @@ func (m *Manager) path(id string, name ...string) string {
 
 // Create starts an upload, of which only Path, ContentType, MTime and PieceSize are read.
 func (m *Manager) Create(owner Owner, u Upload) (id string, err error) {
-	random := make([]byte, 16)
-	_, _ = rand.Read(random) // it never fails
-	id, now := hex.EncodeToString(random), time.Now().Unix()
-	if u.MTime == 0 {
-		u.MTime = now
-	}
+	id, now := state.RandomHex(16), time.Now().Unix()
+	u.MTime = cmp.Or(u.MTime, now)
 	if u.PieceSize < 0 || u.PieceSize > maxSlotSize {
 		u.PieceSize = 0
 	}

@@ -4,7 +4,6 @@ package main
 
 import (
 	"fmt"
-	"net/http"
 	"os"
 	"slices"
 )
@@ -30,12 +29,8 @@ func (b *bench) originSmallFiles() {
 func (b *bench) originLargeFile() {
 	served, file := b.serve(b.empty("served")), b.file(gib)
 	b.useOrigin(served.address)
-	login := must(http.NewRequestWithContext(b.ctx, http.MethodPost, "http://"+served.address+"/account/login", nil))
-	login.Header = http.Header{"X-Agile-Username": {"bench"}, "X-Agile-Password": {password}}
-	reply, err := http.DefaultClient.Do(login)
-	check(err)
-	check(reply.Body.Close())
-	token := reply.Header.Get("X-Agile-Token")
+	token := string(must(b.command("curl", "-fsS", "-w", "%header{X-Agile-Token}", "-H", "X-Agile-Username: bench",
+		"-H", "X-Agile-Password: "+password, "http://"+served.address+"/account/login").Output()))
 	got := medians(b.runs, b.upload(file), func() sample {
 		defer os.Remove(b.path("served", "copy"))
 		return timed(b.command("curl", "-fsS", "-X", "POST", "-T", file, "-H", "X-Agile-Basename: copy",

@@ -1,19 +1,22 @@
-package local
+package sysfile
 
 import (
 	"errors"
+	"io/fs"
 	"os"
 	"syscall"
 
 	"golang.org/x/sys/unix"
 )
 
-func changeTime(stat *syscall.Stat_t) int64 { return stat.Ctim.Nano() }
+// ChangeTime, in nanoseconds, cannot be set back by a program that restores the modification time.
+func ChangeTime(info fs.FileInfo) int64 { return info.Sys().(*syscall.Stat_t).Ctim.Nano() }
 
-func renameExclusive(source, target string) error {
+// RenameExclusive refuses a target that exists.
+func RenameExclusive(source, target string) error {
 	err := unix.Renameat2(unix.AT_FDCWD, source, unix.AT_FDCWD, target, unix.RENAME_NOREPLACE)
 	if errors.Is(err, unix.EINVAL) || errors.Is(err, unix.ENOSYS) {
-		return renameIfFree(source, target)
+		return RenameIfFree(source, target)
 	}
 	return err
 }

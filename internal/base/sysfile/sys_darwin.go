@@ -1,0 +1,24 @@
+package sysfile
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+// ChangeTime, in nanoseconds, cannot be set back by a program that restores the modification time.
+func ChangeTime(info fs.FileInfo) int64 { return info.Sys().(*syscall.Stat_t).Ctimespec.Nano() }
+
+// RenameExclusive refuses a target that exists.
+func RenameExclusive(source, target string) error {
+	err := unix.RenamexNp(source, target, unix.RENAME_EXCL)
+	if errors.Is(err, unix.ENOTSUP) {
+		return RenameIfFree(source, target)
+	}
+	return err
+}
+
+func startWriteback(*os.File, int64, int64) {}
