@@ -9,7 +9,7 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// ChangeTime, in nanoseconds, cannot be set back by a program that restores the modification time.
+// ChangeTime is in nanoseconds. A program that restores the modification time cannot set it back.
 func ChangeTime(info fs.FileInfo) int64 { return info.Sys().(*syscall.Stat_t).Ctim.Nano() }
 
 // RenameExclusive refuses a target that exists.
