@@ -187,7 +187,7 @@ func TestBrowserCallsNothingMissingThatAPaneHides(t *testing.T) {
 
 func TestBrowserBulkRenamesInTheOrderShown(t *testing.T) {
 	u := newUser(t, "d/a", "d/b", "d/c")
-	u.editor(`cp "$1" ~/offered`)
+	u.editor(`test -t 0 && cp "$1" ~/offered`) // an editor needs the terminal itself
 	u.browse("d")
 	u.Press("S", "R")
 	u.See("No name was changed")

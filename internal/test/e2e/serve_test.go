@@ -118,10 +118,8 @@ func TestServeWithOtherPeoplesClients(t *testing.T) {
 		"http.sh": {"curl --version", "sh", "curl"},
 	} {
 		t.Run(script, func(t *testing.T) {
-			if missing := exec.Command("sh", "-c", c.probe).Run() != nil; missing && os.Getenv("FERRY_TEST_ALL") == "1" {
-				t.Fatal("install", c.debianPackage)
-			} else if missing {
-				t.Skip("to run this, install", c.debianPackage)
+			if exec.Command("sh", "-c", c.probe).Run() != nil {
+				storetest.Lacking(t, c.debianPackage)
 			}
 			h := servingHome(t)
 			s := serveFolder(t, h)

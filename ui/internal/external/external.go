@@ -13,6 +13,7 @@ import (
 	"github.com/atotto/clipboard"
 	tea "github.com/charmbracelet/bubbletea"
 	"github.com/charmbracelet/x/ansi"
+	"golang.org/x/term"
 
 	"ferry/ui/internal/component"
 )
@@ -60,7 +61,11 @@ func usual(unix, windows string) string {
 
 func takeOver(command func() *exec.Cmd, then func(error) tea.Cmd) tea.Cmd {
 	return func() tea.Msg {
-		return tea.ExecProcess(command(), func(err error) tea.Msg {
+		cmd := command()
+		if term.IsTerminal(int(os.Stdin.Fd())) { // bubbletea's input wraps it, and would reach the program through a pipe
+			cmd.Stdin = os.Stdin
+		}
+		return tea.ExecProcess(cmd, func(err error) tea.Msg {
 			// bubbletea leaves the mouse off.
 			return component.Result(func() tea.Cmd { return tea.Batch(tea.EnableMouseCellMotion, then(err)) })
 		})()
