@@ -213,7 +213,7 @@ func TestBrowserFinds(t *testing.T) {
 	u.age("d/a/b/outro.mp4", 72*time.Hour)
 	u.browse("d", "to")
 	u.Type("fage>soon\r")
-	u.See("is not an age")
+	u.See("is not a length of time")
 	u.picture("find")
 	u.escape("Find below")
 	u.Type("fsize>2K\r")

@@ -119,6 +119,7 @@ func TestBrowserEditsARemoteFile(t *testing.T) {
 	u.See("The remote file has changed", "k keep both")
 	u.picture("edit-overtaken")
 	u.Press("k")
+	u.See("✓ Saved your version beside")
 	u.has("served/notes (2).txt", "second")
 	u.has("served/notes.txt", "theirs")
 
