@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"ferry/client"
+	"ferry/internal/httpx"
 	"ferry/internal/originwire"
 )
 
@@ -61,28 +62,28 @@ func (c *Client) agentCall(ctx context.Context, about subject, route, jwt string
 	switch {
 	case err != nil:
 		return err
-	case resp.status != http.StatusOK:
+	case resp.Status != http.StatusOK:
 		return agentFailure(about, resp)
 	case result == nil:
 		return nil
 	}
-	if err := unmarshal(resp.body, result); err != nil {
+	if err := unmarshal(resp.Body, result); err != nil {
 		return about.garbled(err)
 	}
 	return nil
 }
 
 // agentFailure makes a block final too, since trying on can make it permanent.
-func agentFailure(about subject, resp reply) error {
+func agentFailure(about subject, resp httpx.Reply) error {
 	failure := about.failed(resp)
-	if resp.status == http.StatusInsufficientStorage {
+	if resp.Status == http.StatusInsufficientStorage {
 		failure.Kind, failure.Reason = client.ErrLogin, `the server's disk is too full to record an Agent login; use auth = "login" to make room`
 	}
-	if resp.status < http.StatusBadRequest || resp.status >= http.StatusInternalServerError {
+	if resp.Status < http.StatusBadRequest || resp.Status >= http.StatusInternalServerError {
 		return failure
 	}
 	failure.Kind, failure.Err = client.ErrLogin, nil
-	switch said := excerpt(resp.message()); resp.status {
+	switch said := httpx.Brief(message(resp)); resp.Status {
 	case http.StatusUnauthorized, http.StatusForbidden:
 		failure.Err = errWrongPassword
 		failure.Reason = "the server refuses the login (" + said + "); check the user name, the password and the url's host"

@@ -18,12 +18,13 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"net/url"
 	"path"
 	"strings"
 	"sync/atomic"
 	"time"
 	"unicode/utf8"
+
+	"golang.org/x/sync/semaphore"
 
 	"ferry/client"
 	"ferry/internal/httpx"
@@ -75,11 +76,10 @@ func Secret(password string) func(context.Context) (string, error) {
 
 // Client calls one server as one user. It is safe for concurrent use.
 type Client struct {
-	config   Config
-	api      *http.Client // follows no redirect, which would take the token along
-	download *http.Client
-	logins   logins
-	noLinks  atomic.Bool // the server has said that it makes no download links
+	config    Config
+	transport *httpx.Transport
+	logins    logins
+	noLinks   atomic.Bool // the server has said that it makes no download links
 }
 
 // New checks the Config. It does not touch the network.
@@ -100,18 +100,12 @@ func New(config Config) (*Client, error) {
 	}
 	config.URL, config.EgressURL = strings.TrimRight(config.URL, "/"), strings.TrimRight(config.EgressURL, "/")
 	config.Subdir = path.Join("/", config.Subdir)
-	return &Client{
-		config:   config,
-		api:      &http.Client{Transport: transport, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }},
-		download: &http.Client{Transport: transport},
-		logins:   logins{turn: make(chan struct{}, 1)},
-	}, nil
+	return &Client{config: config, transport: transport, logins: logins{turn: semaphore.NewWeighted(1)}}, nil
 }
 
 func isWebAddress(text string) bool {
-	address, err := url.Parse(text)
-	return err == nil && (address.Scheme == "http" || address.Scheme == "https") &&
-		address.Host != "" && address.User == nil && address.RawQuery == "" && address.Fragment == ""
+	_, err := httpx.ParseEndpoint(text)
+	return err == nil
 }
 
 // Close logs out, if the server answers at once, and closes the connections.
@@ -120,7 +114,7 @@ func (c *Client) Close() error {
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
 	_ = c.Logout(ctx) // the token expires by itself otherwise
-	c.api.CloseIdleConnections()
+	c.transport.CloseIdleConnections()
 	return nil
 }
 

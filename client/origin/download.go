@@ -30,45 +30,22 @@ func (c *Client) Download(ctx context.Context, path string, offset, length int64
 	if err != nil {
 		return nil, about.garbled(errors.New("the link is not a URL"))
 	}
-	if length != client.ToEnd {
-		req.Header.Set("Range", fmt.Sprintf("bytes=%d-%d", offset, offset+max(length, 1)-1))
-	} else if offset > 0 {
-		req.Header.Set("Range", fmt.Sprintf("bytes=%d-", offset))
-	}
-	resp, err := c.download.Do(req)
+	req.Header = httpx.RangeHeader(offset, length)
+	resp, err := (&http.Client{Transport: c.transport}).Do(req)
 	if err != nil {
 		return nil, httpx.Wrap(about.op, path, err)
 	}
-	if err := seek(about, resp, offset); err != nil {
-		_ = resp.Body.Close()
-		if errors.Is(err, io.EOF) {
+	if resp.StatusCode != http.StatusOK && resp.StatusCode != http.StatusPartialContent {
+		if resp.Body.Close(); resp.StatusCode == http.StatusRequestedRangeNotSatisfiable {
 			return http.NoBody, nil
 		}
-		return nil, err
+		return nil, httpx.StatusError(about.op, path, resp.StatusCode, resp.Header)
 	}
-	if length == client.ToEnd {
-		return resp.Body, nil
+	body, err := httpx.Range(resp, offset, length)
+	if errors.Is(err, httpx.ErrOtherRange) {
+		err = about.garbled(err)
 	}
-	return readCloser{io.LimitReader(resp.Body, length), resp.Body}, nil
-}
-
-// seek brings a reply's body to offset, wherever the server chose to start it.
-// It returns [io.EOF] if the file ends before that.
-func seek(about subject, resp *http.Response, offset int64) error {
-	var start int64
-	switch resp.StatusCode {
-	case http.StatusOK:
-	case http.StatusPartialContent:
-		if _, err := fmt.Sscanf(resp.Header.Get("Content-Range"), "bytes %d-", &start); err != nil || start > offset {
-			return about.garbled(errors.New("it has another range than was asked for"))
-		}
-	case http.StatusRequestedRangeNotSatisfiable:
-		return io.EOF
-	default:
-		return httpx.StatusError(about.op, about.path, resp.StatusCode, resp.Header)
-	}
-	_, err := io.CopyN(io.Discard, resp.Body, offset-start)
-	return err
+	return body, err
 }
 
 func (c *Client) downloadLink(ctx context.Context, about subject) (string, error) {

@@ -141,33 +141,33 @@ type subject struct {
 }
 
 // refused describes a return code. The server's message, if any, adds to it.
-func (s subject) refused(code int, message string) *client.Error {
+func (s subject) refused(code int, said string) *client.Error {
 	known, ok := s.codes[code]
 	if !ok {
 		known, ok = commonCodes[code]
 	}
 	failure := &client.Error{Op: s.op, Path: s.path, Kind: known.kind, Reason: known.reason, Code: strconv.Itoa(code)}
-	switch message = excerpt(message); {
+	switch said = httpx.Brief(said); {
 	case !ok:
-		failure.Reason = cmp.Or(message, "the server refuses")
-	case message == "":
+		failure.Reason = cmp.Or(said, "the server refuses")
+	case said == "":
 	case known == badName:
-		failure.Reason = "the server refuses the name: " + message
+		failure.Reason = "the server refuses the name: " + said
 	case known == serverDown, code == originwire.CodeBadParams, code == originwire.CodeInvalidRequest:
-		failure.Reason += ": " + message
+		failure.Reason += ": " + said
 	}
 	return failure
 }
 
 // failed describes a reply that has no return code.
-func (s subject) failed(resp reply) *client.Error {
-	failure := httpx.StatusError(s.op, s.path, resp.status, resp.header)
-	switch resp.status {
+func (s subject) failed(resp httpx.Reply) *client.Error {
+	failure := httpx.StatusError(s.op, s.path, resp.Status, resp.Header)
+	switch resp.Status {
 	case http.StatusUnauthorized, http.StatusForbidden:
 		failure.Err = errTokenRefused
 		failure.Reason = client.ErrDenied.Error()
 	case http.StatusTooManyRequests:
-		failure.Reason = cmp.Or(excerpt(resp.message()), failure.Reason)
+		failure.Reason = cmp.Or(httpx.Brief(message(resp)), failure.Reason)
 	case http.StatusNotFound, http.StatusMethodNotAllowed:
 		failure.Kind, failure.Reason = client.ErrLogin, "there is no Origin Storage API at the url; check it"
 	case http.StatusMovedPermanently, http.StatusFound, http.StatusTemporaryRedirect, http.StatusPermanentRedirect:
@@ -187,12 +187,4 @@ var errTokenRefused = errors.New("the token was refused")
 
 func tokenRefused(err error) bool {
 	return errors.Is(err, errTokenRefused) || Code(err) == originwire.CodeBadToken
-}
-
-func excerpt(text string) string {
-	const most = 200
-	if runes := []rune(text); len(runes) > most {
-		return string(runes[:most]) + "..."
-	}
-	return text
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"ferry/client"
+	"ferry/internal/httpx"
 	"ferry/internal/originwire"
 )
 
@@ -86,9 +87,9 @@ func (c *Client) loginHTTP(ctx context.Context, password string, lifetime time.D
 	if err == nil {
 		err = c.loginSubject().check(resp)
 	}
-	uid, _ := strconv.Atoi(resp.header.Get(originwire.UID))
-	gid, _ := strconv.Atoi(resp.header.Get(originwire.GID))
-	return Session{resp.header.Get(originwire.Token), uid, gid, repliedPath(header, resp.header)}, err
+	uid, _ := strconv.Atoi(resp.Header.Get(originwire.UID))
+	gid, _ := strconv.Atoi(resp.Header.Get(originwire.GID))
+	return Session{resp.Header.Get(originwire.Token), uid, gid, repliedPath(header, resp.Header)}, err
 }
 
 // Logout ends the session, if there is one. A later call logs in again.
@@ -170,9 +171,9 @@ func (c *Client) InitKeyPair(ctx context.Context) (KeyPair, error) {
 }
 
 // signatureRefused explains a signed request's refusal in the server's words.
-func signatureRefused(about subject, resp reply) error {
+func signatureRefused(about subject, resp httpx.Reply) error {
 	return &client.Error{Op: about.op, Path: about.path, Kind: client.ErrLogin, Code: strconv.Itoa(originwire.CodeBadToken),
-		Reason: "the server refuses the signature (" + cmp.Or(excerpt(resp.message()), "no reason given") + "); check the key pair and the clock"}
+		Reason: "the server refuses the signature (" + cmp.Or(httpx.Brief(message(resp)), "no reason given") + "); check the key pair and the clock"}
 }
 
 func value[T any](p *T) (v T) {

@@ -47,7 +47,7 @@ func (c *Client) post(ctx context.Context, p post) (replied http.Header, err err
 			header.Set("Authorization", "Bearer "+token)
 		}
 		resp, err := c.sendBody(ctx, p, header)
-		if replied = resp.header; err == nil {
+		if replied = resp.Header; err == nil {
 			err = p.check(resp)
 		}
 		if t := c.logins.current.Load(); t != nil && p.body.Size > smallBody && errors.Is(err, client.ErrTemporary) && Code(err) == 0 {
@@ -75,35 +75,35 @@ func (c *Client) postSigned(ctx context.Context, p post) (http.Header, error) {
 		}
 		err = signatureRefused(p.subject, resp)
 	}
-	return resp.header, err
+	return resp.Header, err
 }
 
-func (c *Client) sendBody(ctx context.Context, p post, header http.Header) (reply, error) {
+func (c *Client) sendBody(ctx context.Context, p post, header http.Header) (httpx.Reply, error) {
 	if p.body.Size == 0 {
 		return c.send(ctx, p.subject, p.route, header, nil, 0)
 	}
 	body, err := p.body.Open(ctx)
 	if err != nil {
-		return reply{}, err
+		return httpx.Reply{}, err
 	}
 	return c.send(ctx, p.subject, p.route, header, body, p.body.Size)
 }
 
 // check reads the outcome of a request to an HTTP route.
-func (s subject) check(resp reply) error {
-	code, err := strconv.Atoi(resp.header.Get(originwire.Status))
+func (s subject) check(resp httpx.Reply) error {
+	code, err := strconv.Atoi(resp.Header.Get(originwire.Status))
 	switch {
-	case err != nil && resp.status == http.StatusOK:
+	case err != nil && resp.Status == http.StatusOK:
 		return s.garbled(errors.New("it has no " + originwire.Status))
-	case err == nil && code == 0 && resp.status < http.StatusBadRequest:
+	case err == nil && code == 0 && resp.Status < http.StatusBadRequest:
 		return nil
-	case code == 0 || resp.status == http.StatusTooManyRequests:
+	case code == 0 || resp.Status == http.StatusTooManyRequests:
 		return s.failed(resp)
 	}
-	failure, byStatus := s.refused(code, resp.message()), httpx.StatusError(s.op, s.path, resp.status, resp.header)
-	if failure.RetryAfter = byStatus.RetryAfter; resp.status == http.StatusForbidden {
-		failure.Kind, failure.Reason = client.ErrDenied, excerpt(resp.message())
-	} else if failure.Kind == nil && resp.status >= http.StatusInternalServerError {
+	failure, byStatus := s.refused(code, message(resp)), httpx.StatusError(s.op, s.path, resp.Status, resp.Header)
+	if failure.RetryAfter = byStatus.RetryAfter; resp.Status == http.StatusForbidden {
+		failure.Kind, failure.Reason = client.ErrDenied, httpx.Brief(message(resp))
+	} else if failure.Kind == nil && resp.Status >= http.StatusInternalServerError {
 		failure.Kind = byStatus.Kind
 	}
 	return failure
@@ -238,14 +238,9 @@ func (c *Client) PostFile(ctx context.Context, file string, src client.Source, o
 
 	body := client.Source{Size: src.Size + int64(frame.Len()), Open: func(ctx context.Context) (io.ReadCloser, error) {
 		content, err := src.Open(ctx)
-		return readCloser{io.MultiReader(bytes.NewReader(frame.Bytes()[:split]), content, bytes.NewReader(frame.Bytes()[split:])), content}, err
+		return httpx.Body{Reader: io.MultiReader(bytes.NewReader(frame.Bytes()[:split]), content, bytes.NewReader(frame.Bytes()[split:])), Closer: content}, err
 	}}
 	header := opts.addTo(http.Header{"Content-Type": {form.FormDataContentType()}}, src)
 	replied, err := c.post(ctx, post{about, originwire.RouteFile, header, body})
 	return stored(header, replied), err
-}
-
-type readCloser struct {
-	io.Reader
-	io.Closer
 }

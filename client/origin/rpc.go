@@ -19,42 +19,28 @@ import (
 // A full page of the longest names is about a third of this.
 const maxReplyBytes = 128 << 20
 
-// reply is an HTTP response that has been read.
-type reply struct {
-	status int
-	header http.Header
-	body   []byte
-}
-
 // message returns the server's own words, in any of the forms that they come in.
-func (r reply) message() string {
+func message(r httpx.Reply) string {
 	var body struct {
 		originwire.Fault
 		Nested originwire.Fault `json:"error"`
 	}
-	if json.Unmarshal(r.body, &body) != nil && strings.HasPrefix(r.header.Get("Content-Type"), "text/plain") {
-		return strings.TrimSpace(string(r.body))
+	if json.Unmarshal(r.Body, &body) != nil && strings.HasPrefix(r.Header.Get("Content-Type"), "text/plain") {
+		return strings.TrimSpace(string(r.Body))
 	}
 	return cmp.Or(body.Message, body.Nested.Message)
 }
 
-// send posts to a route. The body, if it is a Closer, is closed.
-func (c *Client) send(ctx context.Context, about subject, route string, header http.Header, body io.Reader, size int64) (reply, error) {
+// send posts to a route, and follows no redirect, which would take the token
+// along. The body, if it is a Closer, is closed.
+func (c *Client) send(ctx context.Context, about subject, route string, header http.Header, body io.Reader, size int64) (httpx.Reply, error) {
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, c.config.URL+route, body)
 	if err != nil {
-		return reply{}, httpx.Wrap(about.op, about.path, err)
+		return httpx.Reply{}, httpx.Wrap(about.op, about.path, err)
 	}
 	req.Header, req.ContentLength = header, size
-	resp, err := c.api.Do(req)
-	if err != nil {
-		return reply{}, httpx.Wrap(about.op, about.path, err)
-	}
-	defer resp.Body.Close()
-	data, err := io.ReadAll(io.LimitReader(resp.Body, maxReplyBytes))
-	if err != nil {
-		return reply{}, httpx.Wrap(about.op, about.path, err)
-	}
-	return reply{resp.StatusCode, resp.Header, data}, nil
+	resp, err := c.transport.Exchange(req, maxReplyBytes)
+	return resp, httpx.Wrap(about.op, about.path, err)
 }
 
 type params = map[string]any
@@ -124,10 +110,10 @@ func (c *Client) postJSON(ctx context.Context, r request, token string, value an
 		header.Set("Authorization", "Bearer "+token)
 	}
 	resp, err := c.send(ctx, r.subject, originwire.RouteRPC2, header, bytes.NewReader(body), int64(len(body)))
-	if err == nil && resp.status != http.StatusOK {
+	if err == nil && resp.Status != http.StatusOK {
 		err = r.failed(resp)
 	}
-	return resp.body, err
+	return resp.Body, err
 }
 
 // decode reads a result that is a code, an object with one, or an array.

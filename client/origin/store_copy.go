@@ -1,6 +1,7 @@
 package origin
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"time"
@@ -53,7 +54,7 @@ func (s *Store) awaitCopy(ctx context.Context, from, to string, entry, before cl
 			return client.Entry{}, s.wrongCopy(ctx, from, to, now.SHA256)
 		}
 		if !polls.wait(ctx) {
-			return client.Entry{}, polls.failure(ctx, &client.Error{Op: "copy to", Path: to, Kind: client.ErrTemporary,
+			return client.Entry{}, cmp.Or[error](ctx.Err(), &client.Error{Op: "copy to", Path: to, Kind: client.ErrTemporary,
 				Reason: "the server queued the copy, but it has not appeared"})
 		}
 	}
@@ -92,12 +93,4 @@ func (p poller) wait(ctx context.Context) bool {
 	const shortest, longest, fraction = 10 * time.Millisecond, 2 * time.Second, 8
 	waited := time.Since(p.began)
 	return waited < p.patience && retry.Sleep(ctx, min(shortest+waited/fraction, longest)) == nil
-}
-
-// failure returns why wait gave up.
-func (poller) failure(ctx context.Context, timedOut error) error {
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	return timedOut
 }

@@ -1,6 +1,7 @@
 package origin
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -53,12 +54,12 @@ func (s *Store) Finish(ctx context.Context, upload client.UploadID, file client.
 		case polls.wait(ctx):
 			continue
 		case err != nil:
-			return client.Entry{}, polls.failure(ctx, byPath(upload, err))
+			return client.Entry{}, cmp.Or(ctx.Err(), byPath(upload, err))
 		case statErr != nil:
-			return client.Entry{}, polls.failure(ctx, gone(upload, state))
+			return client.Entry{}, cmp.Or(ctx.Err(), gone(upload, state))
 		}
 		// The file stays: it may be the old one, or someone else's.
-		return client.Entry{}, polls.failure(ctx, &client.Error{Op: "upload", Path: upload.Path, Kind: client.ErrChecksum,
+		return client.Entry{}, cmp.Or[error](ctx.Err(), &client.Error{Op: "upload", Path: upload.Path, Kind: client.ErrChecksum,
 			Reason: "the upload has ended, but the file there has another checksum", Err: client.ErrNotFound})
 	}
 }
@@ -85,7 +86,7 @@ func (s *Store) join(ctx context.Context, upload client.UploadID, file client.Ma
 				err = nil // someone else has, or it is too old to; the state will tell
 			}
 		case !polls.wait(ctx):
-			return 0, polls.failure(ctx, &client.Error{Op: about.op, Path: about.path, Kind: client.ErrTemporary,
+			return 0, cmp.Or[error](ctx.Err(), &client.Error{Op: about.op, Path: about.path, Kind: client.ErrTemporary,
 				Reason: "the server is still joining the pieces: " + status.State.String()})
 		}
 		if err != nil {

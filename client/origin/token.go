@@ -7,6 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"ferry/client"
 	"ferry/internal/httpx"
 )
@@ -16,8 +18,8 @@ type logins struct {
 	current atomic.Pointer[token]
 	tries   atomic.Int64 // that have ended
 
-	turn     chan struct{} // held while logging in; guards the rest
-	last     error         // of the latest try
+	turn     *semaphore.Weighted // held while logging in; guards the rest
+	last     error               // of the latest try
 	refusals map[[sha256.Size]byte]error
 }
 
@@ -52,12 +54,10 @@ func (c *Client) login(ctx context.Context) (*token, error) {
 	} else if c.config.Auth == AuthSigned {
 		return nil, needsToken(subject{})
 	}
-	select {
-	case l.turn <- struct{}{}:
-		defer func() { <-l.turn }()
-	case <-ctx.Done():
-		return nil, ctx.Err()
+	if err := l.turn.Acquire(ctx, 1); err != nil {
+		return nil, err
 	}
+	defer l.turn.Release(1)
 	old := l.current.Load()
 	if old.usable() {
 		return old, nil

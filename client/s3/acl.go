@@ -11,6 +11,7 @@ import (
 
 	"ferry/client"
 	"ferry/client/internal/objstore"
+	"ferry/internal/httpx"
 )
 
 // acl is an object's access list.
@@ -73,7 +74,7 @@ func (s *Store) restoreACL(ctx context.Context, copied object, want acl) (bool, 
 		return kept, err
 	}
 	body := client.Bytes(want.document, time.Time{})
-	_, err := persist(ctx, func() (objstore.Reply, error) {
+	_, err := persist(ctx, func() (httpx.Reply, error) {
 		return s.api.call(ctx, objstore.Request{
 			Op: "set the access list of", Method: http.MethodPut, Name: copied.name, Query: url.Values{"acl": {""}},
 			Header: http.Header{"Content-Md5": {base64MD5(body.MD5)}}, Body: &body,

@@ -36,12 +36,12 @@ var folderTypes = []string{objstore.FolderType, "application/x-directory", "http
 
 // api makes single calls.
 type api struct {
-	site      *site
-	transport *httpx.Transport
-	keys      func(context.Context) (Keys, error) // nil if requests go unsigned
-	refused   func()
-	session   *objstore.Session[Keys]
-	defaults  defaults
+	site *site
+	*httpx.Transport
+	keys     func(context.Context) (Keys, error) // nil if requests go unsigned
+	refused  func()
+	session  *objstore.Session[Keys]
+	defaults defaults
 	habits
 }
 
@@ -65,8 +65,8 @@ func (a *api) login(ctx context.Context) (objstore.Grant[Keys], error) {
 	return grant, nil
 }
 
-// send returns a successful response with its body unread.
-func (a *api) send(ctx context.Context, r objstore.Request) (resp *http.Response, err error) {
+// Send implements [objstore.Protocol].
+func (a *api) Send(ctx context.Context, r objstore.Request) (resp *http.Response, err error) {
 	if r.Name.Container != "" && !validBucket(r.Name.Container) {
 		return nil, &client.Error{Op: r.Op, Path: r.Name.Path(), Kind: client.ErrNotFound, Reason: "no bucket can have that name"}
 	}
@@ -81,10 +81,7 @@ func (a *api) send(ctx context.Context, r objstore.Request) (resp *http.Response
 	if errors.Is(err, objstore.ErrRejected) && a.refused != nil {
 		a.refused()
 	}
-	if err != nil {
-		return nil, err
-	}
-	return resp, nil
+	return resp, err
 }
 
 // pursue sends a request, and again if the server says where or how it belongs.
@@ -130,7 +127,7 @@ func (a *api) attempt(ctx context.Context, keys Keys, r objstore.Request, addres
 		return nil, nil, err
 	}
 	req.Header.Set("X-Amz-Content-Sha256", "UNSIGNED-PAYLOAD")
-	resp, err := a.transport.RoundTrip(signer.SignV4(*req, keys.ID, keys.Secret, keys.SessionToken, region))
+	resp, err := a.RoundTrip(signer.SignV4(*req, keys.ID, keys.Secret, keys.SessionToken, region))
 	if err != nil {
 		return nil, nil, r.Wrap(err)
 	}
@@ -140,7 +137,7 @@ func (a *api) attempt(ctx context.Context, keys Keys, r objstore.Request, addres
 	if resp.StatusCode < http.StatusMultipleChoices {
 		return resp, nil, nil
 	}
-	f := parseFault(resp.StatusCode, resp.Header, objstore.ReadError(resp))
+	f := parseFault(resp.StatusCode, resp.Header, objstore.ReadError(resp).Body)
 	if r.Method == http.MethodHead && (f.status == http.StatusForbidden || f.status == http.StatusBadRequest || f.status == http.StatusMovedPermanently && f.Region == "") {
 		f = cmp.Or(a.explain(ctx, keys, r, address, region), f)
 	}
@@ -161,21 +158,14 @@ func (a *api) explain(ctx context.Context, keys Keys, r objstore.Request, addres
 }
 
 // call reads the reply. A copy or a join reports a late failure under status 200.
-func (a *api) call(ctx context.Context, r objstore.Request) (objstore.Reply, error) {
-	resp, err := a.send(ctx, r) //nolint:bodyclose // ReadReply closes it
-	if err != nil {
-		return objstore.Reply{}, err
-	}
-	reply, err := objstore.ReadReply(resp)
-	if err != nil {
-		return reply, r.Wrap(err)
-	}
-	if r.Method != http.MethodGet {
+func (a *api) call(ctx context.Context, r objstore.Request) (httpx.Reply, error) {
+	reply, err := r.Read(a.Send(ctx, r)) //nolint:bodyclose // Read closes it
+	if err == nil && r.Method != http.MethodGet {
 		if f := parseFault(http.StatusInternalServerError, reply.Header, reply.Body); f.Code != "" {
 			return reply, f.describe(r, Keys{})
 		}
 	}
-	return reply, nil
+	return reply, err
 }
 
 // fetch makes a call whose reply is XML.
@@ -264,13 +254,13 @@ func (a *api) head(ctx context.Context, name objstore.Name) (object, error) {
 	return o, nil
 }
 
-// Head implements [objstore.Flat].
+// Head implements [objstore.Protocol].
 func (a *api) Head(ctx context.Context, name objstore.Name) (client.Entry, error) {
 	o, err := a.head(ctx, name)
 	return o.Entry, err
 }
 
-// Create implements [objstore.Flat].
+// Create implements [objstore.Protocol].
 func (a *api) Create(ctx context.Context, name objstore.Name) (err error) {
 	type configuration struct {
 		XMLName   xml.Name `xml:"CreateBucketConfiguration"`
@@ -293,7 +283,7 @@ func (a *api) Create(ctx context.Context, name objstore.Name) (err error) {
 	return err
 }
 
-// Delete implements [objstore.Flat].
+// Delete implements [objstore.Protocol].
 func (a *api) Delete(ctx context.Context, name objstore.Name) error {
 	_, err := a.call(objstore.AllowJoin(ctx, 0), objstore.Request{Op: "remove", Method: http.MethodDelete, Name: name})
 	return err

@@ -63,12 +63,7 @@ func (c *check) matches(cut *objstore.Parts) bool {
 	if !c.joined {
 		return slices.Equal(sums, []string{c.value})
 	}
-	joined := c.hash()
-	for _, sum := range sums {
-		raw, _ := hex.DecodeString(sum) // Sums wrote it
-		joined.Write(raw)
-	}
-	return hex.EncodeToString(joined.Sum(nil)) == c.value
+	return joinSums(c.hash(), sums) == c.value
 }
 
 func (c *check) Verify() error {
@@ -125,7 +120,7 @@ func (s *Store) Check(ctx context.Context, path string, entry client.Entry) (cli
 		return manifest || l.evidence == guessed, err
 	}}
 	for _, sizes := range l.cuts {
-		c.cuts = append(c.cuts, objstore.NewPartsOf(sum.hash(), sizes...))
+		c.cuts = append(c.cuts, objstore.NewParts(sum.hash(), sizes...))
 	}
 	return c, nil
 }

@@ -11,6 +11,7 @@ import (
 
 	"ferry/client"
 	"ferry/client/internal/objstore"
+	"ferry/internal/httpx"
 )
 
 const (
@@ -31,7 +32,7 @@ func (s *Store) CopyForMove(ctx context.Context, from, to string, entry client.E
 }
 
 func (s *Store) copyFor(ctx context.Context, purpose purpose, from, to string, entry client.Entry) (client.Entry, error) {
-	target, err := objstore.ParseFile("copy to", to)
+	target, err := s.api.target(ctx, "copy to", to)
 	if err != nil {
 		return client.Entry{}, err
 	}
@@ -41,9 +42,6 @@ func (s *Store) copyFor(ctx context.Context, purpose purpose, from, to string, e
 	}
 	if source.name == target {
 		return client.Entry{}, objstore.Fail("copy", target, client.ErrExists, "a file cannot be copied onto itself")
-	}
-	if err := s.api.wantOwnName(ctx, "copy to", target); err != nil {
-		return client.Entry{}, err
 	}
 	c := &copying{source: source, target: target, purpose: purpose}
 	copied, err := s.copy(ctx, c)
@@ -202,7 +200,7 @@ func (s *Store) copyParts(ctx context.Context, c *copying) (object, error) {
 		}
 	}
 	if err != nil {
-		s.discard(ctx, upload)
+		objstore.Discard(ctx, s, upload)
 		return object{}, err
 	}
 	return s.wantObject(ctx, "copy to", c.target, source.Size, etag)
@@ -231,7 +229,7 @@ func (s *Store) fillParts(ctx context.Context, upload client.UploadID, source ob
 		if len(sizes) > 1 {
 			r.Header.Set(copySourceHeader+"-Range", fmt.Sprintf("bytes=%d-%d", offsets[i], offsets[i]+size-1))
 		}
-		reply, err := persist(ctx, func() (objstore.Reply, error) { return s.api.call(objstore.AllowCopy(ctx, size), r) })
+		reply, err := persist(ctx, func() (httpx.Reply, error) { return s.api.call(objstore.AllowCopy(ctx, size), r) })
 		if err != nil {
 			return err
 		}

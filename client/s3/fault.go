@@ -38,7 +38,7 @@ func parseFault(status int, header http.Header, body []byte) *fault {
 
 func (f *fault) describe(r objstore.Request, keys Keys) error {
 	e := httpx.StatusError(r.Op, r.Name.Path(), f.status, f.header)
-	e.Code = cmp.Or(objstore.Brief(f.Code), e.Code)
+	e.Code = cmp.Or(httpx.Brief(f.Code), e.Code)
 	rejected := func(reason string) { e.Kind, e.Reason, e.Err = client.ErrLogin, reason, objstore.ErrRejected }
 	if f.status/100 == 3 && f.destination() != "" {
 		e.Reason = "the server sends this request on to " + f.destination() + "; if you trust that address, make it the url"

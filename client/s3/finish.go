@@ -14,6 +14,7 @@ import (
 	"ferry/client"
 	"ferry/client/internal/objstore"
 	"ferry/internal/base/notice"
+	"ferry/internal/httpx"
 )
 
 func (s *Store) join(ctx context.Context, upload client.UploadID, parts []part) (etag string, err error) {
@@ -30,9 +31,9 @@ func (s *Store) join(ctx context.Context, upload client.UploadID, parts []part) 
 	if err != nil {
 		return "", err
 	}
-	var reply objstore.Reply
+	var reply httpx.Reply
 	err = s.joins.Run(objstore.AllowJoin(ctx, len(parts)), upload, func(ctx context.Context) (err error) {
-		reply, err = persistWhile(ctx, turnedAway, func() (objstore.Reply, error) { return s.api.call(ctx, r) })
+		reply, err = persistWhile(ctx, turnedAway, func() (httpx.Reply, error) { return s.api.call(ctx, r) })
 		return err
 	})
 	if err != nil {
@@ -143,11 +144,6 @@ func (s *Store) Complete(ctx context.Context, upload client.UploadID) error {
 	return err
 }
 
-// Restart implements [client.Multipart]. S3 joins at once or not at all.
-func (s *Store) Restart(_ context.Context, upload client.UploadID) error {
-	return objstore.Fail("restart", objstore.Split(upload.Path), client.ErrUnsupported, "S3 has no join to restart; resume or complete the upload")
-}
-
 // Abort implements [client.Multipart].
 func (s *Store) Abort(ctx context.Context, upload client.UploadID) error {
 	if _, err := objstore.ParseFile("abort", upload.Path); err != nil {
@@ -193,11 +189,4 @@ func (s *Store) partsInUse(ctx context.Context, upload client.UploadID) ([]part,
 		return nil, err
 	}
 	return parts, nil
-}
-
-// discard aborts an upload that has failed. What stays shows among the uploads.
-func (s *Store) discard(ctx context.Context, upload client.UploadID) {
-	ctx, cancel := objstore.Tidy(ctx)
-	defer cancel()
-	_ = s.Abort(ctx, upload)
 }

@@ -14,6 +14,7 @@ import (
 	"ferry/client"
 	"ferry/client/internal/objstore"
 	"ferry/internal/base/notice"
+	"ferry/internal/httpx"
 )
 
 const (
@@ -186,16 +187,16 @@ func property[T any](ctx context.Context, a *api, o object, name string) (value 
 		return value, nil, nil
 	}
 	r := objstore.Request{Op: "read the " + name + " of", Method: http.MethodGet, Name: o.name, Query: url.Values{name: {""}}}
-	reply, err := persist(ctx, func() (objstore.Reply, error) {
-		resp, err := a.send(ctx, r)
+	reply, err := persist(ctx, func() (httpx.Reply, error) {
+		resp, err := a.Send(ctx, r)
 		if err != nil {
-			return objstore.Reply{}, err
+			return httpx.Reply{}, err
 		}
 		if resp.ContentLength == o.Size && etagOf(resp.Header) == o.etag() {
 			a.ignoresQuery.Store(true)
-			return objstore.Reply{}, resp.Body.Close()
+			return httpx.Reply{}, resp.Body.Close()
 		}
-		return objstore.ReadReply(resp)
+		return r.Read(resp, nil)
 	})
 	if err != nil && !unanswered(ctx, err) && objstore.Ignore(err, client.ErrDenied, client.ErrLogin, client.ErrTemporary) != nil {
 		err = nil

@@ -4,7 +4,7 @@ import (
 	"context"
 	"crypto/md5"
 	"encoding/hex"
-	"fmt"
+	"hash"
 	"net/http"
 	"net/url"
 	"slices"
@@ -21,14 +21,18 @@ const (
 	mostGuesses    = 4  // each costs a hash of the whole content
 )
 
-// joinedETag is the ETag of an object made of parts with those MD5s.
-func joinedETag(sums []string) string {
-	hash := md5.New()
+// joinSums hashes the hashes of an object's parts.
+func joinSums(joined hash.Hash, sums []string) string {
 	for _, sum := range sums {
 		raw, _ := hex.DecodeString(sum) // anything else just fails to match
-		hash.Write(raw)
+		joined.Write(raw)
 	}
-	return fmt.Sprintf("%x-%d", hash.Sum(nil), len(sums))
+	return hex.EncodeToString(joined.Sum(nil))
+}
+
+// joinedETag is the ETag of an object made of parts with those MD5s.
+func joinedETag(sums []string) string {
+	return joinSums(md5.New(), sums) + "-" + strconv.Itoa(len(sums))
 }
 
 // partCount is zero unless the ETag is that of a multipart object.
@@ -131,7 +135,7 @@ func (s *Store) askPartSize(ctx context.Context, o object, number int) (int64, e
 	for _, r.Method = range []string{http.MethodHead, http.MethodGet} {
 		var size int64
 		reply, err := persist(ctx, func() (http.Header, error) {
-			resp, err := s.api.send(ctx, r)
+			resp, err := s.api.Send(ctx, r)
 			if err != nil {
 				return nil, err
 			}

@@ -32,7 +32,7 @@ func (t *timestamp) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// Containers implements [objstore.Flat].
+// Containers implements [objstore.Protocol].
 func (a *api) Containers(ctx context.Context, cookie string) (client.Page, error) {
 	type result struct {
 		XMLName           xml.Name
@@ -138,7 +138,7 @@ func (a *api) listKeys(ctx context.Context, prefix objstore.Name, l listing) (ke
 	return list, nil
 }
 
-// Rows implements [objstore.Flat].
+// Rows implements [objstore.Protocol].
 func (a *api) Rows(ctx context.Context, prefix objstore.Name, cookie string, limit int) (rows []objstore.Row, next string, err error) {
 	list, err := a.listKeys(ctx, prefix, listing{cookie: cookie, limit: limit, folded: true})
 	if err != nil {

@@ -1,6 +1,7 @@
 package s3
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -38,11 +39,8 @@ func (s *Store) limits() client.Limits {
 // Begin implements [client.Multipart]. S3 fixes an object's metadata here, so a
 // SHA-256 that is known only later is not kept.
 func (s *Store) Begin(ctx context.Context, path string, file client.Manifest) (client.UploadID, error) {
-	name, err := objstore.ParseFile("upload", path)
+	name, err := s.api.target(ctx, "upload", path)
 	if err != nil {
-		return client.UploadID{}, err
-	}
-	if err := s.api.wantOwnName(ctx, "upload", name); err != nil {
 		return client.UploadID{}, err
 	}
 	header := s.newHeaders(name, objstore.Stamp{ModTime: file.ModTime, Size: file.Size, SHA256: file.SHA256, ETag: objstore.AnyETag})
@@ -70,9 +68,7 @@ func (s *Store) begin(ctx context.Context, name objstore.Name, header http.Heade
 // about returns a request that concerns an upload. Without an id, it would
 // concern the object, so an empty one is replaced by one that no upload has.
 func about(op, method string, upload client.UploadID) objstore.Request {
-	if upload.ID == "" {
-		upload.ID = "none"
-	}
+	upload.ID = cmp.Or(upload.ID, "none")
 	return objstore.Request{Op: op, Method: method, Name: objstore.Split(upload.Path), Query: url.Values{"uploadId": {upload.ID}}, Header: http.Header{}}
 }
 

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"ferry/client/internal/objstore"
+	"ferry/internal/httpx"
 )
 
 var amazonHost = regexp.MustCompile(`(^|\.)s3([.-][a-z]{2}(-[a-z]+)+-\d+)?\.amazonaws\.com(\.cn)?$`)
@@ -44,7 +45,7 @@ func (f *fault) redirects() bool {
 // destination names, without a path or a query, where the server says to go.
 func (f *fault) destination() string {
 	if to, err := url.Parse(f.header.Get("Location")); err == nil && to.Host != "" {
-		return objstore.Brief(to.Scheme + "://" + to.Host)
+		return httpx.Brief(to.Scheme + "://" + to.Host)
 	}
-	return objstore.Brief(f.Endpoint)
+	return httpx.Brief(f.Endpoint)
 }

@@ -5,13 +5,13 @@ package s3
 import (
 	"context"
 	"errors"
-	"io"
 	"mime"
 	"net/http"
 	"path"
 	"sync"
 	"time"
 
+	"github.com/dustin/go-humanize/english"
 	"github.com/minio/minio-go/v7/pkg/signer"
 
 	"ferry/client"
@@ -51,12 +51,15 @@ type Keys struct {
 
 // Store is the buckets that one pair of keys reaches.
 type Store struct {
-	api  *api
-	tree objstore.Tree
+	shared
+	api *api
 
 	joins         objstore.Joins
 	opaqueUploads sync.Map // client.UploadID to the *sync.Map of its parts' ETags, where those are not MD5s
 }
+
+// shared is embedded under this name, so that it adds its methods and no field to the API.
+type shared = objstore.Store
 
 var _ interface {
 	client.Store
@@ -91,41 +94,9 @@ func New(config Config) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	a := &api{site: site, transport: transport, keys: config.Keys, refused: config.Refused, defaults: defaults}
+	a := &api{site: site, Transport: transport, keys: config.Keys, refused: config.Refused, defaults: defaults}
 	a.session = objstore.NewSession(func(ctx context.Context, _ Keys) (objstore.Grant[Keys], error) { return a.login(ctx) })
-	return &Store{api: a, tree: objstore.Tree{Flat: a}}, nil
-}
-
-// Close closes idle connections.
-func (s *Store) Close() error {
-	s.api.transport.CloseIdleConnections()
-	return nil
-}
-
-// VerifiesByMD5 implements [client.MD5Store].
-func (*Store) VerifiesByMD5() {}
-
-// Facts implements [client.FactTeller].
-func (*Store) Facts() client.Facts { return client.Facts{ImpliesFolders: true} }
-
-// RemoveBadName implements [client.BadNameRemover].
-func (s *Store) RemoveBadName(ctx context.Context, dir, name string) error {
-	return s.tree.RemoveBadName(ctx, dir, name)
-}
-
-// List implements [client.Store].
-func (s *Store) List(ctx context.Context, dir, cookie string) (client.Page, error) {
-	return s.tree.List(ctx, dir, cookie)
-}
-
-// Stat implements [client.Store].
-func (s *Store) Stat(ctx context.Context, path string) (client.Entry, error) {
-	return s.tree.Stat(ctx, path)
-}
-
-// Open implements [client.Store].
-func (s *Store) Open(ctx context.Context, path string, offset, length int64) (io.ReadCloser, error) {
-	return objstore.Open(ctx, s.api.send, path, offset, length)
+	return &Store{api: a, shared: objstore.NewStore(a)}, nil
 }
 
 // Mkdir implements [client.Store].
@@ -133,16 +104,13 @@ func (s *Store) Mkdir(ctx context.Context, path string) error {
 	if bucket := objstore.Split(path).With(""); bucket.Container != "" && !validBucket(bucket.Container) {
 		return badBucket("mkdir", bucket)
 	}
-	return s.tree.Mkdir(ctx, path)
+	return s.shared.Mkdir(ctx, path)
 }
 
 // Put implements [client.Store].
 func (s *Store) Put(ctx context.Context, path string, src client.Source) (client.Entry, error) {
-	name, err := objstore.ParseFile("upload", path)
+	name, err := s.api.target(ctx, "upload", path)
 	if err != nil {
-		return client.Entry{}, err
-	}
-	if err := s.api.wantOwnName(ctx, "upload", name); err != nil {
 		return client.Entry{}, err
 	}
 	header := s.newHeaders(name, objstore.Stamp{ModTime: src.ModTime, Size: src.Size, SHA256: src.SHA256, ETag: src.MD5})
@@ -172,7 +140,7 @@ func (s *Store) putAsPart(ctx context.Context, name objstore.Name, header http.H
 		entry, err = s.Finish(ctx, upload, client.Manifest{Size: src.Size, ModTime: src.ModTime, SHA256: src.SHA256, Pieces: []client.Piece{whole}})
 	}
 	if err != nil {
-		s.discard(ctx, upload)
+		objstore.Discard(ctx, s, upload)
 	}
 	return entry, err
 }
@@ -205,21 +173,11 @@ func (s *Store) Remove(ctx context.Context, path string) error {
 			return err
 		}
 	}
-	return s.tree.RemoveFolder(ctx, name)
+	return objstore.RemoveFolder(ctx, s.shared, name)
 }
 
-// file describes an object for a call that folders do not support.
 func (s *Store) file(ctx context.Context, op, path string) (object, error) {
-	name, err := objstore.Parse(op, path)
-	if err != nil {
-		return object{}, err
-	}
-	if name.Key != "" {
-		if o, err := s.api.head(ctx, name); !errors.Is(err, client.ErrNotFound) && !o.IsDir() {
-			return o, err
-		}
-	}
-	return object{}, s.tree.NotAFile(ctx, op, name)
+	return objstore.File(ctx, s.shared, s.api.head, op, path)
 }
 
 // Share implements [client.Sharer] with a presigned URL.
@@ -263,5 +221,5 @@ func (s *Store) Ping(ctx context.Context) ([]string, error) {
 	} else if err != nil {
 		return steps, err
 	}
-	return append(steps, reached+address, "listed "+objstore.Count(len(page.Entries), "bucket")), nil
+	return append(steps, reached+address, "listed "+english.Plural(len(page.Entries), "bucket", "")), nil
 }

@@ -91,6 +91,15 @@ func (a *api) mayBeRenamed(name objstore.Name) bool {
 		a.rclone.Load() && norm.NFC.String(name.Key) != norm.NFD.String(name.Key)
 }
 
+// target returns the name of a file that is about to be written.
+func (a *api) target(ctx context.Context, op, path string) (objstore.Name, error) {
+	name, err := objstore.ParseFile(op, path)
+	if err != nil {
+		return name, err
+	}
+	return name, a.wantOwnName(ctx, op, name)
+}
+
 // wantOwnName refuses, before a write, a name that would lead to another object.
 func (a *api) wantOwnName(ctx context.Context, op string, name objstore.Name) error {
 	if !a.mayBeRenamed(name) {

@@ -231,3 +231,25 @@ func TestListingsOfOddServers(t *testing.T) {
 		}
 	}
 }
+
+// MinIO lists the uploads of all its buckets under each of them.
+func TestAnUploadIsListedOnlyInItsOwnBucket(t *testing.T) {
+	mine, other := cloudtest.New(t, cloudtest.MinIO), cloudtest.New(t, cloudtest.MinIO)
+	s, key := connect(t, mine, nil), "/"+cloudtest.Name()
+	upload, _ := cloudtest.SendPieces(t, s, "/"+other.Bucket+key, []byte("piece"), 5)
+	var found []client.UploadID
+	for cookie, more := "", true; more; more = cookie != "" {
+		page, err := s.Uploads(t.Context(), cookie)
+		must(t, err)
+		for _, u := range page.Uploads {
+			if strings.HasSuffix(u.Path, key) {
+				found = append(found, u.UploadID)
+			}
+		}
+		cookie = page.Next
+	}
+	if len(found) != 1 || found[0] != upload {
+		t.Errorf("listed %v, want only %v", found, upload)
+	}
+	must(t, s.Abort(t.Context(), upload))
+}

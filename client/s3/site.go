@@ -10,6 +10,7 @@ import (
 
 	"ferry/client"
 	"ferry/client/internal/objstore"
+	"ferry/internal/httpx"
 )
 
 const defaultRegion = "us-east-1"
@@ -29,7 +30,7 @@ func newSite(address, region string, virtual bool) (*site, error) {
 	if address == "" {
 		return &site{region: cmp.Or(region, defaultRegion)}, nil
 	}
-	endpoint, err := objstore.ParseEndpoint(address)
+	endpoint, err := httpx.ParseEndpoint(address)
 	if err != nil {
 		return nil, err
 	}

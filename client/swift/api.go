@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"io"
 	"net/http"
 	"strings"
 	"sync/atomic"
@@ -26,21 +25,21 @@ const (
 
 // api makes single calls to one account.
 type api struct {
-	transport *httpx.Transport
-	identity  *identity
-	session   *objstore.Session[token]
-	info      atomic.Pointer[clusterInfo]
+	*httpx.Transport
+	identity *identity
+	session  *objstore.Session[token]
+	info     atomic.Pointer[clusterInfo]
 }
 
-// send returns a successful response with its body unread.
-func (a *api) send(ctx context.Context, r objstore.Request) (resp *http.Response, err error) {
+// Send implements [objstore.Protocol].
+func (a *api) Send(ctx context.Context, r objstore.Request) (resp *http.Response, err error) {
 	err = a.session.Do(ctx, func(t token) error {
 		req, err := r.Build(ctx, t.address(r.Name))
 		if err != nil {
 			return err
 		}
 		req.Header.Set("X-Auth-Token", t.ID)
-		if resp, err = a.transport.RoundTrip(req); err != nil { //nolint:bodyclose // the caller or failure closes it
+		if resp, err = a.RoundTrip(req); err != nil { //nolint:bodyclose // the caller or failure closes it
 			return r.Wrap(err)
 		}
 		if resp.StatusCode >= http.StatusMultipleChoices {
@@ -48,22 +47,11 @@ func (a *api) send(ctx context.Context, r objstore.Request) (resp *http.Response
 		}
 		return nil
 	})
-	if err != nil {
-		return nil, err
-	}
-	return resp, nil
+	return resp, err
 }
 
-func (a *api) call(ctx context.Context, r objstore.Request) (objstore.Reply, error) {
-	resp, err := a.send(ctx, r) //nolint:bodyclose // ReadReply closes it
-	if err != nil {
-		return objstore.Reply{}, err
-	}
-	reply, err := objstore.ReadReply(resp)
-	if err != nil {
-		return reply, r.Wrap(err)
-	}
-	return reply, nil
+func (a *api) call(ctx context.Context, r objstore.Request) (httpx.Reply, error) {
+	return r.Read(a.Send(ctx, r)) //nolint:bodyclose // Read closes it
 }
 
 func decode[T any](r objstore.Request, body []byte) (value T, err error) {
@@ -75,7 +63,7 @@ func decode[T any](r objstore.Request, body []byte) (value T, err error) {
 
 func failure(r objstore.Request, resp *http.Response) error {
 	e := httpx.StatusError(r.Op, r.Name.Path(), resp.StatusCode, resp.Header)
-	message := plainText(string(objstore.ReadError(resp)))
+	message := plainText(string(objstore.ReadError(resp).Body))
 	says := func(text string) bool { return strings.Contains(strings.ToLower(message), text) }
 	switch status := resp.StatusCode; {
 	case status == http.StatusUnauthorized:
@@ -121,16 +109,16 @@ func failure(r objstore.Request, resp *http.Response) error {
 
 // plainText takes the tags out of Swift's small HTML pages.
 func plainText(page string) string {
-	return objstore.Brief(strings.NewReplacer("<html>", "", "</html>", "", "<h1>", "", "</h1>", ": ", "<p>", "", "</p>", "").Replace(page))
+	return httpx.Brief(strings.NewReplacer("<html>", "", "</html>", "", "<h1>", "", "</h1>", ": ", "<p>", "", "</p>", "").Replace(page))
 }
 
-// Head implements [objstore.Flat].
+// Head implements [objstore.Protocol].
 func (a *api) Head(ctx context.Context, name objstore.Name) (client.Entry, error) {
 	o, err := a.head(ctx, name)
 	return o.Entry, err
 }
 
-// Create implements [objstore.Flat].
+// Create implements [objstore.Protocol].
 func (a *api) Create(ctx context.Context, name objstore.Name) error {
 	r := objstore.Request{Op: "mkdir", Method: http.MethodPut, Name: name}
 	if name.Key != "" {
@@ -140,7 +128,7 @@ func (a *api) Create(ctx context.Context, name objstore.Name) error {
 	return err
 }
 
-// Delete implements [objstore.Flat]. It leaves a manifest's segments alone.
+// Delete implements [objstore.Protocol]. It leaves a manifest's segments alone.
 func (a *api) Delete(ctx context.Context, name objstore.Name) error {
 	_, err := a.call(ctx, objstore.Request{Op: "remove", Method: http.MethodDelete, Name: name})
 	return err
@@ -200,26 +188,17 @@ func (a *api) cluster(ctx context.Context) (*clusterInfo, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := objstore.Request{Op: "read the limits of", Method: http.MethodGet}
+	const op = "read the cluster's limits"
 	root, _ := t.splitURL()
-	req, err := r.Build(ctx, root+"/info")
+	reply, err := a.identity.ask(ctx, root+"/info", objstore.Request{Op: op, Method: http.MethodGet})
 	if err != nil {
 		return nil, err
 	}
-	resp, err := a.transport.RoundTrip(req)
-	if err != nil {
-		return nil, r.Wrap(err)
-	}
-	defer resp.Body.Close()
-	body, err := io.ReadAll(io.LimitReader(resp.Body, 1<<20))
-	if err != nil {
-		return nil, r.Wrap(err)
-	}
-	if e := httpx.StatusError(r.Op, "/", resp.StatusCode, resp.Header); e.Kind == client.ErrTemporary { //nolint:errorlint // a kind, not a chain
+	if e := httpx.StatusError(op, "", reply.Status, reply.Header); e.Kind == client.ErrTemporary { //nolint:errorlint // a kind, not a chain
 		return nil, e
 	}
 	info := &clusterInfo{}
-	if json.Unmarshal(body, info) != nil || info.Swift.MaxFileSize == 0 {
+	if json.Unmarshal(reply.Body, info) != nil || info.Swift.MaxFileSize == 0 {
 		info = &clusterInfo{SLO: &sloInfo{MaxSegments: 1000, MinSegmentSize: 1 << 20}, TempURL: &tempURLInfo{}}
 		info.Swift.MaxFileSize = 5 << 30
 	}

@@ -14,6 +14,10 @@ import (
 // Calls for many small files share one look at their container for this long.
 const settingsLifetime = 5 * time.Second
 
+// versionsHeader is "False" on a container that makes no new versions but may
+// still hold some. The older kinds of versioning keep theirs as plain objects.
+const versionsHeader = "X-Versions-Enabled"
+
 // settings are what a container does with its objects.
 type settings struct {
 	read    time.Time

@@ -108,9 +108,7 @@ func (s *Store) copySegmented(ctx context.Context, source object, parts []segmen
 	}
 	if err != nil {
 		if !errors.Is(err, client.ErrTemporary) {
-			ctx, cancel := objstore.Tidy(ctx)
-			defer cancel()
-			_ = s.Abort(ctx, r.id()) // what stays shows among the uploads
+			objstore.Discard(ctx, s, r.id())
 		}
 		return client.Entry{}, err
 	}

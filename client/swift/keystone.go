@@ -150,11 +150,11 @@ func (k Keystone) login(ctx context.Context, id *identity, secret string) (grant
 	switch {
 	case err != nil:
 		return grant{}, err
-	case a.status == http.StatusUnauthorized && a.Header.Get("Openstack-Auth-Receipt") != "":
+	case a.Status == http.StatusUnauthorized && a.Header.Get("Openstack-Auth-Receipt") != "":
 		return k.loginWithCode(ctx, id, secret, codeAttempts, "the one-time code is wrong or too old, or the user has no role in the project")
 	case k.Application != (Ref{}):
-		if a.status == http.StatusNotFound && json.Valid(a.Body) {
-			a.status = http.StatusUnauthorized // there is no such credential
+		if a.Status == http.StatusNotFound && json.Valid(a.Body) {
+			a.Status = http.StatusUnauthorized // there is no such credential
 		}
 		return keystoneGrant(id, a, secret, "the application credential or its secret is wrong, or it has expired")
 	case k.scopedToDomain():
@@ -180,7 +180,7 @@ func (k Keystone) loginWithCode(ctx context.Context, id *identity, secret string
 		if err != nil {
 			return grant{}, err
 		}
-		if a.status != http.StatusUnauthorized {
+		if a.Status != http.StatusUnauthorized {
 			return keystoneGrant(id, a, secret, wrong)
 		}
 		last = code

@@ -138,7 +138,7 @@ func (a *api) all(ctx context.Context, prefix objstore.Name) ([]row, error) {
 	return all, objstore.Ignore(err, client.ErrNotFound)
 }
 
-// Rows implements [objstore.Flat]. A marker without a slash is listed as the
+// Rows implements [objstore.Protocol]. A marker without a slash is listed as the
 // prefix that it stands for. That prefix may itself come pages later, so the
 // cookie holds, after the last key, those that must not be listed again.
 func (a *api) Rows(ctx context.Context, prefix objstore.Name, cookie string, limit int) ([]objstore.Row, string, error) {
@@ -163,17 +163,13 @@ func (a *api) Rows(ctx context.Context, prefix objstore.Name, cookie string, lim
 	return found, strings.Join(append([]string{rows[len(rows)-1].key()}, early...), "\x00"), nil
 }
 
-// Containers implements [objstore.Flat].
+// Containers implements [objstore.Protocol].
 func (a *api) Containers(ctx context.Context, cookie string) (client.Page, error) {
 	rows, err := a.list(ctx, objstore.Name{}, listing{marker: cookie, limit: 1000})
 	if err != nil || len(rows) == 0 {
 		return client.Page{}, err
 	}
-	hidden := make([]bool, len(rows))
-	err = objstore.Each(ctx, rows, func(ctx context.Context, i int, r row) (err error) {
-		hidden[i], err = a.holdsOnlySegments(ctx, r.Name)
-		return err
-	})
+	hidden, err := objstore.Map(ctx, rows, a.holdsOnlySegments)
 	if err != nil {
 		return client.Page{}, err
 	}
@@ -188,7 +184,8 @@ func (a *api) Containers(ctx context.Context, cookie string) (client.Page, error
 
 // holdsOnlySegments judges by content, because people also call containers of
 // their own "video_segments".
-func (a *api) holdsOnlySegments(ctx context.Context, container string) (bool, error) {
+func (a *api) holdsOnlySegments(ctx context.Context, listed row) (bool, error) {
+	container := listed.Name
 	owner, ok := segmentsOwner(container)
 	if !ok {
 		return false, nil

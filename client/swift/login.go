@@ -56,7 +56,7 @@ func (t token) splitURL() (root, account string) {
 type identity struct {
 	Config
 	endpoint  *url.URL
-	transport http.RoundTripper
+	transport *httpx.Transport
 
 	// A secret that was refused is not sent again, lest the account be locked.
 	badSecret [sha256.Size]byte
@@ -116,27 +116,17 @@ func (id *identity) tellRefused() {
 }
 
 // answer is the identity service's reply, successful or not.
-type answer struct {
-	objstore.Reply
-	status int
-}
+type answer httpx.Reply
 
-func (a answer) ok() bool { return a.status < http.StatusMultipleChoices }
+func (a answer) ok() bool { return a.Status < http.StatusMultipleChoices }
 
 func (id *identity) ask(ctx context.Context, address string, r objstore.Request) (answer, error) {
 	req, err := r.Build(ctx, address)
 	if err != nil {
 		return answer{}, err
 	}
-	resp, err := id.transport.RoundTrip(req) //nolint:bodyclose // ReadReply closes it
-	if err != nil {
-		return answer{}, httpx.Wrap("log in", "", err)
-	}
-	reply, err := objstore.ReadReply(resp)
-	if err != nil {
-		return answer{}, httpx.Wrap("log in", "", err)
-	}
-	return answer{reply, resp.StatusCode}, nil
+	reply, err := id.transport.Exchange(req, objstore.MaxReplySize)
+	return answer(reply), httpx.Wrap(r.Op, "", err)
 }
 
 func post[T any](ctx context.Context, id *identity, address string, body T) (answer, error) {
@@ -150,13 +140,13 @@ func post[T any](ctx context.Context, id *identity, address string, body T) (ans
 
 // failure describes a failed login. The reason is for one that the server judged.
 func (a answer) failure(reason string) *client.Error {
-	e := httpx.StatusError("log in", "", a.status, a.Header)
+	e := httpx.StatusError("log in", "", a.Status, a.Header)
 	switch {
 	case errors.Is(e, client.ErrTemporary):
 		e.Reason = "the identity service is busy or failing; try again later"
-	case a.status == http.StatusUnauthorized, a.status == http.StatusForbidden:
+	case a.Status == http.StatusUnauthorized, a.Status == http.StatusForbidden:
 		e.Kind, e.Reason, e.Err = client.ErrLogin, reason, errBadSecret
-	case a.status == http.StatusBadRequest:
+	case a.Status == http.StatusBadRequest:
 		e.Kind, e.Reason = client.ErrLogin, reason
 	default:
 		e.Kind, e.Reason = client.ErrLogin, notIdentity
@@ -181,7 +171,7 @@ func (a answer) lifetime(expires string) time.Duration {
 // newGrant takes a lifetime that is not positive for unknown: the token is then
 // used until it is rejected.
 func newGrant(id, storageURL string, lifetime time.Duration) (grant, error) {
-	endpoint, err := objstore.ParseEndpoint(storageURL)
+	endpoint, err := httpx.ParseEndpoint(storageURL)
 	if err != nil || id == "" {
 		return grant{}, refused(notIdentity)
 	}

@@ -99,16 +99,16 @@ func (a *api) manifestAt(ctx context.Context, name objstore.Name, version string
 		query.Set("version-id", version)
 	}
 	r := objstore.Request{Op: "read the manifest of", Method: http.MethodGet, Name: name, Query: query, Header: newest()}
-	resp, err := a.send(ctx, r)
+	resp, err := a.Send(ctx, r)
 	if err != nil {
 		return nil, err
 	}
 	if !(object{header: resp.Header}).static() {
 		return nil, resp.Body.Close()
 	}
-	reply, err := objstore.ReadReply(resp)
+	reply, err := r.Read(resp, nil)
 	if err != nil {
-		return nil, r.Wrap(err)
+		return nil, err
 	}
 	return decode[[]segment](r, reply.Body)
 }
@@ -203,7 +203,7 @@ func (s *Store) content(ctx context.Context, op, path string, entry client.Entry
 	if err != nil {
 		return object{}, nil, err
 	}
-	o, err := s.file(ctx, op, name)
+	o, err := s.file(ctx, op, path)
 	switch {
 	case err != nil:
 		return o, nil, err

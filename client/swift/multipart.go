@@ -324,11 +324,6 @@ func parseSize(text string) int64 {
 	return size
 }
 
-// Restart implements [client.Multipart]. Swift joins at once or not at all.
-func (s *Store) Restart(_ context.Context, upload client.UploadID) error {
-	return objstore.Fail("restart", objstore.Split(upload.Path), client.ErrUnsupported, "Swift has no join to restart; resume or complete the upload")
-}
-
 // Abort implements [client.Multipart]. It removes no segment that is in use.
 func (s *Store) Abort(ctx context.Context, upload client.UploadID) error {
 	r, err := parseRun("abort", upload)

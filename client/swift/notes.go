@@ -19,7 +19,8 @@ const (
 )
 
 // releaseNote lists the segments of a file that is about to be replaced or
-// removed, so that a repeated call can finish the clean-up.
+// removed, so that a repeated call can finish the clean-up. It also has the
+// file's own key, without a container.
 func releaseNote(file objstore.Name, inline bool) objstore.Name {
 	return run{file: file, inline: inline}.home(releaseNotes + digest(file.Key))
 }
@@ -34,6 +35,11 @@ func isNote(name objstore.Name) bool {
 }
 
 func (a *api) readNote(ctx context.Context, note objstore.Name) ([]objstore.Name, error) {
+	noted, err := a.readWholeNote(ctx, note)
+	return slices.DeleteFunc(noted, func(name objstore.Name) bool { return name.Container == "" || name.Key == "" }), err
+}
+
+func (a *api) readWholeNote(ctx context.Context, note objstore.Name) ([]objstore.Name, error) {
 	r := objstore.Request{Op: "read", Method: http.MethodGet, Name: note, Header: newest()}
 	reply, err := a.call(ctx, r)
 	if err != nil {
@@ -43,7 +49,21 @@ func (a *api) readNote(ctx context.Context, note objstore.Name) ([]objstore.Name
 	if err != nil {
 		return nil, nil // a damaged note names nothing
 	}
-	return slices.DeleteFunc(noted, func(name objstore.Name) bool { return name.Container == "" || name.Key == "" }), nil
+	return noted, nil
+}
+
+// releasedFile returns the file that a release note is about, if that can be told.
+func (a *api) releasedFile(ctx context.Context, container, note objstore.Name) (objstore.Name, error) {
+	noted, err := a.readWholeNote(ctx, note)
+	for _, name := range noted {
+		if r, _, ok := parseSegment(name); ok { // in a note that lacks the file's key
+			name = r.file
+		}
+		if strings.HasSuffix(note.Key, digest(name.Key)) {
+			return container.With(name.Key), nil
+		}
+	}
+	return objstore.Name{}, err
 }
 
 func (a *api) writeNote(ctx context.Context, note objstore.Name, names []objstore.Name) error {

@@ -79,7 +79,7 @@ func (r Rackspace) login(ctx context.Context, id *identity, secret string) (gran
 }
 
 func rackspaceFault(a answer, secret string) string {
-	switch a.status {
+	switch a.Status {
 	case http.StatusUnauthorized:
 		return "the username or the API key is wrong"
 	case http.StatusForbidden:

@@ -62,7 +62,7 @@ func (s *Store) supersede(ctx context.Context, op string, old object, change fun
 	}
 	segments := slices.AppendSeq(noted, maps.Keys(freed))
 	if len(freed) > 0 {
-		if err := s.api.writeNote(ctx, note, segments); err != nil {
+		if err := s.api.writeNote(ctx, note, append(segments, objstore.Name{Key: old.name.Key})); err != nil {
 			return err
 		}
 	}
@@ -101,6 +101,30 @@ func (s *Store) finishRelease(ctx context.Context, file objstore.Name) error {
 		err = s.releaseNoted(ctx, file, releaseNote(file, true))
 	}
 	return cmp.Or(err, s.releaseNoted(ctx, file, releaseNote(file, false)))
+}
+
+// finishReleasesIn completes the clean-ups of a folder's deleted files, which no
+// listing will lead to again.
+func (s *Store) finishReleasesIn(ctx context.Context, dir objstore.Name) error {
+	container, err := s.settings(ctx, dir, settingsLifetime)
+	if err != nil || container.keepsVersions() {
+		return err
+	}
+	home := run{file: dir, inline: container.inline}.home(releaseNotes)
+	notes, err := s.api.all(ctx, home)
+	if err != nil {
+		return onlyPassing(ctx, err)
+	}
+	return objstore.Each(ctx, notes, func(ctx context.Context, _ int, note row) error {
+		file, err := s.api.releasedFile(ctx, dir, home.With(note.Name))
+		if err != nil || file.Key == "" || !strings.HasPrefix(file.Key, dir.Inside().Key) {
+			return err
+		}
+		if _, err := s.api.stored(ctx, file); !errors.Is(err, client.ErrNotFound) {
+			return onlyPassing(ctx, err) // it may be in the middle of its removal
+		}
+		return s.releaseNoted(ctx, file, home.With(note.Name))
+	})
 }
 
 func (s *Store) releaseNoted(ctx context.Context, file, note objstore.Name) error {

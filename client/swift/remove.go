@@ -71,7 +71,12 @@ func (s *Store) deleteFile(ctx context.Context, old object) error {
 // removeFolder removes an empty folder or container, or else whatever is listed
 // under that name although it has expired.
 func (s *Store) removeFolder(ctx context.Context, dir objstore.Name) error {
-	err := s.tree.RemoveFolder(ctx, dir)
+	if dir.Container != "" {
+		if err := s.finishReleasesIn(ctx, dir); err != nil {
+			return err
+		}
+	}
+	err := objstore.RemoveFolder(ctx, s.shared, dir)
 	if dir.Container == "" || !errors.Is(err, client.ErrNotFound) && !errors.Is(err, client.ErrTemporary) {
 		return err
 	}
@@ -94,5 +99,5 @@ func (s *Store) removeFolder(ctx context.Context, dir objstore.Name) error {
 	if err != nil {
 		return err
 	}
-	return objstore.Ignore(s.tree.RemoveFolder(ctx, dir), client.ErrNotFound)
+	return objstore.Ignore(objstore.RemoveFolder(ctx, s.shared, dir), client.ErrNotFound)
 }

@@ -24,7 +24,7 @@ func (s *Store) Rename(ctx context.Context, from, to string) error {
 	origin := "moved-" + digest(from) + "-"
 	source, err := s.api.stored(ctx, name)
 	if errors.Is(err, client.ErrNotFound) || source.IsDir() {
-		if err = s.tree.NotAFile(ctx, "rename", name); errors.Is(err, client.ErrNotFound) {
+		if err = objstore.NotAFile(ctx, s.shared, "rename", name); errors.Is(err, client.ErrNotFound) {
 			if moved, err := s.api.stored(ctx, objstore.Split(to)); errors.Is(err, client.ErrTemporary) {
 				return err
 			} else if strings.HasPrefix(meta.Write(moved.header), origin) {
@@ -75,7 +75,7 @@ func (s *Store) place(ctx context.Context, source object, target objstore.Name, 
 		return nil
 	}
 	if errors.Is(err, client.ErrNotFound) {
-		_, err = s.tree.Stat(ctx, target.Path())
+		_, err = s.Stat(ctx, target.Path())
 	}
 	if err == nil {
 		return &client.Error{Op: "rename to", Path: target.Path(), Kind: client.ErrExists}

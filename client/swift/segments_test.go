@@ -204,3 +204,24 @@ func TestAFileOfTheS3APIIsMovedAndRemoved(t *testing.T) {
 		t.Errorf("the segment container is left: %v", err)
 	}
 }
+
+// The link dies between a manifest and its segments, and the file is never named again.
+func TestRemovingAFolderFinishesTheRemovalOfItsFiles(t *testing.T) {
+	dying := open(t, behind(t, func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
+		if r.Method == http.MethodDelete && strings.Contains(r.URL.Path, ownRunPrefix) {
+			w.WriteHeader(http.StatusBadGateway)
+			return
+		}
+		pass.ServeHTTP(w, r)
+	}))
+	for _, folder := range []string{"/a", ""} {
+		s, dir := container(t)
+		cloudtest.WriteLarge(t, s, dir+"/first", storetest.Random(5000), 4096)
+		must(t, s.Rename(t.Context(), dir+"/first", dir+"/a/b/f"))
+		if dying.Remove(t.Context(), dir+"/a/b/f") == nil {
+			t.Fatal("the removal was not interrupted")
+		}
+		must(t, objstore.Ignore(s.Remove(t.Context(), dir+folder), client.ErrNotFound))
+		wantKeys(t, s, dir+segmentsSuffix, "")
+	}
+}

@@ -27,14 +27,11 @@ const tempURLKeyHeader = "X-Account-Meta-Temp-Url-Key"
 // Share implements [client.Sharer] with a temporary URL. If the account has no
 // key to sign one with, it is given a random one.
 func (s *Store) Share(ctx context.Context, path string, validFor time.Duration) (string, error) {
-	name, err := objstore.Parse("share", path)
-	if err != nil {
-		return "", err
-	}
+	name := objstore.Split(path)
 	if validFor < time.Second {
 		return "", objstore.Fail("share", name, nil, "a link must last at least a second")
 	}
-	o, err := s.file(ctx, "share", name)
+	o, err := s.file(ctx, "share", path)
 	if err != nil {
 		return "", err
 	}

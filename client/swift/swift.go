@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"path"
 	"sync"
@@ -45,8 +44,8 @@ type TokenCache interface {
 
 // Store is one Swift account.
 type Store struct {
+	shared
 	api   *api
-	tree  objstore.Tree
 	usage *usage
 	joins objstore.Joins
 
@@ -54,6 +53,9 @@ type Store struct {
 	uploadsAsked atomic.Int64 // when the last list of uploads began, in Unix nanoseconds
 	containers   sync.Map     // a container's name to its settings
 }
+
+// shared is embedded under this name, so that it adds its methods and no field to the API.
+type shared = objstore.Store
 
 var _ interface {
 	client.Store
@@ -71,7 +73,7 @@ var _ interface {
 
 // New checks config and returns a Store, which logs in when it is first used.
 func New(config Config) (*Store, error) {
-	endpoint, err := objstore.ParseEndpoint(config.URL)
+	endpoint, err := httpx.ParseEndpoint(config.URL)
 	if err != nil {
 		return nil, err
 	}
@@ -85,32 +87,15 @@ func New(config Config) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	a := &api{transport: transport, identity: &identity{Config: config, endpoint: endpoint, transport: transport}}
+	a := &api{Transport: transport, identity: &identity{Config: config, endpoint: endpoint, transport: transport}}
 	a.session = objstore.NewSession(a.identity.login)
-	return &Store{api: a, tree: objstore.Tree{Flat: a}, usage: newUsage(a)}, nil
-}
-
-// Close closes idle connections.
-func (s *Store) Close() error {
-	s.api.transport.CloseIdleConnections()
-	return nil
-}
-
-// VerifiesByMD5 implements [client.MD5Store].
-func (*Store) VerifiesByMD5() {}
-
-// Facts implements [client.FactTeller].
-func (*Store) Facts() client.Facts { return client.Facts{ImpliesFolders: true} }
-
-// RemoveBadName implements [client.BadNameRemover].
-func (s *Store) RemoveBadName(ctx context.Context, dir, name string) error {
-	return s.tree.RemoveBadName(ctx, dir, name)
+	return &Store{api: a, shared: objstore.NewStore(a), usage: newUsage(a)}, nil
 }
 
 // List implements [client.Store]. It leaves out the containers and the folder
 // that hold only segments.
 func (s *Store) List(ctx context.Context, dir, cookie string) (client.Page, error) {
-	page, err := s.tree.List(ctx, dir, cookie)
+	page, err := s.shared.List(ctx, dir, cookie)
 	if err != nil {
 		return page, err
 	}
@@ -126,19 +111,6 @@ func (s *Store) List(ctx context.Context, dir, cookie string) (client.Page, erro
 		return objstore.Ignore(err, client.ErrNotFound, client.ErrDenied)
 	})
 }
-
-// Stat implements [client.Store].
-func (s *Store) Stat(ctx context.Context, path string) (client.Entry, error) {
-	return s.tree.Stat(ctx, path)
-}
-
-// Open implements [client.Store].
-func (s *Store) Open(ctx context.Context, path string, offset, length int64) (io.ReadCloser, error) {
-	return objstore.Open(ctx, s.api.send, path, offset, length)
-}
-
-// Mkdir implements [client.Store].
-func (s *Store) Mkdir(ctx context.Context, path string) error { return s.tree.Mkdir(ctx, path) }
 
 // Put implements [client.Store].
 func (s *Store) Put(ctx context.Context, path string, src client.Source) (client.Entry, error) {
@@ -204,29 +176,21 @@ func (s *Store) SetContentType(ctx context.Context, path, contentType string) er
 // update repeats what it does not change, because a POST drops the rest: even
 // the header that makes an object a dynamic manifest.
 func (s *Store) update(ctx context.Context, op, path string, change func(object, http.Header)) error {
-	name, err := objstore.Parse(op, path)
-	if err != nil {
-		return err
-	}
-	o, err := s.file(ctx, op, name)
+	o, err := s.file(ctx, op, path)
 	if err != nil {
 		return err
 	}
 	if o.Link {
-		return objstore.Fail(op, name, client.ErrUnsupported, "this is a link; change the file that it leads to")
+		return objstore.Fail(op, o.name, client.ErrUnsupported, "this is a link; change the file that it leads to")
 	}
 	header := o.kept(dynamicHeader, expiryHeader)
 	change(o, header)
-	_, err = s.api.call(ctx, objstore.Request{Op: op, Method: http.MethodPost, Name: name, Header: header})
+	_, err = s.api.call(ctx, objstore.Request{Op: op, Method: http.MethodPost, Name: o.name, Header: header})
 	return err
 }
 
-// file describes an object for a call that folders do not support.
-func (s *Store) file(ctx context.Context, op string, name objstore.Name) (object, error) {
-	if o, err := s.api.head(ctx, name); !errors.Is(err, client.ErrNotFound) && !o.IsDir() {
-		return o, err
-	}
-	return object{}, s.tree.NotAFile(ctx, op, name)
+func (s *Store) file(ctx context.Context, op, path string) (object, error) {
+	return objstore.File(ctx, s.shared, s.api.head, op, path)
 }
 
 func refused(format string, args ...any) *client.Error {

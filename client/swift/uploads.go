@@ -52,14 +52,11 @@ func (s *Store) uploadsInKnownContainers(ctx context.Context, denied error) (cli
 }
 
 func (s *Store) uploadsOf(ctx context.Context, containers []row) ([]client.Upload, error) {
-	found := make([][]client.Upload, len(containers))
-	err := objstore.Each(ctx, containers, func(ctx context.Context, i int, container row) (err error) {
+	found, err := objstore.Map(ctx, containers, func(ctx context.Context, container row) ([]client.Upload, error) {
 		if owner, ok := segmentsOwner(container.Name); ok {
-			found[i], err = s.unjoined(ctx, objstore.Name{Container: container.Name}, owner)
-		} else {
-			found[i], err = s.unjoined(ctx, objstore.Name{Container: container.Name, Key: inlineFolder}, container.Name)
+			return s.unjoined(ctx, objstore.Name{Container: container.Name}, owner)
 		}
-		return err
+		return s.unjoined(ctx, objstore.Name{Container: container.Name, Key: inlineFolder}, container.Name)
 	})
 	return slices.Concat(found...), err
 }
@@ -102,27 +99,22 @@ func (s *Store) dropUsed(ctx context.Context, owner string, runs []*foundRun, d 
 	if err != nil {
 		return nil, err
 	}
-	index := s.usage.index(survey)
 	err = objstore.Each(ctx, open, func(ctx context.Context, _ int, found *foundRun) (err error) {
-		found.used, err = s.inUse(ctx, survey, index, found)
+		found.used, err = s.inUse(ctx, survey, found)
 		return err
 	})
 	return slices.DeleteFunc(runs, func(found *foundRun) bool { return found.used }), err
 }
 
-func (s *Store) inUse(ctx context.Context, survey *survey, index claimants, found *foundRun) (bool, error) {
-	if _, kept := survey.keptBy(found.sample); kept {
-		return true, nil
-	}
-	suspects := index.of(found.sample)
-	if slices.ContainsFunc(suspects, func(manifest objstore.Name) bool { return anyCovers(survey.known[manifest].prefixes, found.sample) }) {
+func (s *Store) inUse(ctx context.Context, survey *survey, found *foundRun) (bool, error) {
+	if _, kept := survey.keptBy(found.sample); kept || len(survey.current.of(found.sample)) > 0 {
 		return true, nil
 	}
 	heirs, err := s.usage.heirs(ctx, found.run)
 	if err != nil {
 		return true, err
 	}
-	for _, manifest := range append(suspects, heirs...) { // they may be too new to be listed
+	for _, manifest := range append(s.usage.expected(found.sample), heirs...) { // they may be too new to be listed
 		prefixes, err := s.usage.prefixes(ctx, manifest)
 		if err != nil || anyCovers(prefixes, found.sample) {
 			return true, err

@@ -2,181 +2,45 @@ package swift
 
 import (
 	"context"
-	"errors"
 	"maps"
-	"net/http"
 	"path"
 	"slices"
 	"strings"
 	"sync"
-	"time"
+
+	"golang.org/x/sync/semaphore"
 
 	"ferry/client"
 	"ferry/client/internal/objstore"
-)
-
-const (
-	// A survey that took longer than this is reused for a multiple of its
-	// duration, so that deleting many files of a huge account stays bearable.
-	slowSurvey  = 2 * time.Second
-	surveyReuse = 10
-	// Where listings do not mark static manifests, objects of this size are asked.
-	smallestUnmarked = 1 << 20
 )
 
 // usage finds out which segments are in use. Swift keeps no count, and any
 // manifest may name any object, so it surveys the account's listings.
 type usage struct {
 	api  *api
-	turn chan struct{} // held while surveying
+	turn *semaphore.Weighted // held while surveying
 	last map[depth]*survey
 
 	mu      sync.Mutex
-	written map[objstore.Name][]objstore.Name // claims of manifests by this Store, which listings may lack
-}
-
-// survey is the manifests of an account. It does not change once made.
-type survey struct {
-	started  time.Time
-	took     time.Duration
-	only     string // the one container that it covers, if the account could not be listed
-	known    map[objstore.Name]claim
-	versions map[version][]objstore.Name // the prefixes within which each has segments
-	kept     claimants                   // the same, by prefix
-}
-
-// depth says which manifests a survey looks for. Finding the dynamic ones costs
-// a request for each empty object in the account.
-type depth bool
-
-const (
-	staticOnly depth = false
-	everyKind  depth = true
-)
-
-// depthFor spares that cost for segments under the random names of ferry and
-// Swift's S3 API, which make only static manifests.
-func depthFor(objects ...objstore.Name) depth {
-	return depth(slices.ContainsFunc(objects, func(name objstore.Name) bool {
-		r, _, _ := parseSegment(name)
-		return !r.own() && !r.s3
-	}))
-}
-
-// claim is the prefixes within which an object has segments, if any.
-type claim struct {
-	version  string // of its row in the listing
-	prefixes []objstore.Name
+	written claimants // manifests by this Store, which listings may lack
 }
 
 func newUsage(a *api) *usage {
-	return &usage{api: a, turn: make(chan struct{}, 1), last: map[depth]*survey{staticOnly: {}, everyKind: {}}, written: map[objstore.Name][]objstore.Name{}}
+	return &usage{api: a, turn: semaphore.NewWeighted(1), last: map[depth]*survey{staticOnly: {}, everyKind: {}}, written: claimants{}}
 }
 
 // expect tells of a manifest that is about to be written.
-func (u *usage) expect(manifest objstore.Name, prefixes ...objstore.Name) {
+func (u *usage) expect(manifest objstore.Name, prefix objstore.Name) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	u.written[manifest] = append(u.written[manifest], prefixes...)
+	u.written[prefix] = append(u.written[prefix], manifest)
 }
 
-// freshness says how old a survey may be, given how long it took.
-type freshness func(took time.Duration) time.Duration
-
-func exact(time.Duration) time.Duration { return 0 }
-
-func recent(took time.Duration) time.Duration {
-	if took < slowSurvey {
-		return 0
-	}
-	return took * surveyReuse
-}
-
-// survey returns the manifests of the account, or of the container near if the
-// account cannot be listed. Callers that wait together share one survey.
-func (u *usage) survey(ctx context.Context, near string, d depth, maxAge freshness) (*survey, error) {
-	arrived := time.Now()
-	select {
-	case u.turn <- struct{}{}:
-		defer func() { <-u.turn }()
-	case <-ctx.Done():
-		return nil, ctx.Err()
-	}
-	if last := u.last[d]; (last.only == "" || last.only == near) && arrived.Sub(last.started) < maxAge(last.took) {
-		return last, nil
-	}
-	next := &survey{started: time.Now(), known: map[objstore.Name]claim{}, versions: map[version][]objstore.Name{}, kept: claimants{}}
-	containers, err := u.api.all(ctx, objstore.Name{})
-	if errors.Is(err, client.ErrDenied) {
-		next.only = near
-	} else if err != nil {
-		return nil, err
-	}
-	if !slices.ContainsFunc(containers, func(r row) bool { return r.Name == near }) {
-		containers = append(containers, row{Name: near})
-	}
-	var mu sync.Mutex
-	err = objstore.Each(ctx, containers, func(ctx context.Context, _ int, container row) error {
-		var header http.Header
-		claims, err := u.surveyContainer(ctx, objstore.Name{Container: container.Name}, d, &header)
-		var versions map[version][]objstore.Name
-		if err == nil && header.Get(versionsHeader) != "" {
-			versions, err = u.surveyVersions(ctx, objstore.Name{Container: container.Name}, d)
-		}
-		mu.Lock()
-		defer mu.Unlock()
-		maps.Copy(next.known, claims)
-		next.addVersions(versions)
-		return objstore.Ignore(err, client.ErrNotFound, client.ErrDenied)
-	})
-	if err != nil {
-		return nil, err
-	}
-	next.took, u.last[d] = time.Since(next.started), next
-	return next, nil
-}
-
-func (u *usage) surveyContainer(ctx context.Context, container objstore.Name, d depth, header *http.Header) (claims map[objstore.Name]claim, err error) {
-	info, err := u.api.cluster(ctx)
-	if err != nil {
-		return nil, err
-	}
-	claims = map[objstore.Name]claim{}
-	err = u.api.eachPage(ctx, container, listing{header: header}, func(rows []row) error {
-		rows = slices.DeleteFunc(rows, func(r row) bool { return !info.mayBeManifest(r, d) || madeByTool(container.With(r.Name)) })
-		found := make([]claim, len(rows))
-		err := objstore.Each(ctx, rows, func(ctx context.Context, i int, r row) (err error) {
-			name, version := container.With(r.Name), r.Hash+r.Modified
-			if found[i] = u.last[d].known[name]; found[i].version != version {
-				found[i].version = version
-				found[i].prefixes, err = u.listedPrefixes(ctx, name, r)
-			}
-			return err
-		})
-		for i, r := range rows {
-			claims[container.With(r.Name)] = found[i]
-		}
-		return err
-	})
-	return claims, err
-}
-
-// mayBeManifest judges by a listing, in which a dynamic manifest is an empty
-// object, and a static one is marked only since Swift 2.19.
-func (c *clusterInfo) mayBeManifest(r row, d depth) bool {
-	switch {
-	case r.LinkTo != "" && !r.Versioned, strings.HasSuffix(r.Name, "/") && isMarker(r.Bytes, r.ContentType):
-		return false
-	case r.StaticETag != "", r.Bytes == 0 && d == everyKind:
-		return true
-	}
-	return (r.Bytes == 0 || r.Bytes >= smallestUnmarked) && !c.marksManifests()
-}
-
-func (c *clusterInfo) marksManifests() bool {
-	major, rest, _ := strings.Cut(c.Swift.Version, ".") // an unknown version is an old one
-	minor, _, _ := strings.Cut(rest, ".")
-	return atoi(major) > 2 || atoi(major) == 2 && atoi(minor) >= 19
+// expected returns the manifests by this Store that may be using an object.
+func (u *usage) expected(name objstore.Name) []objstore.Name {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	return u.written.of(name)
 }
 
 // reach is what one object reads its content from, as the server says now.
@@ -217,15 +81,6 @@ func (u *usage) prefixes(ctx context.Context, name objstore.Name) ([]objstore.Na
 	return r.prefixes(), objstore.Ignore(err, client.ErrDenied)
 }
 
-// listedPrefixes saves a request where the listing marks a static manifest.
-func (u *usage) listedPrefixes(ctx context.Context, name objstore.Name, listed row) ([]objstore.Name, error) {
-	if listed.StaticETag == "" {
-		return u.prefixes(ctx, name)
-	}
-	r, err := u.reachOf(ctx, object{name: name, header: http.Header{staticHeader: {"true"}}})
-	return r.prefixes(), err
-}
-
 // prefixes sums a reach up, so that a survey stays small.
 func (r reach) prefixes() []objstore.Name {
 	prefixes := map[objstore.Name]bool{}
@@ -243,25 +98,6 @@ func (r reach) prefixes() []objstore.Name {
 
 // claimants indexes manifests by the prefixes that they claim.
 type claimants map[objstore.Name][]objstore.Name
-
-// index adds to a survey the manifests that this Store wrote and it may lack.
-func (u *usage) index(s *survey) claimants {
-	index := claimants{}
-	add := func(manifest objstore.Name, prefixes []objstore.Name) {
-		for _, prefix := range prefixes {
-			index[prefix] = append(index[prefix], manifest)
-		}
-	}
-	for manifest, claim := range s.known {
-		add(manifest, claim.prefixes)
-	}
-	u.mu.Lock()
-	defer u.mu.Unlock()
-	for manifest, prefixes := range u.written {
-		add(manifest, prefixes)
-	}
-	return index
-}
 
 func anyCovers(prefixes []objstore.Name, names ...objstore.Name) bool {
 	return slices.ContainsFunc(prefixes, func(prefix objstore.Name) bool { return slices.ContainsFunc(names, reach{prefix: prefix}.covers) })
@@ -289,10 +125,17 @@ func (u *usage) users(ctx context.Context, file objstore.Name, objects []objstor
 	if err != nil {
 		return nil, err
 	}
-	index, suspects := u.index(s), map[objstore.Name]bool{file: true}
-	for _, name := range objects {
-		for _, manifest := range index.of(name) {
+	suspects, users := map[objstore.Name]bool{file: true}, map[objstore.Name]objstore.Name{}
+	suspect := func(manifests []objstore.Name) {
+		for _, manifest := range manifests {
 			suspects[manifest] = true
+		}
+	}
+	for _, name := range objects {
+		suspect(s.current.of(name))
+		suspect(u.expected(name))
+		if manifest, kept := s.keptBy(name); kept {
+			users[name] = manifest
 		}
 	}
 	for r := range runsOf(objects) {
@@ -300,15 +143,7 @@ func (u *usage) users(ctx context.Context, file objstore.Name, objects []objstor
 		if err != nil {
 			return nil, err
 		}
-		for _, manifest := range heirs {
-			suspects[manifest] = true
-		}
-	}
-	users := map[objstore.Name]objstore.Name{}
-	for _, name := range objects {
-		if manifest, kept := s.keptBy(name); kept {
-			users[name] = manifest
-		}
+		suspect(heirs)
 	}
 	for manifest := range suspects {
 		r, err := u.reach(ctx, manifest)

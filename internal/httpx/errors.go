@@ -9,14 +9,18 @@ import (
 	"net/url"
 	"os"
 	"strconv"
+	"strings"
 	"time"
 
 	"ferry/client"
 )
 
-// Wrap names the call that a request belonged to, keeping the error's kind.
+// Wrap names the call that a request belonged to, keeping the kind of its error, if any.
 // It drops the URL that net/http adds, because a query may hold a signature.
 func Wrap(op, path string, err error) error {
+	if err == nil {
+		return nil
+	}
 	if withURL, ok := errors.AsType[*url.Error](err); ok {
 		err = withURL.Err
 	}
@@ -85,4 +89,24 @@ func rootCause(err error) string {
 		return call.Err.Error()
 	}
 	return err.Error()
+}
+
+// Brief makes one short line of a server's message.
+func Brief(message string) string {
+	const most = 200
+	line := []rune(strings.Join(strings.Fields(message), " "))
+	if len(line) > most {
+		return string(line[:most]) + "..."
+	}
+	return string(line)
+}
+
+// ParseEndpoint checks a server's address, and drops a slash at its end.
+func ParseEndpoint(address string) (*url.URL, error) {
+	endpoint, err := url.Parse(strings.TrimRight(address, "/"))
+	if err != nil || endpoint.Host == "" || endpoint.Scheme != "http" && endpoint.Scheme != "https" ||
+		endpoint.User != nil || endpoint.RawQuery != "" || endpoint.Fragment != "" {
+		return nil, errors.New("the url must look like https://host/path, without a user name or a query")
+	}
+	return endpoint, nil
 }

@@ -22,10 +22,7 @@ type Parts struct {
 }
 
 // NewParts returns a Parts for content of those sizes.
-func NewParts(sizes ...int64) *Parts { return NewPartsOf(md5.New(), sizes...) }
-
-// NewPartsOf is [NewParts] with another hash than MD5.
-func NewPartsOf(hash hash.Hash, sizes ...int64) *Parts {
+func NewParts(hash hash.Hash, sizes ...int64) *Parts {
 	p := &Parts{sizes: sizes, hash: hash}
 	p.endFullParts()
 	return p
@@ -59,26 +56,22 @@ func (p *Parts) Sums() []string {
 	return p.sums
 }
 
-// Check is a [client.Check] that judges content by the MD5s of its parts.
-type Check struct {
+// CheckSums returns a check of content whose parts have known MD5s.
+func CheckSums(name Name, sizes []int64, want []string) client.Check {
+	return sumCheck{NewParts(md5.New(), sizes...), name, want}
+}
+
+type sumCheck struct {
 	*Parts
-	Name    Name
-	Matches func(sums []string) (bool, error)
+	name Name
+	want []string
 }
 
-// CheckSums returns a Check for parts whose MD5s are known.
-func CheckSums(name Name, sizes []int64, want []string) Check {
-	return Check{NewParts(sizes...), name, func(sums []string) (bool, error) { return slices.Equal(sums, want), nil }}
-}
-
-// Verify implements [client.Check].
-func (c Check) Verify() error {
-	if sums := c.Sums(); sums != nil {
-		if matches, err := c.Matches(sums); matches || err != nil {
-			return err
-		}
+func (c sumCheck) Verify() error {
+	if sums := c.Sums(); sums != nil && slices.Equal(sums, c.want) {
+		return nil
 	}
-	return Fail("download", c.Name, client.ErrChecksum, "what arrived does not match the server's MD5")
+	return Fail("download", c.name, client.ErrChecksum, "what arrived does not match the server's MD5")
 }
 
 // Unvouched is the error for an object that has no usable checksum.

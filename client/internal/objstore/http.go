@@ -3,7 +3,6 @@ package objstore
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"net/http"
 	"net/url"
@@ -17,7 +16,8 @@ import (
 )
 
 const (
-	maxReplySize = 64 << 20
+	// MaxReplySize limits every reply but a file's content.
+	MaxReplySize = 64 << 20
 	maxErrorSize = 16 << 10
 	slowestCopy  = 5 << 20 // bytes a second
 	parallelism  = 8
@@ -56,41 +56,22 @@ func (r Request) Build(ctx context.Context, address string) (*http.Request, erro
 	return req, nil
 }
 
-// Wrap names the call in an error, keeping its kind.
+// Wrap names the call in an error, if there is one, keeping its kind.
 func (r Request) Wrap(err error) error { return httpx.Wrap(r.Op, r.Name.Path(), err) }
 
-// Reply is a response that has been read to its end.
-type Reply struct {
-	Header http.Header
-	Size   int64 // the Content-Length
-	Body   []byte
-}
-
-// ReadReply reads and closes a response that is not a file's content.
-func ReadReply(resp *http.Response) (Reply, error) {
-	defer resp.Body.Close()
-	body, err := io.ReadAll(io.LimitReader(resp.Body, maxReplySize+1))
-	if len(body) > maxReplySize {
-		err = errors.New("the server's reply is too large")
+// Read reads and closes the response to r, if it has one.
+func (r Request) Read(resp *http.Response, err error) (httpx.Reply, error) {
+	if err != nil {
+		return httpx.Reply{}, err
 	}
-	return Reply{resp.Header, resp.ContentLength, body}, err
+	reply, err := httpx.ReadReply(resp, MaxReplySize)
+	return reply, r.Wrap(err)
 }
 
 // ReadError closes a failed response, and returns as much of it as is useful.
-func ReadError(resp *http.Response) []byte {
-	defer resp.Body.Close()
-	body, _ := io.ReadAll(io.LimitReader(resp.Body, maxErrorSize)) // the status says enough
-	return body
-}
-
-// Brief makes one short line of a server's message.
-func Brief(message string) string {
-	const most = 200
-	line := []rune(strings.Join(strings.Fields(message), " "))
-	if len(line) > most {
-		return string(line[:most]) + "..."
-	}
-	return string(line)
+func ReadError(resp *http.Response) httpx.Reply {
+	reply, _ := httpx.ReadReply(resp, maxErrorSize) // the status says enough
+	return reply
 }
 
 // WithoutSecret makes a server's message fit to show, even if it quotes the request.
@@ -98,17 +79,7 @@ func WithoutSecret(message, secret string) string {
 	if secret != "" {
 		message = strings.ReplaceAll(message, secret, "***")
 	}
-	return Brief(message)
-}
-
-// ParseEndpoint checks a server's address, and drops a slash at its end.
-func ParseEndpoint(address string) (*url.URL, error) {
-	endpoint, err := url.Parse(strings.TrimRight(address, "/"))
-	if err != nil || endpoint.Host == "" || endpoint.Scheme != "http" && endpoint.Scheme != "https" ||
-		endpoint.User != nil || endpoint.RawQuery != "" || endpoint.Fragment != "" {
-		return nil, errors.New("the url must look like https://host/path, without a user name or a query")
-	}
-	return endpoint, nil
+	return httpx.Brief(message)
 }
 
 // Escape encodes all of a path but its slashes and unreserved characters.
@@ -118,55 +89,6 @@ func Escape(path string) string {
 
 // ErrRange is wrapped by the error for a range that starts after the file's end.
 var ErrRange = errors.New("the range is outside the file")
-
-// Open implements [client.Store]'s method with a function that sends requests.
-func Open(ctx context.Context, send func(context.Context, Request) (*http.Response, error), path string, offset, length int64) (io.ReadCloser, error) {
-	name, err := ParseFile("download", path)
-	if err != nil {
-		return nil, err
-	}
-	req := Request{Op: "download", Method: http.MethodGet, Name: name}
-	switch {
-	case length == 0:
-		req.Method = http.MethodHead
-	case length > 0:
-		req.Header = http.Header{"Range": {fmt.Sprintf("bytes=%d-%d", offset, offset+length-1)}}
-	case offset > 0:
-		req.Header = http.Header{"Range": {fmt.Sprintf("bytes=%d-", offset)}}
-	}
-	resp, err := send(ctx, req)
-	if errors.Is(err, ErrRange) {
-		return http.NoBody, nil
-	} else if err != nil {
-		return nil, err
-	}
-	if err := seek(resp, offset); length != 0 && err != nil {
-		resp.Body.Close()
-		return nil, req.Wrap(err)
-	}
-	if length < 0 {
-		return resp.Body, nil
-	}
-	return limitedBody{io.LimitReader(resp.Body, length), resp.Body}, nil
-}
-
-// seek brings a body to the offset, also if the server ignored the range. Some
-// servers send a range under status 200.
-func seek(resp *http.Response, offset int64) error {
-	if resp.StatusCode != http.StatusPartialContent && resp.Header.Get("Content-Range") == "" {
-		_, err := io.CopyN(io.Discard, resp.Body, offset)
-		return Ignore(err, io.EOF)
-	}
-	if !strings.HasPrefix(resp.Header.Get("Content-Range"), fmt.Sprintf("bytes %d-", offset)) {
-		return errors.New("the server sent another part of the file than was asked for")
-	}
-	return nil
-}
-
-type limitedBody struct {
-	io.Reader
-	io.Closer
-}
 
 // AllowCopy gives the server time to copy that many bytes before it replies.
 func AllowCopy(ctx context.Context, size int64) context.Context {
@@ -178,9 +100,12 @@ func AllowJoin(ctx context.Context, pieces int) context.Context {
 	return httpx.AllowWork(ctx, time.Minute+time.Duration(pieces)*200*time.Millisecond)
 }
 
-// Tidy returns a context for a short clean-up after a call, even a cancelled one.
-func Tidy(ctx context.Context) (context.Context, context.CancelFunc) {
-	return context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
+// Discard aborts an upload that has failed, even in a cancelled call. What stays
+// shows among the uploads.
+func Discard(ctx context.Context, store client.Multipart, upload client.UploadID) {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
+	defer cancel()
+	_ = store.Abort(ctx, upload)
 }
 
 // Each calls do for the items, a few at a time, until one call fails.
@@ -199,10 +124,11 @@ func Each[T any](ctx context.Context, items []T, do func(ctx context.Context, i 
 	return ctx.Err()
 }
 
-// Count writes a number with its noun.
-func Count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
+// Map is [Each] for calls that have a result.
+func Map[T, R any](ctx context.Context, items []T, do func(context.Context, T) (R, error)) ([]R, error) {
+	results := make([]R, len(items))
+	return results, Each(ctx, items, func(ctx context.Context, i int, item T) (err error) {
+		results[i], err = do(ctx, item)
+		return err
+	})
 }

@@ -6,6 +6,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"ferry/client"
 )
 
@@ -36,7 +38,7 @@ type heldGrant[T any] struct {
 type Session[T any] struct {
 	login func(ctx context.Context, stale T) (Grant[T], error)
 
-	turn     chan struct{} // a lock that a cancelled caller need not wait for
+	turn     *semaphore.Weighted // a lock that a cancelled caller need not wait for
 	grant    *heldGrant[T]
 	stale    T
 	failure  error
@@ -46,7 +48,7 @@ type Session[T any] struct {
 // NewSession returns a Session that calls login, one call at a time, with the
 // value that needs replacing.
 func NewSession[T any](login func(ctx context.Context, stale T) (Grant[T], error)) *Session[T] {
-	return &Session[T]{login: login, turn: make(chan struct{}, 1)}
+	return &Session[T]{login: login, turn: semaphore.NewWeighted(1)}
 }
 
 // Do runs call with the current login, and once more with a new one if it
@@ -68,18 +70,17 @@ func (s *Session[T]) Do(ctx context.Context, call func(T) error) error {
 	if grant.accepted.Load() {
 		return &client.Error{Kind: client.ErrTemporary, Reason: "the login expired twice during one request"}
 	}
-	if s.lock(ctx) == nil {
+	if s.turn.Acquire(ctx, 1) == nil {
 		s.grant, s.stale, s.failure, s.failedAt = nil, grant.Value, err, time.Now()
-		s.unlock()
+		s.turn.Release(1)
 	}
 	return err
 }
 
 // Value returns the current login, logging in if there is none.
-func (s *Session[T]) Value(ctx context.Context) (T, error) {
+func (s *Session[T]) Value(ctx context.Context) (none T, err error) {
 	grant, err := s.current(ctx, nil)
 	if err != nil {
-		var none T
 		return none, err
 	}
 	return grant.Value, nil
@@ -87,10 +88,10 @@ func (s *Session[T]) Value(ctx context.Context) (T, error) {
 
 // Replace logs in by other means, whatever came before.
 func (s *Session[T]) Replace(ctx context.Context, login func(context.Context) (Grant[T], error)) (Grant[T], error) {
-	if err := s.lock(ctx); err != nil {
+	if err := s.turn.Acquire(ctx, 1); err != nil {
 		return Grant[T]{}, err
 	}
-	defer s.unlock()
+	defer s.turn.Release(1)
 	grant, err := login(ctx)
 	if err == nil {
 		s.grant, s.failure = &heldGrant[T]{Grant: grant}, nil
@@ -100,10 +101,10 @@ func (s *Session[T]) Replace(ctx context.Context, login func(context.Context) (G
 
 func (s *Session[T]) current(ctx context.Context, rejected *heldGrant[T]) (*heldGrant[T], error) {
 	arrived := time.Now()
-	if err := s.lock(ctx); err != nil {
+	if err := s.turn.Acquire(ctx, 1); err != nil {
 		return nil, err
 	}
-	defer s.unlock()
+	defer s.turn.Release(1)
 	if s.failure != nil && (s.failedAt.After(arrived) || errors.Is(s.failure, client.ErrLogin) && time.Since(s.failedAt) < refusalHold) {
 		return nil, s.failure
 	}
@@ -129,17 +130,6 @@ func (s *Session[T]) current(ctx context.Context, rejected *heldGrant[T]) (*held
 	}
 	return s.grant, nil
 }
-
-func (s *Session[T]) lock(ctx context.Context) error {
-	select {
-	case s.turn <- struct{}{}:
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-}
-
-func (s *Session[T]) unlock() { <-s.turn }
 
 // NoCredentials marks a failure to find a secret or a code as [client.ErrLogin].
 func NoCredentials(ctx context.Context, err error) error {

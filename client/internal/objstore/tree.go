@@ -16,21 +16,6 @@ const FolderType = "application/directory"
 
 const firstPageSize = 200
 
-// Flat is a store that has keys and no folders.
-type Flat interface {
-	// Containers lists the top level.
-	Containers(ctx context.Context, cookie string) (client.Page, error)
-	// Rows lists the keys that start with prefix, folded at the next slash.
-	// A limit of zero leaves the size of the page to the server.
-	Rows(ctx context.Context, prefix Name, cookie string, limit int) (rows []Row, next string, err error)
-	// Head describes a container, or the object with exactly that key.
-	Head(ctx context.Context, name Name) (client.Entry, error)
-	// Create makes a container, or an empty object of the [FolderType].
-	Create(ctx context.Context, name Name) error
-	// Delete removes an empty container or an object.
-	Delete(ctx context.Context, name Name) error
-}
-
 // Row is a listed object, or a prefix that ends in a slash.
 type Row struct {
 	Key         string
@@ -40,29 +25,25 @@ type Row struct {
 	Link        bool
 }
 
-// Tree shows a [Flat] store as folders. A folder exists if a key starts with
-// its path and a slash; the marker of an empty one is just that.
-type Tree struct{ Flat Flat }
-
 // List implements [client.Lister].
-func (t Tree) List(ctx context.Context, path, cookie string) (client.Page, error) {
+func (s Store) List(ctx context.Context, path, cookie string) (client.Page, error) {
 	dir, err := Parse("list", path)
 	if err != nil {
 		return client.Page{}, err
 	}
 	if dir.Container == "" {
-		return t.Flat.Containers(ctx, cookie)
+		return s.api.Containers(ctx, cookie)
 	}
 	limit := 0
 	if cookie == "" {
 		limit = firstPageSize
 	}
-	rows, next, err := t.Flat.Rows(ctx, dir.Inside(), cookie, limit)
+	rows, next, err := s.api.Rows(ctx, dir.Inside(), cookie, limit)
 	if err != nil {
 		return client.Page{}, err
 	}
 	if cookie == "" && next == "" && len(rows) == 0 && dir.Key != "" {
-		return client.Page{}, t.wantMarker(ctx, dir)
+		return client.Page{}, s.wantMarker(ctx, dir)
 	}
 	page := client.Page{Entries: make([]client.Entry, 0, len(rows)), Next: next}
 	for _, row := range rows {
@@ -75,12 +56,12 @@ func (t Tree) List(ctx context.Context, path, cookie string) (client.Page, error
 
 // wantMarker looks for a folder that the listing does not show: its marker is
 // too new, or is the kind without a slash.
-func (t Tree) wantMarker(ctx context.Context, dir Name) error {
+func (s Store) wantMarker(ctx context.Context, dir Name) error {
 	for _, marker := range []Name{dir.Inside(), dir} {
-		entry, err := t.Flat.Head(ctx, marker)
+		entry, err := s.api.Head(ctx, marker)
 		switch {
 		case errors.Is(err, client.ErrNotFound):
-		case errors.Is(err, client.ErrDenied) && t.isHome(ctx, dir):
+		case errors.Is(err, client.ErrDenied) && s.isHome(ctx, dir):
 			return nil
 		case err == nil && marker == dir && !entry.IsDir():
 			return Fail("list", dir, client.ErrNotFound, "this is a file, not a folder")
@@ -96,8 +77,7 @@ func (r Row) marks(dir Name) bool { return r.Key == dir.Inside().Key && r.Size =
 func (r Row) entry(dir Name) client.Entry {
 	rest := strings.TrimPrefix(r.Key, dir.Inside().Key)
 	name, isFolder := strings.CutSuffix(rest, "/")
-	entry := client.Entry{Name: name, Detail: client.Approximate, Size: r.Size, ModTime: r.Uploaded, ContentType: r.ContentType}
-	entry.Link = r.Link
+	entry := client.Entry{Name: name, Link: r.Link, Detail: client.Approximate, Size: r.Size, ModTime: r.Uploaded, ContentType: r.ContentType}
 	switch {
 	case rest == "": // content under the folder's own key
 		entry.Name, entry.Kind = dir.Base()+"/", client.BadName
@@ -113,7 +93,7 @@ func (r Row) entry(dir Name) client.Entry {
 func Folder(name string) client.Entry { return client.Entry{Name: name, Kind: client.Dir} }
 
 // Stat describes the object at path, or else the folder.
-func (t Tree) Stat(ctx context.Context, path string) (client.Entry, error) {
+func (s Store) Stat(ctx context.Context, path string) (client.Entry, error) {
 	name, err := Parse("stat", path)
 	if err != nil {
 		return client.Entry{}, err
@@ -121,16 +101,16 @@ func (t Tree) Stat(ctx context.Context, path string) (client.Entry, error) {
 	if name.Container == "" {
 		return Folder("/"), nil
 	}
-	entry, err := t.Flat.Head(ctx, name)
-	if errors.Is(err, client.ErrDenied) && t.isHome(ctx, name) {
+	entry, err := s.api.Head(ctx, name)
+	if errors.Is(err, client.ErrDenied) && s.isHome(ctx, name) {
 		return Folder(name.Base()), nil
 	}
 	if name.Key == "" || !errors.Is(err, client.ErrNotFound) {
 		return entry, err
 	}
-	rows, err := t.peek(ctx, name, 1)
+	rows, err := s.rows(ctx, name.Inside(), 1)
 	if err == nil && len(rows) == 0 {
-		_, err = t.Flat.Head(ctx, name.Inside()) // a listing may lag behind a new marker
+		_, err = s.api.Head(ctx, name.Inside()) // a listing may lag behind a new marker
 	}
 	if errors.Is(err, client.ErrNotFound) {
 		return client.Entry{}, notFound("stat", name)
@@ -142,24 +122,24 @@ func (t Tree) Stat(ctx context.Context, path string) (client.Entry, error) {
 
 // isHome reports whether a name that the login may not look at is the folder
 // that the login is confined to. Rights to "home/al/*" do not cover "home/al".
-func (t Tree) isHome(ctx context.Context, dir Name) bool {
+func (s Store) isHome(ctx context.Context, dir Name) bool {
 	if dir.Key == "" {
 		return false
 	}
-	if rows, err := t.peek(ctx, dir, 1); err != nil || len(rows) > 0 {
+	if rows, err := s.rows(ctx, dir.Inside(), 1); err != nil || len(rows) > 0 {
 		return err == nil
 	}
-	if _, err := t.Flat.Head(ctx, dir.Inside()); Ignore(err, client.ErrNotFound) != nil {
+	if _, err := s.api.Head(ctx, dir.Inside()); Ignore(err, client.ErrNotFound) != nil {
 		return false
 	}
-	_, _, err := t.Flat.Rows(ctx, dir, "", 1)
+	_, _, err := s.api.Rows(ctx, dir, "", 1)
 	return errors.Is(err, client.ErrDenied)
 }
 
 // NotAFile is the error for a call that found no file: the path is a folder,
 // which the call does not support, or it is missing.
-func (t Tree) NotAFile(ctx context.Context, op string, name Name) error {
-	if _, err := t.Stat(ctx, name.Path()); errors.Is(err, client.ErrNotFound) {
+func NotAFile(ctx context.Context, s Store, op string, name Name) error {
+	if _, err := s.Stat(ctx, name.Path()); errors.Is(err, client.ErrNotFound) {
 		return notFound(op, name)
 	} else if err != nil {
 		return err
@@ -167,15 +147,11 @@ func (t Tree) NotAFile(ctx context.Context, op string, name Name) error {
 	return Fail(op, name, client.ErrUnsupported, "an object store can do this only with a file, not a folder")
 }
 
-// peek returns the first rows of a folder: at least want, if there are as many.
-func (t Tree) peek(ctx context.Context, dir Name, want int) ([]Row, error) {
-	return t.rows(ctx, dir.Inside(), want)
-}
-
-func (t Tree) rows(ctx context.Context, prefix Name, want int) ([]Row, error) {
+// rows returns the first rows of a prefix: at least want, if there are as many.
+func (s Store) rows(ctx context.Context, prefix Name, want int) ([]Row, error) {
 	var all []Row
 	for cookie, limit := "", min(want, firstPageSize); ; limit = min(2*limit, firstPageSize) {
-		rows, next, err := t.Flat.Rows(ctx, prefix, cookie, limit)
+		rows, next, err := s.api.Rows(ctx, prefix, cookie, limit)
 		if all = append(all, rows...); err != nil || len(all) >= want || next == "" || next == cookie {
 			return all, err
 		}
@@ -185,62 +161,62 @@ func (t Tree) rows(ctx context.Context, prefix Name, want int) ([]Row, error) {
 
 // Mkdir gives a missing folder a marker, which implies its parents, and makes
 // a missing container.
-func (t Tree) Mkdir(ctx context.Context, path string) error {
+func (s Store) Mkdir(ctx context.Context, path string) error {
 	dir, err := Parse("mkdir", path)
 	if err != nil {
 		return err
 	}
-	if exists, err := t.isFolder(ctx, dir); exists || err != nil {
+	if exists, err := s.isFolder(ctx, dir); exists || err != nil {
 		return err
 	}
 	for above := dir.parent(); above.Key != ""; above = above.parent() {
-		exists, err := t.isFolder(ctx, above)
+		exists, err := s.isFolder(ctx, above)
 		if exists || errors.Is(err, client.ErrDenied) {
 			break // a login may be confined to part of a container
 		} else if err != nil {
 			return err
 		}
 	}
-	err = t.Flat.Create(ctx, dir.Inside())
+	err = s.api.Create(ctx, dir.Inside())
 	if dir.Key != "" && errors.Is(err, client.ErrNotFound) {
-		if err = t.Flat.Create(ctx, dir.With("")); err == nil {
-			err = t.Flat.Create(ctx, dir.Inside())
+		if err = s.api.Create(ctx, dir.With("")); err == nil {
+			err = s.api.Create(ctx, dir.Inside())
 		}
 	}
 	return err
 }
 
 // isFolder refuses to make a key into a prefix. It may be one already.
-func (t Tree) isFolder(ctx context.Context, dir Name) (bool, error) {
-	entry, err := t.Stat(ctx, dir.Path())
+func (s Store) isFolder(ctx context.Context, dir Name) (bool, error) {
+	entry, err := s.Stat(ctx, dir.Path())
 	if err != nil || entry.IsDir() {
 		return err == nil, Ignore(err, client.ErrNotFound)
 	}
-	if rows, err := t.peek(ctx, dir, 1); err != nil || len(rows) > 0 {
+	if rows, err := s.rows(ctx, dir.Inside(), 1); err != nil || len(rows) > 0 {
 		return err == nil, err
 	}
 	return false, Fail("mkdir", dir, client.ErrExists, "a file has that name")
 }
 
 // RemoveFolder removes an empty container, or the markers of an empty folder.
-func (t Tree) RemoveFolder(ctx context.Context, dir Name) error {
+func RemoveFolder(ctx context.Context, s Store, dir Name) error {
 	if dir.Container == "" {
 		return Fail("remove", dir, client.ErrDenied, "the top level cannot be removed")
 	}
-	if err := t.wantEmpty(ctx, dir); err != nil {
+	if err := s.wantEmpty(ctx, dir); err != nil {
 		return err
 	}
 	if dir.Key == "" {
-		return t.Flat.Delete(ctx, dir)
+		return s.api.Delete(ctx, dir)
 	}
 	result := notFound("remove", dir)
 	for _, marker := range []Name{dir.Inside(), dir} {
-		entry, err := t.Flat.Head(ctx, marker)
+		entry, err := s.api.Head(ctx, marker)
 		if marker == dir && errors.Is(err, client.ErrDenied) {
 			break // the login is confined to what is inside
 		}
 		if err == nil && entry.IsDir() {
-			result, err = nil, t.Flat.Delete(ctx, marker)
+			result, err = nil, s.api.Delete(ctx, marker)
 		}
 		if err := Ignore(err, client.ErrNotFound); err != nil {
 			return err
@@ -249,8 +225,8 @@ func (t Tree) RemoveFolder(ctx context.Context, dir Name) error {
 	return result
 }
 
-func (t Tree) wantEmpty(ctx context.Context, dir Name) error {
-	rows, err := t.peek(ctx, dir, 2)
+func (s Store) wantEmpty(ctx context.Context, dir Name) error {
+	rows, err := s.rows(ctx, dir.Inside(), 2)
 	if err != nil {
 		return err
 	}
@@ -259,40 +235,40 @@ func (t Tree) wantEmpty(ctx context.Context, dir Name) error {
 		return nil
 	}
 	for _, row := range rows {
-		if row.entry(dir).Kind != client.File {
-			return &client.Error{Op: "remove", Path: dir.Path(), Kind: client.ErrNotEmpty}
+		if row.entry(dir).Kind == client.File {
+			_, err = s.api.Head(ctx, dir.With(row.Key))
 		}
-		if _, err := t.Flat.Head(ctx, dir.With(row.Key)); !errors.Is(err, client.ErrNotFound) {
-			return &client.Error{Op: "remove", Path: dir.Path(), Kind: client.ErrNotEmpty}
+		if row.entry(dir).Kind != client.File || !errors.Is(err, client.ErrNotFound) {
+			return Fail("remove", dir, client.ErrNotEmpty, "")
 		}
 	}
 	return Fail("remove", dir, client.ErrTemporary, "the server still lists files that have been deleted")
 }
 
 // RemoveBadName implements [client.BadNameRemover].
-func (t Tree) RemoveBadName(ctx context.Context, path, name string) error {
+func (s Store) RemoveBadName(ctx context.Context, path, name string) error {
 	dir, err := Parse("remove", path)
 	if err != nil {
 		return err
 	}
 	if dir.Key != "" && name == dir.Base()+"/" {
-		return Ignore(t.Flat.Delete(ctx, dir.Inside()), client.ErrNotFound)
+		return Ignore(s.api.Delete(ctx, dir.Inside()), client.ErrNotFound)
 	}
 	bad := dir.With(dir.Inside().Key + name)
 	if base := strings.TrimSuffix(name, "/"); dir.Container == "" || name == "" || client.ValidName(base) || strings.Contains(base, "/") {
 		return Fail("remove", bad, client.ErrInvalidName, "no listing shows that as a bad name")
 	}
-	return t.removeKeys(ctx, bad)
+	return s.removeKeys(ctx, bad)
 }
 
 // removeKeys deletes an object or, if the key ends in a slash, all that starts with it.
-func (t Tree) removeKeys(ctx context.Context, name Name) error {
-	remove := func(name Name) error { return Ignore(t.Flat.Delete(ctx, name), client.ErrNotFound) }
+func (s Store) removeKeys(ctx context.Context, name Name) error {
+	remove := func(name Name) error { return Ignore(s.api.Delete(ctx, name), client.ErrNotFound) }
 	bare, isPrefix := strings.CutSuffix(name.Key, "/")
 	if !isPrefix {
 		return remove(name)
 	}
-	rows, err := t.rows(ctx, name, math.MaxInt)
+	rows, err := s.rows(ctx, name, math.MaxInt)
 	if err != nil {
 		return err
 	}
@@ -301,7 +277,7 @@ func (t Tree) removeKeys(ctx context.Context, name Name) error {
 		case row.Key == name.Key:
 			err = remove(name)
 		case strings.HasPrefix(row.Key, name.Key):
-			err = t.removeKeys(ctx, name.With(row.Key))
+			err = s.removeKeys(ctx, name.With(row.Key))
 		}
 		if err != nil {
 			return err
@@ -310,7 +286,7 @@ func (t Tree) removeKeys(ctx context.Context, name Name) error {
 	if bare == "" || strings.HasSuffix(bare, "/") {
 		return nil
 	}
-	if marker, err := t.Flat.Head(ctx, name.With(bare)); err != nil || !marker.IsDir() {
+	if marker, err := s.api.Head(ctx, name.With(bare)); err != nil || !marker.IsDir() {
 		return Ignore(err, client.ErrNotFound)
 	}
 	return remove(name.With(bare))
