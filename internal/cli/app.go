@@ -15,6 +15,8 @@ import (
 
 	"ferry/client"
 	"ferry/config"
+	"ferry/internal/policy"
+	"ferry/internal/policy/retry"
 	"ferry/internal/remote"
 	"ferry/transfer"
 )
@@ -87,14 +89,14 @@ func (a *app) openQueue(patience time.Duration) *transfer.Queue {
 	})
 }
 
-// open reads a location from the command line and finds its Store.
+// open reads a location from the command line and finds its Store, which retries briefly.
 func (a *app) open(arg string) (client.Store, client.Location, error) {
 	loc, err := client.ParseLocation(arg)
 	if err != nil {
 		return nil, loc, usageError{err}
 	}
 	store, err := a.remotes.Store(loc.Remote)
-	return store, loc, err
+	return policy.Wrap(store, retry.Briefly), loc, err
 }
 
 func (a *app) locations(args []string) ([]client.Location, error) {
@@ -122,4 +124,17 @@ func (a *app) completeLocation(_ *cobra.Command, _ []string, typed string) ([]st
 		return nil, cobra.ShellCompDirectiveDefault
 	}
 	return offers, cobra.ShellCompDirectiveNoSpace
+}
+
+// each does something at every location, and goes on with the others if one fails.
+func (a *app) each(args []string, do func(client.Store, client.Location) error) error {
+	var failures []error
+	for _, arg := range args {
+		store, loc, err := a.open(arg)
+		if err == nil {
+			err = located(loc, do(store, loc))
+		}
+		failures = append(failures, err)
+	}
+	return errors.Join(failures...)
 }

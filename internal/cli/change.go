@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"ferry/client"
-	"ferry/internal/policy/retry"
 	"ferry/transfer"
 )
 
@@ -57,7 +56,7 @@ func (a *app) rmCommand() *cobra.Command {
 // store lists such keys there. Cleaned, arg would name another file.
 func (a *app) badName(ctx context.Context, arg string) (*transfer.BadName, error) {
 	store, loc, err := a.open(arg)
-	if _, hasThem := store.(client.BadNameRemover); err != nil || !hasThem {
+	if _, hasThem := client.As[client.BadNameRemover](store); err != nil || !hasThem {
 		return nil, err
 	}
 	segments := strings.Split(strings.TrimLeft(strings.TrimPrefix(arg, loc.Remote+":"), "/"), "/")
@@ -67,7 +66,7 @@ func (a *app) badName(ctx context.Context, arg string) (*transfer.BadName, error
 	}
 	bad := transfer.BadName{Dir: client.Location{Remote: loc.Remote, Path: "/" + path.Join(segments[:i]...)}, Name: strings.Join(segments[i:], "/")}
 	listedAs := bad.Name[:min(len(segments[i])+1, len(bad.Name))]
-	for entry, err := range client.Entries(ctx, retry.Lister(store), bad.Dir.Path) {
+	for entry, err := range client.Entries(ctx, store, bad.Dir.Path) {
 		if errors.Is(err, client.ErrNotFound) {
 			break
 		} else if err != nil || entry.Kind == client.BadName && entry.Name == listedAs {
@@ -88,7 +87,7 @@ func (a *app) checkSlashes(ctx context.Context, args []string) error {
 		if err != nil {
 			return err
 		}
-		entry, err := retry.Briefly(ctx, func() (client.Entry, error) { return store.Stat(ctx, loc.Path) })
+		entry, err := store.Stat(ctx, loc.Path)
 		if err == nil && !entry.IsDir() {
 			return fmt.Errorf("%s: it is a file, not a folder; leave out the slash if you mean the file", arg)
 		} else if err != nil && !errors.Is(err, client.ErrNotFound) {
@@ -105,15 +104,7 @@ func (a *app) mkdirCommand() *cobra.Command {
 		Args:              cobra.MinimumNArgs(1),
 		ValidArgsFunction: a.completeLocation,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			var failures []error
-			for _, arg := range args {
-				store, loc, err := a.open(arg)
-				if err == nil {
-					err = located(loc, retry.Do(cmd.Context(), func() error { return store.Mkdir(cmd.Context(), loc.Path) }))
-				}
-				failures = append(failures, err)
-			}
-			return errors.Join(failures...)
+			return a.each(args, func(store client.Store, loc client.Location) error { return store.Mkdir(cmd.Context(), loc.Path) })
 		},
 	}
 }

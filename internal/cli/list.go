@@ -16,7 +16,6 @@ import (
 
 	"ferry/client"
 	"ferry/internal/base/safetext"
-	"ferry/internal/policy/retry"
 )
 
 const concurrentStats = 16
@@ -63,7 +62,7 @@ func (l *listing) run(ctx context.Context) error {
 
 // read returns a folder's entries by name, as many as there were before an error.
 func (l *listing) read(ctx context.Context, dir client.Location) (entries []client.Entry, err error) {
-	for entry, listErr := range client.Entries(ctx, retry.Lister(l.store), dir.Path) {
+	for entry, listErr := range client.Entries(ctx, l.store, dir.Path) {
 		if err = listErr; err == nil {
 			entries = append(entries, entry)
 		} else if len(entries) > 0 {
@@ -87,7 +86,7 @@ func (l *listing) addDetails(ctx context.Context, dir client.Location, entries [
 			continue
 		}
 		group.Go(func() error {
-			exact, err := retry.Briefly(ctx, func() (client.Entry, error) { return l.store.Stat(ctx, dir.Join(entry.Name).Path) })
+			exact, err := l.store.Stat(ctx, dir.Join(entry.Name).Path)
 			if err == nil && exact.IsDir() == entry.IsDir() {
 				entries[i] = exact
 			} else if errors.Is(err, client.ErrNotFound) {

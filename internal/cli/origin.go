@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"strconv"
@@ -32,17 +31,17 @@ func (a *app) setTypeCommand() *cobra.Command {
 			if strings.Count(contentType, "/") != 1 || strings.Contains(contentType, ":") {
 				return usageError{fmt.Errorf("%q is not a content type; give one first, such as video/mp4", contentType)}
 			}
-			return a.changeEach(ctx, args[1:], func(store client.Store, path string) error {
-				setter, ok := store.(client.TypeSetter)
+			return a.each(args[1:], func(store client.Store, loc client.Location) error {
+				setter, ok := client.As[client.TypeSetter](store)
 				if !ok {
 					return errors.New("files here have no content type to set")
 				}
-				if entry, err := store.Stat(ctx, path); err != nil {
+				if entry, err := store.Stat(ctx, loc.Path); err != nil {
 					return err
 				} else if entry.IsDir() {
 					return errors.New("a folder has no content type")
 				}
-				return setter.SetContentType(ctx, path, contentType)
+				return setter.SetContentType(ctx, loc.Path, contentType)
 			})
 		},
 	}
@@ -63,12 +62,12 @@ TIME is "now", Unix seconds, a date, or a date and a time. Without a zone it is 
 			if err != nil {
 				return usageError{err}
 			}
-			return a.changeEach(cmd.Context(), args[1:], func(store client.Store, path string) error {
-				setter, ok := store.(client.TimeSetter)
+			return a.each(args[1:], func(store client.Store, loc client.Location) error {
+				setter, ok := client.As[client.TimeSetter](store)
 				if !ok {
 					return errors.New("this remote cannot change a time")
 				}
-				return setter.SetModTime(cmd.Context(), path, modTime)
+				return setter.SetModTime(cmd.Context(), loc.Path, modTime)
 			})
 		},
 	}
@@ -89,19 +88,6 @@ func parseTime(text string) (time.Time, error) {
 	return time.Time{}, fmt.Errorf("%q is not a time; write now, Unix seconds, 2026-03-01 or 2026-03-01T12:00:00Z", text)
 }
 
-// changeEach goes on with the other locations if one fails.
-func (a *app) changeEach(ctx context.Context, args []string, change func(store client.Store, path string) error) error {
-	var failures []error
-	for _, arg := range args {
-		store, loc, err := a.open(arg)
-		if err == nil {
-			err = located(loc, retry.Do(ctx, func() error { return change(store, loc.Path) }))
-		}
-		failures = append(failures, err)
-	}
-	return errors.Join(failures...)
-}
-
 func (a *app) keypairCommand() *cobra.Command {
 	var yes bool
 	cmd := &cobra.Command{
@@ -119,7 +105,7 @@ key as its password.`,
 			if err != nil {
 				return err
 			}
-			account, ok := store.(*origin.Store)
+			account, ok := client.As[*origin.Store](store)
 			if !ok {
 				return usageError{fmt.Errorf("%s is not a configured Origin Storage remote; only those have key pairs", args[0])}
 			}
@@ -129,8 +115,11 @@ key as its password.`,
 					return errors.Join(err, errors.New("no key pair was made"))
 				}
 			}
-			pair, err := retry.Briefly(cmd.Context(), func() (origin.KeyPair, error) { return account.Client().InitKeyPair(cmd.Context()) })
-			if err != nil {
+			var pair origin.KeyPair // a repeat replaces a pair whose reply was lost
+			if err := retry.Do(cmd.Context(), func() (err error) {
+				pair, err = account.Client().InitKeyPair(cmd.Context())
+				return err
+			}); err != nil {
 				return located(loc, err)
 			}
 			_, err = fmt.Fprintf(a.stdout, "access_key=%s\nsecret_key=%s\n", safetext.Line(pair.AccessKey), safetext.Line(pair.SecretKey))

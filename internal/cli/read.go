@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"time"
@@ -10,7 +11,6 @@ import (
 	"ferry/client"
 	"ferry/config"
 	"ferry/internal/base/safetext"
-	"ferry/internal/policy/retry"
 	"ferry/transfer"
 )
 
@@ -49,31 +49,24 @@ func (a *app) urlCommand() *cobra.Command {
 				return usageError{errors.New("--expires must be a second or more")}
 			}
 			ctx := cmd.Context()
-			store, loc, err := a.open(args[0])
-			if err != nil {
-				return err
-			}
-			sharer, ok := store.(client.Sharer)
-			if !ok {
-				return located(loc, errors.New("only a file on a remote can have a link"))
-			}
-			link, err := retry.Briefly(ctx, func() (string, error) {
-				entry, err := store.Stat(ctx, loc.Path)
-				if err != nil {
-					return "", err
-				} else if entry.IsDir() {
-					return "", transfer.ErrFolder
+			return a.each(args, func(store client.Store, loc client.Location) error {
+				sharer, ok := client.As[client.Sharer](store)
+				if !ok {
+					return errors.New("only a file on a remote can have a link")
 				}
-				return sharer.Share(ctx, loc.Path, validFor)
+				if entry, err := store.Stat(ctx, loc.Path); err != nil || entry.IsDir() {
+					return cmp.Or(err, transfer.ErrFolder)
+				}
+				link, err := sharer.Share(ctx, loc.Path, validFor)
+				if err != nil {
+					return err
+				}
+				if loc.Remote == config.Builtin {
+					a.console.say("ferry: builtin: runs inside this process, so the link ends with it; to share files, use `ferry serve`")
+				}
+				_, err = fmt.Fprintln(a.stdout, safetext.Line(link))
+				return err
 			})
-			if err != nil {
-				return located(loc, err)
-			}
-			if loc.Remote == config.Builtin {
-				a.console.say("ferry: builtin: runs inside this process, so the link ends with it; to share files, use `ferry serve`")
-			}
-			_, err = fmt.Fprintln(a.stdout, safetext.Line(link))
-			return err
 		},
 	}
 	cmd.Flags().Var((*durationFlag)(&validFor), "expires", "how long the link works, such as 30m, 12h or 7d")

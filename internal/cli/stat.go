@@ -10,7 +10,6 @@ import (
 
 	"ferry/client"
 	"ferry/internal/base/safetext"
-	"ferry/internal/policy/retry"
 )
 
 func (a *app) statCommand() *cobra.Command {
@@ -21,22 +20,20 @@ func (a *app) statCommand() *cobra.Command {
 		Args:              cobra.ExactArgs(1),
 		ValidArgsFunction: a.completeLocation,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			store, loc, err := a.open(args[0])
-			if err != nil {
-				return err
-			}
-			entry, err := retry.Briefly(cmd.Context(), func() (client.Entry, error) { return store.Stat(cmd.Context(), loc.Path) })
-			if err != nil {
-				return located(loc, err)
-			}
-			if !asJSON {
-				return describe(a.stdout, loc, entry)
-			}
-			object := entryToJSON(loc.Parent(), entry)
-			if loc.IsRoot() {
-				object.Name, object.Path = "/", "/"
-			}
-			return writeJSON(a.stdout, object)
+			return a.each(args, func(store client.Store, loc client.Location) error {
+				entry, err := store.Stat(cmd.Context(), loc.Path)
+				if err != nil {
+					return err
+				}
+				if !asJSON {
+					return describe(a.stdout, loc, entry)
+				}
+				object := entryToJSON(loc.Parent(), entry)
+				if loc.IsRoot() {
+					object.Name, object.Path = "/", "/"
+				}
+				return writeJSON(a.stdout, object)
+			})
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print a JSON object")

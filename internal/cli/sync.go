@@ -10,7 +10,6 @@ import (
 
 	"ferry/client"
 	"ferry/internal/base/safetext"
-	"ferry/internal/policy/retry"
 	"ferry/transfer"
 )
 
@@ -39,7 +38,7 @@ and SRC is on the same disks as the last time.`,
 				return a.withQueue(func(queue *transfer.Queue) error { return a.printPlan(cmd.Context(), queue, req) })
 			}
 			return a.withQueue(func(queue *transfer.Queue) error {
-				if err := a.confirmEmptySource(cmd.Context(), queue, &req); err != nil {
+				if err := a.confirmEmptySource(cmd.Context(), queue, args[0], &req); err != nil {
 					return err
 				}
 				return a.follow(cmd.Context(), queue, req)
@@ -58,13 +57,12 @@ and SRC is on the same disks as the last time.`,
 }
 
 // confirmEmptySource asks a person before a source without files empties its target.
-func (a *app) confirmEmptySource(ctx context.Context, queue *transfer.Queue, req *transfer.Request) error {
-	source := req.Sources[0]
-	store, err := a.remotes.Store(source.Remote)
+func (a *app) confirmEmptySource(ctx context.Context, queue *transfer.Queue, arg string, req *transfer.Request) error {
+	store, source, err := a.open(arg)
 	if err != nil || !req.DeleteExtras || !a.console.interactive {
 		return err
 	}
-	for found, err := range client.Walk(ctx, retry.Lister(store), source.Path) {
+	for found, err := range client.Walk(ctx, store, source.Path) {
 		if err != nil || !found.IsDir() {
 			return nil // the job names the error
 		}

@@ -14,7 +14,6 @@ import (
 
 	"ferry/client"
 	"ferry/internal/base/safetext"
-	"ferry/internal/policy/retry"
 )
 
 // uploadsOptions are the flags of the uploads command.
@@ -37,7 +36,7 @@ func (a *app) uploadsCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			multipart, ok := store.(client.Multipart)
+			multipart, ok := client.As[client.Multipart](store)
 			if !ok {
 				return usageError{fmt.Errorf("%s is not a remote; write a name and a colon, as in `ferry uploads builtin:`", args[0])}
 			}
@@ -71,7 +70,7 @@ func (a *app) uploadsCommand() *cobra.Command {
 
 func listUploads(ctx context.Context, store client.Multipart, below client.Location) (uploads []client.Upload, err error) {
 	for cookie, more := "", true; more; {
-		page, err := retry.Briefly(ctx, func() (client.UploadPage, error) { return store.Uploads(ctx, cookie) })
+		page, err := store.Uploads(ctx, cookie)
 		if err != nil {
 			return nil, err
 		}
@@ -90,7 +89,7 @@ func actOnUpload(ctx context.Context, uploads []client.Upload, id string, act fu
 	if i < 0 {
 		return fmt.Errorf("no upload has the id %q; list them with `ferry uploads`", id)
 	}
-	return retry.Do(ctx, func() error { return act(ctx, uploads[i].UploadID) })
+	return act(ctx, uploads[i].UploadID)
 }
 
 func (a *app) abortOlder(ctx context.Context, store client.Multipart, uploads []client.Upload, age time.Duration) error {
@@ -100,7 +99,7 @@ func (a *app) abortOlder(ctx context.Context, store client.Multipart, uploads []
 		if !open || upload.Created.IsZero() || time.Since(upload.Created) < age {
 			continue
 		}
-		err := retry.Do(ctx, func() error { return store.Abort(ctx, upload.UploadID) })
+		err := store.Abort(ctx, upload.UploadID)
 		if failures = append(failures, err); err == nil {
 			fmt.Fprintln(a.stdout, safetext.Line("aborted "+upload.ID+" "+upload.Path))
 		}

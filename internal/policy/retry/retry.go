@@ -4,11 +4,13 @@ package retry
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/cenkalti/backoff/v5"
 
 	"ferry/client"
+	"ferry/internal/policy"
 )
 
 // Backoff yields growing, jittered pauses between attempts.
@@ -52,33 +54,28 @@ func Sleep(ctx context.Context, d time.Duration) error {
 
 const briefPatience = 4 * time.Second
 
-// Briefly repeats call for a few seconds while it fails with
-// [client.ErrTemporary]. It suits calls that a person is waiting for.
-func Briefly[T any](ctx context.Context, call func() (T, error)) (T, error) {
+// Do repeats call for a few seconds while it fails with [client.ErrTemporary].
+func Do(ctx context.Context, call func() error) error {
 	pauses, deadline := NewBackoff(100*time.Millisecond), time.Now().Add(briefPatience)
 	for {
-		result, err := call()
+		err := call()
 		if !errors.Is(err, client.ErrTemporary) {
-			return result, err
+			return err
 		}
 		pause := pauses.After(err)
 		if time.Until(deadline) < pause || Sleep(ctx, pause) != nil {
-			return result, err
+			return err
 		}
 	}
 }
 
-// Do is [Briefly] for a call without a result.
-func Do(ctx context.Context, call func() error) error {
-	_, err := Briefly(ctx, func() (struct{}, error) { return struct{}{}, call() })
-	return err
-}
+// repeatable are the writes that come to the same if a reply was lost and they are made again.
+var repeatable = []string{"Mkdir", "SetModTime", "SetContentType", "Abort"}
 
-// Lister returns a Lister that retries each page [Briefly].
-func Lister(inner client.Lister) client.Lister { return lister{inner} }
-
-type lister struct{ inner client.Lister }
-
-func (l lister) List(ctx context.Context, dir, cookie string) (client.Page, error) {
-	return Briefly(ctx, func() (client.Page, error) { return l.inner.List(ctx, dir, cookie) })
+// Briefly is the policy for calls that a person is waiting for: [Do], where a repeat is safe.
+func Briefly(ctx context.Context, call policy.Call, do func() error) error {
+	if call.Writes && !slices.Contains(repeatable, call.Method) {
+		return do()
+	}
+	return Do(ctx, do)
 }

@@ -3,12 +3,9 @@
 package actions
 
 import (
-	"context"
-
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
-	"ferry/internal/policy/retry"
 	"ferry/keymap"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/connect"
@@ -104,13 +101,4 @@ func (a *Actions) withCurrent(do func(client.Location, client.Entry) tea.Cmd) te
 		return a.env.Fail(err)
 	}
 	return do(loc, row.Entry())
-}
-
-// stat does I/O.
-func (a *Actions) stat(ctx context.Context, loc client.Location) (client.Entry, error) {
-	store, err := a.env.Stores.Store(loc.Remote)
-	if err != nil {
-		return client.Entry{}, err
-	}
-	return retry.Briefly(ctx, func() (client.Entry, error) { return store.Stat(ctx, loc.Path) })
 }

@@ -41,7 +41,7 @@ func (a *Actions) checkOut(loc client.Location, shelf string, then func(*checkou
 }
 
 func (c *checkout) download(ctx context.Context) (err error) {
-	if c.fetched, err = c.stat(ctx, c.remote); err != nil {
+	if c.fetched, err = c.env.Stat(ctx, c.remote); err != nil {
 		return err
 	}
 	f, err := os.OpenFile(c.local.OSPath(), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)

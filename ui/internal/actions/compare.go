@@ -111,7 +111,7 @@ type file struct {
 // too, or is on the disk to be worked out. Otherwise it goes by size and time.
 func (a *Actions) alike(ctx context.Context, x, y *file) (_ bool, err error) {
 	for _, f := range []*file{x, y} {
-		if f.Entry, err = a.stat(ctx, f.loc); err != nil {
+		if f.Entry, err = a.env.Stat(ctx, f.loc); err != nil {
 			return false, err
 		}
 	}

@@ -78,7 +78,7 @@ func (a *Actions) Paste(text string) tea.Cmd {
 				return nil, err
 			}
 			sources = append(sources, client.LocalPath(path))
-			if _, err := a.stat(ctx, client.LocalPath(path)); err != nil {
+			if _, err := a.env.Stat(ctx, client.LocalPath(path)); err != nil {
 				return nil, err
 			}
 		}

@@ -57,9 +57,8 @@ func (a *Actions) confirmDelete(toTrash bool) tea.Cmd {
 
 func (a *Actions) checkTrash(d *deletion) tea.Cmd {
 	return component.Do(func() (bool, error) {
-		store, err := a.env.Stores.Store(d.what.Dir.Remote)
-		trasher, ok := store.(client.Trasher)
-		return ok && trasher.CanTrash(a.env.Ctx, d.what.Dir.Path), err
+		trasher, ok := client.As[client.Trasher](a.env.Store(d.what.Dir.Remote))
+		return ok && trasher.CanTrash(a.env.Ctx, d.what.Dir.Path), nil
 	}, func(possible bool, _ error) tea.Cmd {
 		if possible {
 			return nil

@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
-	"fmt"
 	"io"
 	"strings"
 	"time"
@@ -15,7 +14,6 @@ import (
 	"ferry/config"
 	"ferry/internal/base/duration"
 	"ferry/internal/base/safetext"
-	"ferry/internal/policy/retry"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
 	"ferry/ui/internal/external"
@@ -29,7 +27,7 @@ func (a *Actions) details() tea.Cmd {
 			// A server may first work out the checksum of a huge file. The listing will do then.
 			brief, cancel := context.WithTimeout(ctx, 5*time.Second)
 			defer cancel()
-			entry, err := a.stat(brief, loc)
+			entry, err := a.env.Stat(brief, loc)
 			if err != nil && brief.Err() != nil && listed.Detail != client.NameOnly {
 				return listed, nil
 			}
@@ -79,7 +77,7 @@ func (a *Actions) showDetails(loc client.Location, entry client.Entry) tea.Cmd {
 }
 
 func (a *Actions) checksum(ctx context.Context, loc client.Location) (string, error) {
-	if entry, err := a.stat(ctx, loc); err != nil || entry.SHA256 != "" {
+	if entry, err := a.env.Stat(ctx, loc); err != nil || entry.SHA256 != "" {
 		return entry.SHA256, err
 	}
 	return a.read(ctx, loc, io.Discard)
@@ -87,16 +85,12 @@ func (a *Actions) checksum(ctx context.Context, loc client.Location) (string, er
 
 // read writes a file's content to w, and returns its SHA-256.
 func (a *Actions) read(ctx context.Context, loc client.Location, w io.Writer) (string, error) {
-	store, err := a.env.Stores.Store(loc.Remote)
-	if err != nil {
-		return "", err
-	}
-	body, err := retry.Briefly(ctx, func() (io.ReadCloser, error) { return store.Open(ctx, loc.Path, 0, client.ToEnd) })
+	store := a.env.Store(loc.Remote)
+	body, err := store.Open(ctx, loc.Path, 0, client.ToEnd)
 	if err != nil {
 		return "", err
 	}
 	defer body.Close()
-	defer context.AfterFunc(ctx, func() { _ = body.Close() })()
 	sum := sha256.New()
 	_, err = io.Copy(io.MultiWriter(sum, w), body)
 	return hex.EncodeToString(sum.Sum(nil)), err
@@ -134,15 +128,11 @@ func (a *Actions) share() tea.Cmd {
 				return nil, err
 			}
 			return component.Run(a.env, "Making a link", func(ctx context.Context) (string, error) {
-				store, err := a.env.Stores.Store(loc.Remote)
+				sharer, err := component.Extra[client.Sharer](a.env, loc.Remote, "cannot make share links")
 				if err != nil {
 					return "", err
 				}
-				sharer, ok := store.(client.Sharer)
-				if !ok {
-					return "", fmt.Errorf("%s cannot make share links", loc.Remote)
-				}
-				link, err := retry.Briefly(ctx, func() (string, error) { return sharer.Share(ctx, loc.Path, validFor) })
+				link, err := sharer.Share(ctx, loc.Path, validFor)
 				if err != nil {
 					return "", err
 				}

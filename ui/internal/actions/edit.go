@@ -75,7 +75,7 @@ func (c *checkout) inspect() (editOutcome, error) {
 	} else if sum == c.fetched.SHA256 {
 		return editOutcome{}, os.Remove(c.local.OSPath())
 	}
-	now, err := c.stat(ctx, c.remote)
+	now, err := c.env.Stat(ctx, c.remote)
 	if errors.Is(err, client.ErrNotFound) {
 		return editOutcome{edited: true, overtaken: true}, nil
 	}

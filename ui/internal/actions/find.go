@@ -12,7 +12,6 @@ import (
 
 	"ferry/client"
 	"ferry/internal/base/safetext"
-	"ferry/internal/policy/retry"
 	"ferry/ui/internal/dialog"
 	"ferry/ui/internal/listing"
 	"ferry/ui/internal/match"
@@ -66,7 +65,7 @@ func search(ctx context.Context, store client.Store, root string, query match.Qu
 		var failure error
 		base := client.Location{Path: root}
 		for pending := []string{""}; len(pending) > 0 && ctx.Err() == nil; pending = pending[1:] {
-			for page, err := range client.Pages(ctx, retry.Lister(store), base.Join(pending[0]).Path) {
+			for page, err := range client.Pages(ctx, store, base.Join(pending[0]).Path) {
 				failure = cmp.Or(failure, err)
 				var found []client.Entry
 				for _, entry := range page {

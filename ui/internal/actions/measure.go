@@ -11,7 +11,6 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
-	"ferry/internal/policy/retry"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/pane"
 	"ferry/ui/internal/theme"
@@ -50,10 +49,7 @@ func (t *total) add(ctx context.Context, store client.Store, path string, entry 
 // measure adds up a selection, and notes each folder's size in its row.
 // After an error it goes on with the rest.
 func (a *Actions) measure(ctx context.Context, what pane.Selection, sum *total) (failure error) {
-	store, err := a.env.Stores.Store(what.Dir.Remote)
-	if err != nil {
-		return err
-	}
+	store := a.env.Store(what.Dir.Remote)
 	for _, row := range what.Rows {
 		if ctx.Err() != nil {
 			return ctx.Err()
@@ -76,7 +72,7 @@ func (a *Actions) measure(ctx context.Context, what pane.Selection, sum *total) 
 }
 
 func (t *total) addContents(ctx context.Context, store client.Store, dir string) (size int64, failure error) {
-	for found, err := range client.Walk(ctx, retry.Lister(store), dir) {
+	for found, err := range client.Walk(ctx, store, dir) {
 		if ctx.Err() != nil {
 			return size, ctx.Err()
 		} else if failure = cmp.Or(failure, err); err == nil {

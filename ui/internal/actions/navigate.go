@@ -78,11 +78,7 @@ func (a *Actions) completer(base client.Location) func(string) (string, []string
 func (a *Actions) foldersIn(dir client.Location, start string) (names []string) {
 	ctx, cancel := context.WithTimeout(a.env.Ctx, 5*time.Second)
 	defer cancel()
-	store, err := a.env.Stores.Store(dir.Remote)
-	if err != nil {
-		return nil
-	}
-	for page, err := range client.Pages(ctx, store, dir.Path) {
+	for page, err := range client.Pages(ctx, a.env.Store(dir.Remote), dir.Path) {
 		if err != nil || ctx.Err() != nil {
 			return nil // part of the list could suggest a wrong name
 		}

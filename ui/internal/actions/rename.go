@@ -12,7 +12,6 @@ import (
 
 	"ferry/client"
 	"ferry/internal/base/safetext"
-	"ferry/internal/policy/retry"
 	"ferry/keymap"
 	"ferry/transfer"
 	"ferry/ui/internal/component"
@@ -62,12 +61,7 @@ func (a *Actions) newFolder() tea.Cmd {
 		made := dir.Join(text)
 		p.Seek(names[0])
 		return component.Run(a.env, "Making "+text, func(ctx context.Context) (client.Entry, error) {
-			store, err := a.env.Stores.Store(made.Remote)
-			if err != nil {
-				return client.Entry{}, err
-			}
-			entry := client.Entry{Name: made.Name(), Kind: client.Dir, ModTime: time.Now()}
-			return retry.Briefly(ctx, func() (client.Entry, error) { return entry, store.Mkdir(ctx, made.Path) })
+			return client.Entry{Name: made.Name(), Kind: client.Dir, ModTime: time.Now()}, a.env.Store(made.Remote).Mkdir(ctx, made.Path)
 		}, func(entry client.Entry) tea.Cmd {
 			changes := []transfer.Change{{Location: made, Entry: entry}}
 			return tea.Batch(a.desk.Focused().Apply(changes), a.desk.Other().Apply(changes))

@@ -7,10 +7,13 @@ package component
 
 import (
 	"context"
+	"fmt"
 
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
+	"ferry/internal/policy"
+	"ferry/internal/policy/retry"
 	"ferry/keymap"
 	"ferry/ui/internal/theme"
 )
@@ -74,7 +77,31 @@ type Env struct {
 	Ctx    context.Context // ends when the browser does
 	Theme  *theme.Theme
 	Keys   *keymap.Map
-	Stores client.Resolver // Store may touch the disk, so only commands call it
+	Stores client.Resolver // may touch the disk, so only commands call it
 	Stack
 	Status
+}
+
+// Store returns a remote's Store, or one whose every call says why there is none.
+// It retries briefly, and only commands may ask for it.
+func (e *Env) Store(remote string) client.Store {
+	store, err := e.Stores.Store(remote)
+	if err != nil {
+		return policy.Wrap(struct{ client.Store }{}, func(context.Context, policy.Call, func() error) error { return err })
+	}
+	return policy.Wrap(store, retry.Briefly)
+}
+
+// Stat describes a location. Only commands call it.
+func (e *Env) Stat(ctx context.Context, loc client.Location) (client.Entry, error) {
+	return e.Store(loc.Remote).Stat(ctx, loc.Path)
+}
+
+// Extra finds an optional interface of a remote's Store. If it has none, the error is its name and lack.
+func Extra[T any](e *Env, remote, lack string) (T, error) {
+	extra, ok := client.As[T](e.Store(remote))
+	if _, err := e.Stores.Store(remote); ok || err != nil {
+		return extra, err
+	}
+	return extra, fmt.Errorf("%s %s", remote, lack)
 }

@@ -9,7 +9,6 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
-	"ferry/internal/policy/retry"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/listing"
 )
@@ -70,18 +69,14 @@ func (p *Pane) Refresh() tea.Cmd {
 		searchCtx, f.search.stop = context.WithCancel(ctx)
 	}
 	return func() tea.Msg {
-		store, err := p.env.Stores.Store(f.dir.Remote)
-		switch {
-		case err != nil:
-			f.list.Read(ctx, func(yield func([]client.Entry, error) bool) { yield(nil, err) })
-			return nil
-		case f.search != nil:
+		store := p.env.Store(f.dir.Remote)
+		if f.search != nil {
 			f.list.Read(ctx, f.search.Pages(searchCtx, store))
 			return nil
 		}
 		// The watch starts first, so that no change falls between the two.
 		return tea.BatchMsg{p.watch(ctx, f, store), func() tea.Msg {
-			f.list.Read(ctx, client.Pages(ctx, retry.Lister(store), f.dir.Path))
+			f.list.Read(ctx, client.Pages(ctx, store, f.dir.Path))
 			return nil
 		}}
 	}
@@ -104,13 +99,7 @@ func (p *Pane) await(f *folder) tea.Cmd {
 }
 
 func (p *Pane) showIfFile(f *folder) tea.Cmd {
-	return component.Do(func() (client.Entry, error) {
-		store, err := p.env.Stores.Store(f.dir.Remote)
-		if err != nil {
-			return client.Entry{}, err
-		}
-		return store.Stat(f.ctx, f.dir.Path)
-	}, func(entry client.Entry, err error) tea.Cmd {
+	return component.Do(func() (client.Entry, error) { return p.env.Stat(f.ctx, f.dir) }, func(entry client.Entry, err error) tea.Cmd {
 		if err != nil || entry.IsDir() || f != p.folder {
 			return nil
 		}
@@ -172,13 +161,10 @@ func (p *Pane) Settle() tea.Cmd {
 func (p *Pane) describe(f *folder, rows []*listing.Row, busy *bool, then func()) tea.Cmd {
 	*busy = true
 	return component.Try(func() error {
-		store, err := p.env.Stores.Store(f.dir.Remote)
-		if err == nil {
-			listing.Describe(f.ctx, store, f.dir, rows)
-		}
-		return err
-	}, func(err error) tea.Cmd {
-		if *busy = err != nil; f == p.folder {
+		listing.Describe(f.ctx, p.env.Store(f.dir.Remote), f.dir, rows)
+		return nil
+	}, func(error) tea.Cmd {
+		if *busy = false; f == p.folder {
 			then()
 		}
 		return nil
@@ -187,7 +173,7 @@ func (p *Pane) describe(f *folder, rows []*listing.Row, busy *bool, then func())
 
 // watch follows the changes that other programs make, where the Store tells of them.
 func (p *Pane) watch(ctx context.Context, f *folder, store client.Store) tea.Cmd {
-	watcher, ok := store.(client.Watcher)
+	watcher, ok := client.As[client.Watcher](store)
 	if !ok {
 		return nil
 	}

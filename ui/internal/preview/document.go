@@ -11,7 +11,6 @@ import (
 
 	"ferry/client"
 	"ferry/internal/base/safetext"
-	"ferry/internal/policy/retry"
 	"ferry/ui/internal/syntax"
 	"ferry/ui/internal/theme"
 )
@@ -36,12 +35,8 @@ type document struct {
 	notice  string // shown in place of the content
 }
 
-func openDocument(ctx context.Context, stores client.Resolver, loc client.Location, most limits) (*document, error) {
-	store, err := stores.Store(loc.Remote)
-	if err != nil {
-		return nil, err
-	}
-	entry, err := retry.Briefly(ctx, func() (client.Entry, error) { return store.Stat(ctx, loc.Path) })
+func openDocument(ctx context.Context, store client.Store, loc client.Location, most limits) (*document, error) {
+	entry, err := store.Stat(ctx, loc.Path)
 	switch {
 	case err != nil:
 		return nil, err
@@ -76,7 +71,7 @@ func openDocument(ctx context.Context, stores client.Resolver, loc client.Locati
 func openFolder(ctx context.Context, store client.Store, dir string, most int) (*document, error) {
 	var entries []client.Entry
 	about := ""
-	for entry, err := range client.Entries(ctx, retry.Lister(store), dir) {
+	for entry, err := range client.Entries(ctx, store, dir) {
 		if err != nil && len(entries) == 0 {
 			return nil, err
 		} else if err != nil {

@@ -8,7 +8,6 @@ import (
 	"sync"
 
 	"ferry/client"
-	"ferry/internal/policy/retry"
 )
 
 const (
@@ -42,10 +41,6 @@ func textFile(text string) *file {
 
 // fetch reads a range that lies inside the file, past the cache.
 func (f *file) fetch(ctx context.Context, from, to int64) ([]byte, error) {
-	return retry.Briefly(ctx, func() ([]byte, error) { return f.fetchOnce(ctx, from, to) })
-}
-
-func (f *file) fetchOnce(ctx context.Context, from, to int64) ([]byte, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}

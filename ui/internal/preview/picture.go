@@ -67,19 +67,6 @@ func (d *document) openPicture(ctx context.Context, maxBytes int64) bool {
 	return true
 }
 
-// cancellable stops a decoder that reads from the disk.
-type cancellable struct {
-	io.Reader
-	ctx context.Context
-}
-
-func (c cancellable) Read(p []byte) (int, error) {
-	if err := c.ctx.Err(); err != nil {
-		return 0, err
-	}
-	return c.Reader.Read(p)
-}
-
 func (d *document) decodePicture(ctx context.Context) (picture image.Image, err error) {
 	defer func() {
 		if recover() != nil {
@@ -97,7 +84,7 @@ func (d *document) decodePicture(ctx context.Context) (picture image.Image, err 
 	if err != nil || config.Height <= 0 || config.Width > maxPixels/config.Height {
 		return nil, errors.Join(errors.New("it has changed"), err)
 	}
-	picture, _, err = image.Decode(cancellable{io.MultiReader(&header, body), ctx})
+	picture, _, err = image.Decode(io.MultiReader(&header, body))
 	if err == nil && picture.Bounds().Empty() {
 		err = errors.New("it has no pixels")
 	}

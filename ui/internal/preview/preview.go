@@ -125,7 +125,7 @@ func (m *Model) Close() {
 func (m *Model) open() tea.Cmd {
 	ctx, loc := m.ctx, m.loc
 	return component.Do(
-		func() (*document, error) { return openDocument(ctx, m.env.Stores, loc, m.limits) },
+		func() (*document, error) { return openDocument(ctx, m.env.Store(loc.Remote), loc, m.limits) },
 		func(doc *document, err error) tea.Cmd {
 			if ctx.Err() != nil {
 				return nil

@@ -4,7 +4,6 @@ package uploads
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -12,7 +11,6 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
-	"ferry/internal/policy/retry"
 	"ferry/keymap"
 	"ferry/transfer"
 	"ferry/ui/internal/component"
@@ -75,11 +73,7 @@ func (m *Monitor) Close() {
 }
 
 func (m *Monitor) multipart() (client.Multipart, error) {
-	store, err := m.env.Stores.Store(m.remote)
-	if multipart, ok := store.(client.Multipart); ok || err != nil {
-		return multipart, err
-	}
-	return nil, fmt.Errorf("%s has no multipart uploads", m.remote)
+	return component.Extra[client.Multipart](m.env, m.remote, "has no multipart uploads")
 }
 
 // Init starts a new poll.
@@ -102,7 +96,7 @@ func (m *Monitor) fetch(p *poll, cookie string) tea.Cmd {
 		if err != nil {
 			return client.UploadPage{}, err
 		}
-		return retry.Briefly(p.ctx, func() (client.UploadPage, error) { return store.Uploads(p.ctx, cookie) })
+		return store.Uploads(p.ctx, cookie)
 	}, func(page client.UploadPage, err error) tea.Cmd {
 		if p.ctx.Err() != nil {
 			return nil
