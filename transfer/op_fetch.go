@@ -27,6 +27,9 @@ func (q *Queue) Fetch(ctx context.Context, at client.Location, w io.Writer) erro
 	case entry.Kind != client.File:
 		return leftOut(entry)
 	}
+	if at.IsLocal() {
+		ctx = limit.Exempt(ctx) // the limit is for the network
+	}
 	_, err = r.sourceAt(at, entry).Fetch(ctx, w)
 	return err
 }

@@ -71,7 +71,7 @@ func (b *Browser) Run(ctx context.Context) error {
 	}
 	work, stop := context.WithCancel(notice.To(ctx, opts.Queue.Warn))
 	defer stop()
-	env := &component.Env{Ctx: work, Theme: b.theme, Keys: opts.Keys, Stores: opts.Remotes}
+	env := &component.Env{Ctx: work, Theme: b.theme, Keys: opts.Keys, Stores: limited{opts.Remotes, opts.Queue}}
 	m := &paced{model: newModel(env, opts)}
 	m.program = tea.NewProgram(m, tea.WithContext(ctx), tea.WithAltScreen(), tea.WithMouseCellMotion(), limitPastes())
 	opts.Remotes.SetAsker(asker{env, m.program.Send}.ask)
@@ -87,4 +87,18 @@ func (b *Browser) Run(ctx context.Context) error {
 	// Failing to note them is no reason to report a failed run.
 	_ = places.Edit(opts.StateDir, func(kept *places.Places) { kept.Last = []client.Location{panes[0].Dir(), panes[1].Dir()} })
 	return nil
+}
+
+// limited holds what the viewer reads from a remote to the jobs' rate limit.
+type limited struct {
+	client.Resolver
+	queue *transfer.Queue
+}
+
+func (l limited) Store(remote string) (client.Store, error) {
+	store, err := l.Resolver.Store(remote)
+	if err == nil && remote != "" {
+		store = l.queue.Limited(store)
+	}
+	return store, err
 }

@@ -48,10 +48,6 @@ func (c *checkout) download(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	sum, err := c.read(ctx, c.remote, f)
-	if err = errors.Join(err, f.Close()); err == nil && c.fetched.SHA256 != "" && sum != c.fetched.SHA256 {
-		return &client.Error{Op: "download", Path: c.remote.String(), Kind: client.ErrChecksum}
-	}
-	c.fetched.SHA256 = sum
-	return err
+	c.fetched.SHA256, err = c.jobs.Read(ctx, c.remote, f)
+	return errors.Join(err, f.Close())
 }

@@ -122,7 +122,7 @@ func (a *Actions) alike(ctx context.Context, x, y *file) (_ bool, err error) {
 		x, y = y, x
 	}
 	if x.SHA256 != "" && y.SHA256 == "" && y.loc.IsLocal() {
-		if y.SHA256, err = a.checksum(ctx, y.loc); err != nil {
+		if y.SHA256, err = a.jobs.Checksum(ctx, y.loc); err != nil {
 			return false, err
 		}
 	}

@@ -2,9 +2,6 @@ package actions
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/hex"
-	"io"
 	"strings"
 	"time"
 
@@ -53,7 +50,7 @@ func (a *Actions) showDetails(loc client.Location, entry client.Entry) tea.Cmd {
 	var choices []dialog.Choice
 	if entry.Kind == client.File && entry.SHA256 == "" {
 		choices = append(choices, dialog.Choice{Key: "c", Label: "compute the SHA-256", Do: func() tea.Cmd {
-			return component.Run(a.env, "Reading "+loc.Name(), func(ctx context.Context) (string, error) { return a.checksum(ctx, loc) }, func(sum string) tea.Cmd {
+			return component.Run(a.env, "Reading "+loc.Name(), func(ctx context.Context) (string, error) { return a.jobs.Checksum(ctx, loc) }, func(sum string) tea.Cmd {
 				entry.SHA256 = sum
 				return a.showDetails(loc, entry)
 			})
@@ -74,26 +71,6 @@ func (a *Actions) showDetails(loc client.Location, entry client.Entry) tea.Cmd {
 		}
 		return lines
 	}, append(choices, dialog.Dismiss)...))
-}
-
-func (a *Actions) checksum(ctx context.Context, loc client.Location) (string, error) {
-	if entry, err := a.env.Stat(ctx, loc); err != nil || entry.SHA256 != "" {
-		return entry.SHA256, err
-	}
-	return a.read(ctx, loc, io.Discard)
-}
-
-// read writes a file's content to w, and returns its SHA-256.
-func (a *Actions) read(ctx context.Context, loc client.Location, w io.Writer) (string, error) {
-	store := a.env.Store(loc.Remote)
-	body, err := store.Open(ctx, loc.Path, 0, client.ToEnd)
-	if err != nil {
-		return "", err
-	}
-	defer body.Close()
-	sum := sha256.New()
-	_, err = io.Copy(io.MultiWriter(sum, w), body)
-	return hex.EncodeToString(sum.Sum(nil)), err
 }
 
 func (a *Actions) copyPath() tea.Cmd {

@@ -70,7 +70,7 @@ const leftAlone = "The remote file was left as it is."
 
 func (c *checkout) inspect() (editOutcome, error) {
 	ctx := c.env.Ctx
-	if sum, err := c.checksum(ctx, c.local); err != nil {
+	if sum, err := c.jobs.Checksum(ctx, c.local); err != nil {
 		return editOutcome{}, err
 	} else if sum == c.fetched.SHA256 {
 		return editOutcome{}, os.Remove(c.local.OSPath())
