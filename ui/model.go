@@ -37,7 +37,7 @@ func newModel(env *component.Env, opts Options) *model {
 // Init implements [tea.Model].
 func (m *model) Init() tea.Cmd {
 	// Opening the journal can wait, so that it takes no time from the first rows.
-	recall := component.After(50*time.Millisecond, func() tea.Cmd { return tea.Batch(m.jobs.OfferResume(), m.actions.RecallEdits()) })
+	recall := component.After(50*time.Millisecond, func() tea.Cmd { return tea.Batch(m.jobs.OfferResume(), m.actions.Editor.Recall()) })
 	return guard(tea.Batch(m.env.Open(m.desk), m.jobs.Listen(), recall))
 }
 

@@ -9,6 +9,7 @@ import (
 	"ferry/keymap"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/connect"
+	"ferry/ui/internal/edit"
 	"ferry/ui/internal/jobs"
 	"ferry/ui/internal/pane"
 	"ferry/ui/internal/panes"
@@ -16,17 +17,18 @@ import (
 
 // Actions is also the [panes.Handler].
 type Actions struct {
+	Editor   *edit.Editor
 	env      *component.Env
 	desk     *panes.Desk
 	jobs     *jobs.Tracker
 	remotes  connect.Remotes
 	stateDir string
-	unsent   []*checkout // edits that are not uploaded, and that the user has yet to be told of
 }
 
 // New returns the actions of a desk.
 func New(env *component.Env, d *panes.Desk, tracker *jobs.Tracker, remotes connect.Remotes, stateDir string) *Actions {
-	return &Actions{env: env, desk: d, jobs: tracker, remotes: remotes, stateDir: stateDir}
+	show := func(dir client.Location, name string) tea.Cmd { return d.Other().Go(dir, name) }
+	return &Actions{Editor: edit.New(env, tracker, stateDir, show), env: env, desk: d, jobs: tracker, remotes: remotes, stateDir: stateDir}
 }
 
 var table = map[keymap.Action]func(*Actions) tea.Cmd{
@@ -43,8 +45,8 @@ var table = map[keymap.Action]func(*Actions) tea.Cmd{
 
 	keymap.Open:       (*Actions).Open,
 	keymap.View:       (*Actions).view,
-	keymap.Edit:       (*Actions).edit,
-	keymap.OpenWith:   (*Actions).openWith,
+	keymap.Edit:       func(a *Actions) tea.Cmd { return a.withCurrent(a.Editor.Edit) },
+	keymap.OpenWith:   func(a *Actions) tea.Cmd { return a.withCurrent(a.Editor.OpenWith) },
 	keymap.Shell:      (*Actions).shell,
 	keymap.Details:    (*Actions).details,
 	keymap.FolderSize: (*Actions).folderSizes,

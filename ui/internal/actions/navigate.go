@@ -3,6 +3,8 @@ package actions
 import (
 	"context"
 	"errors"
+	"fmt"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -15,6 +17,7 @@ import (
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/connect"
 	"ferry/ui/internal/dialog"
+	"ferry/ui/internal/external"
 	"ferry/ui/internal/listing"
 	"ferry/ui/internal/places"
 	"ferry/ui/internal/theme"
@@ -168,5 +171,21 @@ func (a *Actions) restore() tea.Cmd {
 			return a.env.Fail(errors.New("no earlier run has left locations to restore"))
 		}
 		return a.desk.Show([2]client.Location(kept.Last))
+	})
+}
+
+func (a *Actions) shell() tea.Cmd {
+	dir := a.desk.Focused().Dir()
+	if !dir.IsLocal() {
+		dir = a.desk.Other().Dir()
+	}
+	if !dir.IsLocal() {
+		return a.env.Say("A shell needs a pane on the local disk; " + a.env.Keys.Key(keymap.PickRemote) + " picks it")
+	}
+	return external.Shell(dir.OSPath(), func(err error) tea.Cmd {
+		if _, lastCommandFailed := errors.AsType[*exec.ExitError](err); err == nil || lastCommandFailed {
+			return nil
+		}
+		return a.env.Fail(fmt.Errorf("the shell did not start: %w; check $SHELL", err))
 	})
 }

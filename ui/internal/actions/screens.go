@@ -84,10 +84,7 @@ func (a *Actions) quit() tea.Cmd {
 	if unfinished := a.jobs.Unfinished(); unfinished > 0 {
 		body = []string{"", theme.Count(unfinished, "job") + " still running or waiting.", "", "Copies and moves stop where they are, and ferry offers to resume them at its next start."}
 	}
-	for _, edit := range a.unsent {
-		body = append(body, "", "Your edit of "+theme.Place(edit.remote)+" is not uploaded yet.", "It is kept as "+theme.Place(edit.local))
-	}
-	if body == nil {
+	if body = append(body, a.Editor.Unsent()...); body == nil {
 		return tea.Quit
 	}
 	return a.env.Open(dialog.Ask(a.env, "Quit?", body[1:],

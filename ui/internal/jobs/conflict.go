@@ -45,9 +45,7 @@ func (t *Tracker) askAboutConflicts() {
 // its turn, so it asks if the target has changed by then.
 func (t *Tracker) Replace(pair transfer.Pair, seen client.Entry, ending Ending) tea.Cmd {
 	t.replacing[pair] = seen
-	return t.Submit(func() (transfer.Request, error) {
-		return transfer.Request{Op: transfer.Move, Pairs: []transfer.Pair{pair}}, nil
-	}, func(job transfer.Job) tea.Cmd {
+	return t.Run(transfer.Request{Op: transfer.Move, Pairs: []transfer.Pair{pair}}, func(job transfer.Job) tea.Cmd {
 		if job.State != transfer.Failed {
 			delete(t.replacing, pair)
 		}

@@ -104,8 +104,11 @@ func (t *Tracker) Update(update transfer.Update) tea.Cmd {
 }
 
 // Start submits a job, and reports how it ends.
-func (t *Tracker) Start(request transfer.Request) tea.Cmd {
-	return t.Submit(func() (transfer.Request, error) { return request, nil }, t.Report)
+func (t *Tracker) Start(request transfer.Request) tea.Cmd { return t.Run(request, t.Report) }
+
+// Run submits a job with an ending of the caller's.
+func (t *Tracker) Run(request transfer.Request, ending Ending) tea.Cmd {
+	return t.Submit(func() (transfer.Request, error) { return request, nil }, ending)
 }
 
 // Submit builds a request in the background and submits it.

@@ -45,7 +45,7 @@ func (t *Tracker) Undo() tea.Cmd {
 }
 
 func (t *Tracker) takeBack(back transfer.Request) tea.Cmd {
-	return t.Submit(func() (transfer.Request, error) { return back, nil }, func(job transfer.Job) tea.Cmd {
+	return t.Run(back, func(job transfer.Job) tea.Cmd {
 		switch {
 		case len(job.Failures) > 0:
 			again := t.env.Keys.Key(keymap.Undo)

@@ -1,9 +1,8 @@
-package actions
+package edit
 
 import (
 	"errors"
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 
@@ -14,29 +13,9 @@ import (
 	"ferry/transfer"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
-	"ferry/ui/internal/external"
 	"ferry/ui/internal/jobs"
 	"ferry/ui/internal/theme"
 )
-
-// editShelf is among the state, as the temporary folder may not outlive a restart.
-func (a *Actions) editShelf() string { return filepath.Join(a.stateDir, "edits") }
-
-func (a *Actions) edit() tea.Cmd {
-	return a.withCurrent(func(loc client.Location, entry client.Entry) tea.Cmd {
-		switch {
-		case entry.Kind != client.File:
-			return a.env.Say("Only a file can be edited")
-		case loc.IsLocal():
-			return external.Edit(loc.OSPath(), a.env.Fail)
-		case slices.ContainsFunc(a.unsent, func(c *checkout) bool { return c.remote == loc }):
-			return a.env.Say("Your last edit of " + loc.Name() + " is still on its way; edit it again once that is saved")
-		}
-		return a.checkOut(loc, a.editShelf(), func(c *checkout) tea.Cmd {
-			return external.Edit(c.local.OSPath(), c.afterEditor)
-		})
-	})
-}
 
 // editOutcome is what has changed while the editor ran.
 type editOutcome struct {
@@ -90,7 +69,7 @@ func (c *checkout) replace(seen client.Entry) tea.Cmd {
 
 func (c *checkout) putBeside() tea.Cmd {
 	request := transfer.Request{Op: transfer.Move, Pairs: []transfer.Pair{{From: c.local, To: c.remote}}, OnConflict: transfer.KeepBoth}
-	return c.jobs.Submit(func() (transfer.Request, error) { return request, nil }, c.afterUpload)
+	return c.jobs.Run(request, c.afterUpload)
 }
 
 func (c *checkout) afterUpload(job transfer.Job) tea.Cmd {
@@ -139,7 +118,7 @@ func (c *checkout) finish(news string, editorErr error) tea.Cmd {
 func (c *checkout) goThere() dialog.Choice {
 	return dialog.Choice{Key: "g", Label: "go there", Do: func() tea.Cmd {
 		c.settle()
-		return c.desk.Other().Go(c.local.Parent(), c.local.Name())
+		return c.show(c.local.Parent(), c.local.Name())
 	}}
 }
 
@@ -156,22 +135,4 @@ func (c *checkout) keep(why string) tea.Cmd {
 			return nil
 		}}).Interrupt()
 	return nil
-}
-
-// RecallEdits points to the edits that earlier runs did not get to upload.
-func (a *Actions) RecallEdits() tea.Cmd {
-	return component.Do(func() (n int, _ error) {
-		copies, _ := os.ReadDir(a.editShelf())
-		for _, dir := range copies {
-			if files, _ := os.ReadDir(filepath.Join(a.editShelf(), dir.Name())); len(files) > 0 {
-				n++
-			}
-		}
-		return n, nil
-	}, func(n int, _ error) tea.Cmd {
-		if n == 0 || a.env.Note() != nil {
-			return nil
-		}
-		return a.env.Say(theme.Count(n, "edit") + " not uploaded, in " + theme.Place(client.LocalPath(a.editShelf())))
-	})
 }

@@ -1,10 +1,11 @@
-package actions
+package edit
 
 import (
 	"context"
 	"errors"
 	"os"
 	"path/filepath"
+	"time"
 
 	tea "github.com/charmbracelet/bubbletea"
 
@@ -14,13 +15,13 @@ import (
 
 // checkout is a copy of a remote file, in a folder of its own on the disk.
 type checkout struct {
-	*Actions
+	*Editor
 	remote, local client.Location
 	fetched       client.Entry // with the SHA-256 of what was read
 }
 
-func (a *Actions) checkOut(loc client.Location, shelf string, then func(*checkout) tea.Cmd) tea.Cmd {
-	return component.Run(a.env, "Downloading "+loc.Name(), func(ctx context.Context) (*checkout, error) {
+func (e *Editor) checkOut(loc client.Location, shelf string, then func(*checkout) tea.Cmd) tea.Cmd {
+	return component.Run(e.env, "Downloading "+loc.Name(), func(ctx context.Context) (*checkout, error) {
 		if err := os.MkdirAll(shelf, 0o700); err != nil {
 			return nil, err
 		}
@@ -32,7 +33,7 @@ func (a *Actions) checkOut(loc client.Location, shelf string, then func(*checkou
 		if !filepath.IsLocal(name) || filepath.Base(name) != name {
 			name = "file"
 		}
-		c := &checkout{Actions: a, remote: loc, local: client.LocalPath(filepath.Join(dir, name))}
+		c := &checkout{Editor: e, remote: loc, local: client.LocalPath(filepath.Join(dir, name))}
 		if err := c.download(ctx); err != nil {
 			return nil, errors.Join(err, os.RemoveAll(dir))
 		}
@@ -50,4 +51,25 @@ func (c *checkout) download(ctx context.Context) (err error) {
 	}
 	c.fetched.SHA256, err = c.jobs.Read(ctx, c.remote, f)
 	return errors.Join(err, f.Close())
+}
+
+// pristine is the modification time of a copy that nobody has written to.
+var pristine = time.Unix(1_000_000_000, 0)
+
+// prune removes the copies that were opened more than a day ago, unless they
+// were changed. There is no telling when the program has finished with one.
+func prune(shelf string) error {
+	copies, err := os.ReadDir(shelf)
+	for _, old := range copies {
+		if info, statErr := old.Info(); statErr != nil || time.Since(info.ModTime()) < 24*time.Hour {
+			continue
+		}
+		dir := filepath.Join(shelf, old.Name())
+		if files, _ := os.ReadDir(dir); len(files) == 1 {
+			if info, statErr := files[0].Info(); statErr == nil && info.ModTime().Equal(pristine) {
+				err = errors.Join(err, os.RemoveAll(dir))
+			}
+		}
+	}
+	return err
 }
