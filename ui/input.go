@@ -73,7 +73,7 @@ func (m *model) deliverInput() tea.Cmd {
 		msg := m.interpret(k.pending[0], top)
 		key, isKey := msg.(component.Key)
 		if mouse, _ := msg.(tea.MouseMsg); isKey || component.Clicked(mouse) {
-			if top == m.desk && !m.desk.Focused().Ready(key.Action) {
+			if top == m.panes && !m.panes.Focused().Ready(key.Action) {
 				return tea.Batch(append(cmds, k.wake(pane.Patience/4))...)
 			}
 			m.env.Dismiss()
@@ -117,7 +117,7 @@ func (m *model) admitInterruption() tea.Cmd {
 		_, login := c.(loginPrompt)
 		return !typing || login && k.commanded
 	})
-	if next < 0 || m.desk.Dragging() || len(k.pending) > 0 {
+	if next < 0 || m.panes.Dragging() || len(k.pending) > 0 {
 		return nil
 	} else if still := time.Since(k.lastKey); still < pause {
 		return k.wake(pause - still)

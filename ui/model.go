@@ -15,10 +15,10 @@ import (
 )
 
 // model is the root. Everything on the screen is a layer of env's stack, with
-// the desk at the bottom.
+// the panes at the bottom.
 type model struct {
 	env     *component.Env
-	desk    *panes.Desk
+	panes   *panes.Screen
 	jobs    *jobs.Tracker
 	actions *actions.Actions
 
@@ -28,9 +28,9 @@ type model struct {
 }
 
 func newModel(env *component.Env, opts Options) *model {
-	m := &model{env: env, desk: panes.New(env, opts.Left, opts.Right, opts.Settings.ShowHidden), jobs: jobs.NewTracker(env, opts.Queue)}
-	m.actions = actions.New(env, m.desk, m.jobs, opts.Remotes, opts.StateDir)
-	m.desk.Handler = m.actions
+	m := &model{env: env, panes: panes.New(env, opts.Left, opts.Right, opts.Settings.ShowHidden), jobs: jobs.NewTracker(env, opts.Queue)}
+	m.actions = actions.New(env, m.panes, m.jobs, opts.Remotes, opts.StateDir)
+	m.panes.Handler = m.actions
 	return m
 }
 
@@ -38,12 +38,12 @@ func newModel(env *component.Env, opts Options) *model {
 func (m *model) Init() tea.Cmd {
 	// Opening the journal can wait, so that it takes no time from the first rows.
 	recall := component.After(50*time.Millisecond, func() tea.Cmd { return tea.Batch(m.jobs.OfferResume(), m.actions.Editor.Recall()) })
-	return guard(tea.Batch(m.env.Open(m.desk), m.jobs.Listen(), recall))
+	return guard(tea.Batch(m.env.Open(m.panes), m.jobs.Listen(), recall))
 }
 
 // Update implements [tea.Model].
 func (m *model) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
-	return m, guard(tea.Batch(m.route(msg), m.deliverInput(), m.admitInterruption(), m.desk.Settle()))
+	return m, guard(tea.Batch(m.route(msg), m.deliverInput(), m.admitInterruption(), m.panes.Settle()))
 }
 
 func (m *model) route(msg tea.Msg) tea.Cmd {

@@ -83,7 +83,7 @@ func (b *Browser) Run(ctx context.Context) error {
 	} else if err != nil && ctx.Err() == nil && !errors.Is(err, tea.ErrInterrupted) {
 		return err
 	}
-	panes := m.desk.Panes()
+	panes := m.panes.Panes()
 	// Failing to note them is no reason to report a failed run.
 	_ = places.Edit(opts.StateDir, func(kept *places.Places) { kept.Last = []client.Location{panes[0].Dir(), panes[1].Dir()} })
 	return nil

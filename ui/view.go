@@ -25,7 +25,7 @@ func (m *model) room() int {
 
 // corner returns where a layer's view goes.
 func (m *model) corner(layer component.Component) (x, y int) {
-	if layer == m.desk {
+	if layer == m.panes {
 		return 0, 0
 	}
 	return m.centre(strings.Split(layer.View(), "\n"))
@@ -83,7 +83,7 @@ func (m *model) status(width int) []string {
 			lines[i] = t.Bad.Render(lead + lines[i])
 		}
 		return lines
-	case m.desk.Dragging():
+	case m.panes.Dragging():
 		line = t.Hints("Release", "to drop", "Ctrl, Alt or Shift", "moves", "Esc", "cancels")
 	case m.env.Task() != "":
 		line = m.env.Task() + "…  " + t.Hints(m.env.Keys.Key(keymap.Close), "stops")
@@ -91,8 +91,8 @@ func (m *model) status(width int) []string {
 		line = note.Text
 	case progress != "":
 		line = progress
-	case m.env.Top() == m.desk:
-		line = m.desk.Focused().Summary(width)
+	case m.env.Top() == m.panes:
+		line = m.panes.Focused().Summary(width)
 	}
 	return []string{theme.Cut(line, width)}
 }
@@ -101,7 +101,7 @@ func (m *model) status(width int) []string {
 func (m *model) hints(width int) string {
 	top := m.env.Top()
 	scope := top.Scope()
-	if top == m.desk && scope == keymap.Typing {
+	if top == m.panes && scope == keymap.Typing {
 		return theme.Cut(m.env.Theme.Hints("Enter", "keep the filter", "Esc", "clear it", "↑↓", "move"), width)
 	} else if scope == keymap.Sheet {
 		return ""

@@ -19,16 +19,16 @@ import (
 type Actions struct {
 	Editor   *edit.Editor
 	env      *component.Env
-	desk     *panes.Desk
+	panes    *panes.Screen
 	jobs     *jobs.Tracker
 	remotes  connect.Remotes
 	stateDir string
 }
 
-// New returns the actions of a desk.
-func New(env *component.Env, d *panes.Desk, tracker *jobs.Tracker, remotes connect.Remotes, stateDir string) *Actions {
-	show := func(dir client.Location, name string) tea.Cmd { return d.Other().Go(dir, name) }
-	return &Actions{Editor: edit.New(env, tracker, stateDir, show), env: env, desk: d, jobs: tracker, remotes: remotes, stateDir: stateDir}
+// New returns the actions of the main screen.
+func New(env *component.Env, screen *panes.Screen, tracker *jobs.Tracker, remotes connect.Remotes, stateDir string) *Actions {
+	show := func(dir client.Location, name string) tea.Cmd { return screen.Other().Go(dir, name) }
+	return &Actions{Editor: edit.New(env, tracker, stateDir, show), env: env, panes: screen, jobs: tracker, remotes: remotes, stateDir: stateDir}
 }
 
 var table = map[keymap.Action]func(*Actions) tea.Cmd{
@@ -81,7 +81,7 @@ func (a *Actions) Press(key component.Key) tea.Cmd {
 
 // withSelection calls do unless there is nothing to act on.
 func (a *Actions) withSelection(do func(*pane.Pane, pane.Selection) tea.Cmd) tea.Cmd {
-	p := a.desk.Focused()
+	p := a.panes.Focused()
 	what := p.Selection()
 	if len(what.Rows) == 0 {
 		return nil
@@ -93,7 +93,7 @@ func (a *Actions) withSelection(do func(*pane.Pane, pane.Selection) tea.Cmd) tea
 
 // withCurrent calls do with the entry at the cursor, if it has a path.
 func (a *Actions) withCurrent(do func(client.Location, client.Entry) tea.Cmd) tea.Cmd {
-	p := a.desk.Focused()
+	p := a.panes.Focused()
 	row := p.Current()
 	if row == nil {
 		return nil

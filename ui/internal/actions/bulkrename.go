@@ -32,7 +32,7 @@ type renaming struct {
 
 // bulkRename takes the marked entries, or else all that are shown.
 func (a *Actions) bulkRename() tea.Cmd {
-	p := a.desk.Focused()
+	p := a.panes.Focused()
 	what := p.Selection()
 	if len(p.Rows().Marked) == 0 {
 		what.Rows = p.Rows().Rows()

@@ -39,7 +39,7 @@ func (f *findings) note(v listing.Verdict, err error) {
 }
 
 func (a *Actions) compare() tea.Cmd {
-	panes := a.desk.Panes()
+	panes := a.panes.Panes()
 	left, right := sideOf(panes[0]), sideOf(panes[1])
 	if panes[0].Searching() || panes[1].Searching() {
 		return a.env.Fail(errors.New("a comparison takes folders, not the results of a search"))

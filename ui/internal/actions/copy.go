@@ -25,7 +25,7 @@ func (a *Actions) move() tea.Cmd { return a.askTarget("Move", transfer.Move) }
 
 func (a *Actions) askTarget(verb string, op transfer.Op) tea.Cmd {
 	return a.withSelection(func(p *pane.Pane, what pane.Selection) tea.Cmd {
-		prompt := dialog.NewPrompt(a.env, verb+" "+what.String()+" to", string(op), asFolder(a.desk.Other().Dir()), func(text string) (tea.Cmd, error) {
+		prompt := dialog.NewPrompt(a.env, verb+" "+what.String()+" to", string(op), asFolder(a.panes.Other().Dir()), func(text string) (tea.Cmd, error) {
 			if text == "" {
 				return nil, errors.New("type a folder or a new name")
 			}
@@ -71,7 +71,7 @@ func (a *Actions) start(p *pane.Pane, what pane.Selection, request transfer.Requ
 
 // Paste implements [panes.Handler]. Terminals paste the paths of files that are dropped on them.
 func (a *Actions) Paste(text string) tea.Cmd {
-	into := a.desk.Focused().Dir()
+	into := a.panes.Focused().Dir()
 	return component.Run(a.env, "Looking at the dropped files", func(ctx context.Context) (sources []client.Location, _ error) {
 		for _, path := range drop.Parse(text) {
 			if err := pathlimit.Check(path); err != nil {

@@ -15,7 +15,7 @@ import (
 	"ferry/ui/internal/theme"
 )
 
-func (a *Actions) trash() tea.Cmd { return a.confirmDelete(a.desk.Focused().Dir().IsLocal()) }
+func (a *Actions) trash() tea.Cmd { return a.confirmDelete(a.panes.Focused().Dir().IsLocal()) }
 
 func (a *Actions) deleteForGood() tea.Cmd { return a.confirmDelete(false) }
 
@@ -48,7 +48,7 @@ func (a *Actions) confirmDelete(toTrash bool) tea.Cmd {
 		})
 		return tea.Batch(a.env.Open(d), check, count, d.follow(stop))
 	}
-	p := a.desk.Focused()
+	p := a.panes.Focused()
 	if what := p.Selection(); len(what.Rows) > 0 && what.Rows[0].Entry().Kind == client.BadName {
 		return ask(p, what) // deleting is all that can be done with it
 	}

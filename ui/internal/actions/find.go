@@ -20,7 +20,7 @@ import (
 )
 
 func (a *Actions) markPattern(verb string, on bool) tea.Cmd {
-	p := a.desk.Focused()
+	p := a.panes.Focused()
 	prompt := dialog.NewPrompt(a.env, verb+" by pattern", strings.ToLower(verb), "", func(pattern string) (tea.Cmd, error) {
 		matches := match.Name(pattern)
 		p.Mark(func(row *listing.Row) bool {
@@ -36,7 +36,7 @@ func (a *Actions) markPattern(verb string, on bool) tea.Cmd {
 }
 
 func (a *Actions) find() tea.Cmd {
-	p := a.desk.Focused()
+	p := a.panes.Focused()
 	root := p.Dir()
 	prompt := dialog.NewPrompt(a.env, "Find below "+theme.Place(root), "find", "", func(text string) (tea.Cmd, error) {
 		query, err := match.ParseQuery(text, time.Now())

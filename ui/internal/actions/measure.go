@@ -84,7 +84,7 @@ func (t *total) addContents(ctx context.Context, store client.Store, dir string)
 
 // folderSizes measures what is marked, or else all the folders in the pane.
 func (a *Actions) folderSizes() tea.Cmd {
-	p := a.desk.Focused()
+	p := a.panes.Focused()
 	what := p.Selection()
 	if rows := p.Rows().Rows(); len(p.Rows().Marked) == 0 {
 		what.Rows = rows[:sort.Search(len(rows), func(i int) bool { return !rows[i].IsDir() })]

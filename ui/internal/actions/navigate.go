@@ -20,12 +20,13 @@ import (
 	"ferry/ui/internal/external"
 	"ferry/ui/internal/listing"
 	"ferry/ui/internal/places"
+	"ferry/ui/internal/preview"
 	"ferry/ui/internal/theme"
 )
 
 // Open implements [panes.Handler]: it enters a folder, views a file, or jumps to a search result.
 func (a *Actions) Open() tea.Cmd {
-	p := a.desk.Focused()
+	p := a.panes.Focused()
 	return a.withCurrent(func(loc client.Location, entry client.Entry) tea.Cmd {
 		switch {
 		case p.Searching():
@@ -38,11 +39,15 @@ func (a *Actions) Open() tea.Cmd {
 }
 
 func (a *Actions) view() tea.Cmd {
-	return a.withCurrent(func(loc client.Location, entry client.Entry) tea.Cmd { return a.env.Open(a.desk.Viewer(loc, entry)) })
+	return a.withCurrent(func(loc client.Location, entry client.Entry) tea.Cmd {
+		viewer := preview.New(a.env, loc)
+		viewer.Listed = entry
+		return a.env.Open(viewer)
+	})
 }
 
 func (a *Actions) goTo() tea.Cmd {
-	p := a.desk.Focused()
+	p := a.panes.Focused()
 	prompt := dialog.NewPrompt(a.env, "Go to", "go", "", func(text string) (tea.Cmd, error) {
 		if text == "" {
 			return nil, nil
@@ -107,7 +112,7 @@ func commonStart(names []string) (common string) {
 }
 
 func (a *Actions) pickRemote() tea.Cmd {
-	p := a.desk.Focused()
+	p := a.panes.Focused()
 	return a.env.Open(connect.New(a.env, a.remotes, p.Dir().Remote, func(name string) tea.Cmd {
 		if last, ok := p.LastOn(name); ok {
 			return p.Go(last, "")
@@ -133,7 +138,7 @@ func (a *Actions) withPlaces(do func(places.Places) tea.Cmd) tea.Cmd {
 }
 
 func (a *Actions) bookmark() tea.Cmd {
-	dir, news := a.desk.Focused().Dir(), "Bookmarked "
+	dir, news := a.panes.Focused().Dir(), "Bookmarked "
 	return component.Try(func() error {
 		return places.Edit(a.stateDir, func(kept *places.Places) {
 			if at := slices.Index(kept.Bookmarks, dir); at >= 0 {
@@ -151,7 +156,7 @@ func (a *Actions) bookmark() tea.Cmd {
 }
 
 func (a *Actions) bookmarks() tea.Cmd {
-	p, menu := a.desk.Focused(), dialog.NewMenu(a.env, "Bookmarks", nil)
+	p, menu := a.panes.Focused(), dialog.NewMenu(a.env, "Bookmarks", nil)
 	return tea.Batch(a.env.Open(menu), a.withPlaces(func(kept places.Places) tea.Cmd {
 		var items []dialog.Item
 		for _, dir := range kept.Bookmarks {
@@ -170,14 +175,14 @@ func (a *Actions) restore() tea.Cmd {
 		if len(kept.Last) != 2 {
 			return a.env.Fail(errors.New("no earlier run has left locations to restore"))
 		}
-		return a.desk.Show([2]client.Location(kept.Last))
+		return a.panes.Show([2]client.Location(kept.Last))
 	})
 }
 
 func (a *Actions) shell() tea.Cmd {
-	dir := a.desk.Focused().Dir()
+	dir := a.panes.Focused().Dir()
 	if !dir.IsLocal() {
-		dir = a.desk.Other().Dir()
+		dir = a.panes.Other().Dir()
 	}
 	if !dir.IsLocal() {
 		return a.env.Say("A shell needs a pane on the local disk; " + a.env.Keys.Key(keymap.PickRemote) + " picks it")

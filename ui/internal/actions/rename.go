@@ -29,7 +29,7 @@ func checkName(name string) error {
 }
 
 func (a *Actions) rename() tea.Cmd {
-	p := a.desk.Focused()
+	p := a.panes.Focused()
 	return a.withCurrent(func(from client.Location, _ client.Entry) tea.Cmd {
 		if _, err := p.Only(p.Current()).Source(p.Current()); err != nil {
 			return a.env.Fail(err)
@@ -49,7 +49,7 @@ func (a *Actions) rename() tea.Cmd {
 }
 
 func (a *Actions) newFolder() tea.Cmd {
-	p := a.desk.Focused()
+	p := a.panes.Focused()
 	dir := p.Dir()
 	return a.env.Open(dialog.NewPrompt(a.env, "New folder", "make", "", func(text string) (tea.Cmd, error) {
 		names := strings.Split(strings.TrimSuffix(text, "/"), "/")
@@ -64,7 +64,7 @@ func (a *Actions) newFolder() tea.Cmd {
 			return client.Entry{Name: made.Name(), Kind: client.Dir, ModTime: time.Now()}, a.env.Store(made.Remote).Mkdir(ctx, made.Path)
 		}, func(entry client.Entry) tea.Cmd {
 			changes := []transfer.Change{{Location: made, Entry: entry}}
-			return tea.Batch(a.desk.Focused().Apply(changes), a.desk.Other().Apply(changes))
+			return tea.Batch(a.panes.Focused().Apply(changes), a.panes.Other().Apply(changes))
 		}), nil
 	}))
 }

@@ -18,7 +18,7 @@ import (
 // leaveScreen goes back to the panes, and returns the scope that was left.
 func (a *Actions) leaveScreen() keymap.Scope {
 	top := a.env.Top()
-	if screen, ok := top.(interface{ Close() }); ok && top != a.desk {
+	if screen, ok := top.(interface{ Close() }); ok && top != a.panes {
 		screen.Close()
 	}
 	return top.Scope()
@@ -32,7 +32,7 @@ func (a *Actions) showTransfers() tea.Cmd {
 }
 
 func (a *Actions) showUploads() tea.Cmd {
-	remote := cmp.Or(a.desk.Focused().Dir().Remote, a.desk.Other().Dir().Remote)
+	remote := cmp.Or(a.panes.Focused().Dir().Remote, a.panes.Other().Dir().Remote)
 	if remote == "" {
 		return a.env.Say("Neither pane shows a remote; " + a.env.Keys.Key(keymap.PickRemote) + " picks one")
 	} else if a.leaveScreen() == keymap.Uploads {

@@ -30,10 +30,10 @@ type plan struct {
 }
 
 func (a *Actions) sync() tea.Cmd {
-	if a.desk.Focused().Searching() || a.desk.Other().Searching() {
+	if a.panes.Focused().Searching() || a.panes.Other().Searching() {
 		return a.env.Fail(errors.New("a sync takes whole folders, not the results of a search"))
 	}
-	return a.planSync(transfer.Request{Op: transfer.Sync, Sources: []client.Location{a.desk.Focused().Dir()}, Target: a.desk.Other().Dir(), DeleteExtras: true})
+	return a.planSync(transfer.Request{Op: transfer.Sync, Sources: []client.Location{a.panes.Focused().Dir()}, Target: a.panes.Other().Dir(), DeleteExtras: true})
 }
 
 func (a *Actions) planSync(request transfer.Request) tea.Cmd {

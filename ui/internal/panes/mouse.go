@@ -40,31 +40,31 @@ type drag struct {
 }
 
 // sideAt returns the pane at a column of the screen, and the column within it.
-func (d *Desk) sideAt(x int) (side, within int) {
-	switch left := d.panes[0].Width; {
-	case d.Width < narrow:
-		return d.focus, x
+func (s *Screen) sideAt(x int) (side, within int) {
+	switch left := s.panes[0].Width; {
+	case s.Width < narrow:
+		return s.focus, x
 	case x >= left:
 		return 1, x - left
 	}
 	return 0, x
 }
 
-func (d *Desk) point(msg tea.MouseMsg) tea.Cmd {
-	side, x := d.sideAt(msg.X)
-	p := d.panes[side]
+func (s *Screen) point(msg tea.MouseMsg) tea.Cmd {
+	side, x := s.sideAt(msg.X)
+	p := s.panes[side]
 	switch {
-	case d.pointer.drag != nil && msg.Action != tea.MouseActionPress:
-		return d.carry(msg, side)
-	case msg.Action != tea.MouseActionPress || msg.Y >= d.Height:
+	case s.pointer.drag != nil && msg.Action != tea.MouseActionPress:
+		return s.carry(msg, side)
+	case msg.Action != tea.MouseActionPress || msg.Y >= s.Height:
 		return nil
-	case side != d.focus && d.glance.shown != nil:
+	case side != s.focus && s.preview != nil:
 		msg.X = x
-		return d.glance.update(msg)
+		return s.updatePreview(msg)
 	case tea.MouseEvent(msg).IsWheel():
 		return p.Update(msg)
 	}
-	d.focus, d.pointer.drag = side, nil
+	s.focus, s.pointer.drag = side, nil
 	row, place := p.RowAt(msg.Y)
 	column, onHeading := p.HeadingAt(x, msg.Y)
 	switch {
@@ -73,7 +73,7 @@ func (d *Desk) point(msg tea.MouseMsg) tea.Cmd {
 	case !component.Clicked(msg):
 	case row != nil:
 		p.MoveTo(place)
-		return d.grab(p, row, msg.Y)
+		return s.grab(p, row, msg.Y)
 	case onHeading:
 		p.SortBy(column)
 	case msg.Y == 0:
@@ -82,22 +82,22 @@ func (d *Desk) point(msg tea.MouseMsg) tea.Cmd {
 	return nil
 }
 
-func (d *Desk) grab(p *pane.Pane, row *listing.Row, y int) tea.Cmd {
-	if d.pointer.clicked == row && time.Since(d.pointer.clickedAt) < doubleClick {
-		d.pointer = pointer{}
-		return d.Handler.Open()
+func (s *Screen) grab(p *pane.Pane, row *listing.Row, y int) tea.Cmd {
+	if s.pointer.clicked == row && time.Since(s.pointer.clickedAt) < doubleClick {
+		s.pointer = pointer{}
+		return s.Handler.Open()
 	}
 	what := p.Only(row)
 	if row.Marked() {
 		what = p.Selection()
 	}
-	d.pointer.clicked, d.pointer.drag = nil, &drag{from: p, grabbed: row, what: what, startY: y}
+	s.pointer.clicked, s.pointer.drag = nil, &drag{from: p, grabbed: row, what: what, startY: y}
 	return nil
 }
 
 // carry follows the pointer while the button is down, and drops on its release.
-func (d *Desk) carry(msg tea.MouseMsg, side int) tea.Cmd {
-	g, p := d.pointer.drag, d.panes[side]
+func (s *Screen) carry(msg tea.MouseMsg, side int) tea.Cmd {
+	g, p := s.pointer.drag, s.panes[side]
 	row, _ := p.RowAt(msg.Y)
 	g.x, g.y, g.started = msg.X, msg.Y, g.started || msg.Y != g.startY || p != g.from
 	g.op, g.over, g.row = transfer.Copy, nil, nil
@@ -105,7 +105,7 @@ func (d *Desk) carry(msg tea.MouseMsg, side int) tea.Cmd {
 		g.op = transfer.Move
 	}
 	switch {
-	case !g.started, msg.Y >= d.Height, side != d.focus && d.glance.shown != nil:
+	case !g.started, msg.Y >= s.Height, side != s.focus && s.preview != nil:
 	case row != nil && row.IsDir() && row.Usable() && row != g.grabbed && (p != g.from || !row.Marked() || !g.grabbed.Marked()):
 		g.over, g.row, g.target = p, row, p.Dir().Join(row.Name)
 	case p != g.from:
@@ -114,33 +114,33 @@ func (d *Desk) carry(msg tea.MouseMsg, side int) tea.Cmd {
 	if msg.Action != tea.MouseActionRelease {
 		return nil
 	}
-	d.pointer.drag = nil
+	s.pointer.drag = nil
 	if !g.started {
-		d.pointer.clicked, d.pointer.clickedAt = g.grabbed, time.Now()
+		s.pointer.clicked, s.pointer.clickedAt = g.grabbed, time.Now()
 	}
 	if g.over == nil {
 		return nil
 	}
-	return d.Handler.Drop(g.op, g.from, g.what, g.target)
+	return s.Handler.Drop(g.op, g.from, g.what, g.target)
 }
 
 // Dragging reports whether something is being carried.
-func (d *Desk) Dragging() bool { return d.pointer.drag != nil && d.pointer.drag.started }
+func (s *Screen) Dragging() bool { return s.pointer.drag != nil && s.pointer.drag.started }
 
 // drawDrag puts a label by the pointer that says what goes where.
-func (d *Desk) drawDrag(lines []string) {
-	if !d.Dragging() {
+func (s *Screen) drawDrag(lines []string) {
+	if !s.Dragging() {
 		return
 	}
-	g := d.pointer.drag
-	text := " " + string(g.op) + " " + theme.CutMiddle(g.what.String(), d.Width/3) + " "
+	g := s.pointer.drag
+	text := " " + string(g.op) + " " + theme.CutMiddle(g.what.String(), s.Width/3) + " "
 	if g.over != nil {
-		text += "→ " + theme.CutStart(theme.Place(g.target), d.Width/2) + " "
+		text += "→ " + theme.CutStart(theme.Place(g.target), s.Width/2) + " "
 	}
-	text, y := theme.Cut(text, d.Width), g.y+1
-	if y >= d.Height-1 {
-		y = min(g.y, d.Height) - 1
+	text, y := theme.Cut(text, s.Width), g.y+1
+	if y >= s.Height-1 {
+		y = min(g.y, s.Height) - 1
 	}
-	label := d.env.Theme.Strong.Reverse(true).Render(text)
-	theme.Overlay(lines, []string{label}, max(min(g.x+1, d.Width-theme.Width(text)-1), 0), y)
+	label := s.env.Theme.Strong.Reverse(true).Render(text)
+	theme.Overlay(lines, []string{label}, max(min(g.x+1, s.Width-theme.Width(text)-1), 0), y)
 }

@@ -11,20 +11,21 @@ import (
 	"ferry/transfer"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/pane"
+	"ferry/ui/internal/preview"
 )
 
 // narrow is the width below which only the pane in focus is shown.
 const narrow = 60
 
-// Handler does what the desk cannot do by itself.
+// Handler does what the screen cannot do by itself.
 type Handler interface {
 	Open() tea.Cmd
 	Drop(op transfer.Op, from *pane.Pane, what pane.Selection, into client.Location) tea.Cmd
 	Paste(text string) tea.Cmd
 }
 
-// Desk is a [component.Component].
-type Desk struct {
+// Screen is the [component.Component] that holds both panes.
+type Screen struct {
 	component.Base
 	Handler Handler
 
@@ -33,123 +34,121 @@ type Desk struct {
 	start   [2]client.Location
 	focus   int
 	pointer pointer
-	glance  glance
-	listed  *listed
+	preview *preview.Model // covers the pane that is out of focus; nil while it is off
 }
 
-// New returns a desk whose panes start at left and right.
-func New(env *component.Env, left, right client.Location, showHidden bool) *Desk {
-	return &Desk{
-		env:    env,
-		listed: &listed{Resolver: env.Stores},
-		panes:  [2]*pane.Pane{pane.New(env, showHidden), pane.New(env, showHidden)},
-		start:  [2]client.Location{left, right},
+// New returns a screen whose panes start at left and right.
+func New(env *component.Env, left, right client.Location, showHidden bool) *Screen {
+	return &Screen{
+		env:   env,
+		panes: [2]*pane.Pane{pane.New(env, showHidden), pane.New(env, showHidden)},
+		start: [2]client.Location{left, right},
 	}
 }
 
 // Init implements [component.Component].
-func (d *Desk) Init() tea.Cmd { return d.Show(d.start) }
+func (s *Screen) Init() tea.Cmd { return s.Show(s.start) }
 
 // Show sends the left and the right pane to their folders.
-func (d *Desk) Show(dirs [2]client.Location) tea.Cmd {
-	return tea.Batch(d.panes[0].Visit(dirs[0]), d.panes[1].Visit(dirs[1]))
+func (s *Screen) Show(dirs [2]client.Location) tea.Cmd {
+	return tea.Batch(s.panes[0].Visit(dirs[0]), s.panes[1].Visit(dirs[1]))
 }
 
 // Panes returns the left and the right pane.
-func (d *Desk) Panes() [2]*pane.Pane { return d.panes }
+func (s *Screen) Panes() [2]*pane.Pane { return s.panes }
 
 // Focused returns the pane that has the focus.
-func (d *Desk) Focused() *pane.Pane { return d.panes[d.focus] }
+func (s *Screen) Focused() *pane.Pane { return s.panes[s.focus] }
 
 // Other returns the pane that has not.
-func (d *Desk) Other() *pane.Pane { return d.panes[1-d.focus] }
+func (s *Screen) Other() *pane.Pane { return s.panes[1-s.focus] }
 
 // Scope implements [component.Component].
-func (d *Desk) Scope() keymap.Scope { return d.Focused().Scope() }
+func (s *Screen) Scope() keymap.Scope { return s.Focused().Scope() }
 
 // Resize implements [component.Component].
-func (d *Desk) Resize(width, height int) {
-	d.Base.Resize(width, height)
+func (s *Screen) Resize(width, height int) {
+	s.Base.Resize(width, height)
 	left, right := width/2, width-width/2
 	if width < narrow {
 		left, right = width, width
 	}
-	d.panes[0].Resize(left, height)
-	d.panes[1].Resize(right, height)
+	s.panes[0].Resize(left, height)
+	s.panes[1].Resize(right, height)
 }
 
 // Update implements [component.Component].
-func (d *Desk) Update(msg tea.Msg) tea.Cmd {
+func (s *Screen) Update(msg tea.Msg) tea.Cmd {
 	switch msg := msg.(type) {
 	case component.Key:
-		return d.press(msg)
+		return s.press(msg)
 	case component.Paste:
-		if d.Scope() == keymap.Typing {
-			return d.Focused().Update(msg)
+		if s.Scope() == keymap.Typing {
+			return s.Focused().Update(msg)
 		}
-		return d.Handler.Paste(string(msg))
+		return s.Handler.Paste(string(msg))
 	case tea.MouseMsg:
-		return d.point(msg)
+		return s.point(msg)
 	case transfer.Update:
-		return tea.Batch(d.panes[0].Follow(msg), d.panes[1].Follow(msg))
+		return tea.Batch(s.panes[0].Follow(msg), s.panes[1].Follow(msg))
 	}
-	return d.glance.update(msg)
+	return s.updatePreview(msg)
 }
 
-// Settle starts the background work that the desk's present state calls for.
+// Settle starts the background work that the screen's present state calls for.
 // The root model calls it after every message.
-func (d *Desk) Settle() tea.Cmd {
-	if d.env.Top() != d {
-		d.pointer.drag = nil
+func (s *Screen) Settle() tea.Cmd {
+	if s.env.Top() != s {
+		s.pointer.drag = nil
 	}
-	return tea.Batch(d.panes[0].Settle(), d.panes[1].Settle(), d.followCursor())
+	return tea.Batch(s.panes[0].Settle(), s.panes[1].Settle(), s.followCursor())
 }
 
-func (d *Desk) press(key component.Key) tea.Cmd {
+func (s *Screen) press(key component.Key) tea.Cmd {
 	switch {
-	case d.pointer.drag != nil && key.Type == tea.KeyEsc:
-		d.pointer.drag = nil
-	case key.Action == keymap.Close && d.env.StopTask():
-		return d.env.Say("Stopped")
-	case key.Action == keymap.Preview, key.Action == keymap.Close && d.glance.shown != nil && d.Focused().Rows().View.Filter == "":
-		return d.toggleGlance()
+	case s.pointer.drag != nil && key.Type == tea.KeyEsc:
+		s.pointer.drag = nil
+	case key.Action == keymap.Close && s.env.StopTask():
+		return s.env.Say("Stopped")
+	case key.Action == keymap.Preview, key.Action == keymap.Close && s.preview != nil && s.Focused().Rows().View.Filter == "":
+		return s.togglePreview()
 	case key.Action == keymap.OtherPane:
-		d.focus = 1 - d.focus
+		s.focus = 1 - s.focus
 	case key.Action == keymap.Swap:
-		d.panes[0], d.panes[1] = d.panes[1], d.panes[0]
-		d.Resize(d.Width, d.Height)
+		s.panes[0], s.panes[1] = s.panes[1], s.panes[0]
+		s.Resize(s.Width, s.Height)
 	case key.Action == keymap.Mirror:
-		return d.Other().Go(d.Focused().Dir(), "")
+		return s.Other().Go(s.Focused().Dir(), "")
 	default:
-		return d.Focused().Update(key)
+		return s.Focused().Update(key)
 	}
 	return nil
 }
 
 // View implements [component.Component].
-func (d *Desk) View() string {
-	lines := d.side(d.focus)
-	if d.Width >= narrow {
-		for i, line := range d.side(1 - d.focus) {
-			if d.focus == 0 {
+func (s *Screen) View() string {
+	lines := s.side(s.focus)
+	if s.Width >= narrow {
+		for i, line := range s.side(1 - s.focus) {
+			if s.focus == 0 {
 				lines[i] += line
 			} else {
 				lines[i] = line + lines[i]
 			}
 		}
 	}
-	d.drawDrag(lines)
+	s.drawDrag(lines)
 	return strings.Join(lines, "\n")
 }
 
-func (d *Desk) side(i int) []string {
-	p, look := d.panes[i], pane.Look{Focused: i == d.focus}
-	if drag := d.pointer.drag; drag != nil && drag.over == p {
+func (s *Screen) side(i int) []string {
+	p, look := s.panes[i], pane.Look{Focused: i == s.focus}
+	if drag := s.pointer.drag; drag != nil && drag.over == p {
 		look.Target, look.Landing = drag.row == nil, drag.row
 	}
-	lines := make([]string, max(d.Height, 2))
-	if !look.Focused && d.glance.shown != nil {
-		copy(lines, strings.Split(d.glance.shown.View(), "\n"))
+	lines := make([]string, max(s.Height, 2))
+	if !look.Focused && s.preview != nil {
+		copy(lines, strings.Split(s.preview.View(), "\n"))
 	} else {
 		copy(lines, strings.Split(p.View(look), "\n"))
 	}

@@ -7,45 +7,39 @@ import (
 	"ferry/ui/internal/preview"
 )
 
-// glance is the quick preview, which covers the pane that is out of focus.
-type glance struct {
-	shown *preview.Model // nil while it is off
-}
-
-func (g *glance) update(msg tea.Msg) tea.Cmd {
-	if g.shown == nil {
+func (s *Screen) updatePreview(msg tea.Msg) tea.Cmd {
+	if s.preview == nil {
 		return nil
 	}
-	return g.shown.Update(msg)
+	return s.preview.Update(msg)
 }
 
-func (d *Desk) toggleGlance() tea.Cmd {
+func (s *Screen) togglePreview() tea.Cmd {
 	switch {
-	case d.glance.shown != nil:
-		d.glance.shown.Close()
-		d.glance.shown = nil
-	case d.Width < narrow:
-		return d.env.Say("The window is too narrow for a preview beside the list")
+	case s.preview != nil:
+		s.preview.Close()
+		s.preview = nil
+	case s.Width < narrow:
+		return s.env.Say("The window is too narrow for a preview beside the list")
 	default:
-		d.glance.shown = preview.NewQuick(d.previewEnv())
+		s.preview = preview.NewQuick(s.env)
 	}
 	return nil
 }
 
-func (d *Desk) followCursor() tea.Cmd {
-	shown := d.glance.shown
+func (s *Screen) followCursor() tea.Cmd {
+	shown := s.preview
 	if shown == nil {
 		return nil
 	}
 	var resized tea.Cmd
-	if other := d.Other(); shown.Width != other.Width || shown.Height != other.Height {
+	if other := s.Other(); shown.Width != other.Width || shown.Height != other.Height {
 		shown.Resize(other.Width, other.Height)
 		resized = shown.Update(nil)
 	}
 	var loc client.Location
-	if row := d.Focused().Current(); row != nil && row.Usable() {
-		loc = d.Focused().Dir().Join(row.Name)
-		d.listed.remember(loc, row.Entry())
+	if row := s.Focused().Current(); row != nil && row.Usable() {
+		loc, shown.Listed = s.Focused().Dir().Join(row.Name), row.Entry()
 	}
 	return tea.Batch(resized, shown.Show(loc))
 }

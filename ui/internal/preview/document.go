@@ -15,7 +15,12 @@ import (
 	"ferry/ui/internal/theme"
 )
 
-const headSize = 8 << 10
+const (
+	headSize = 8 << 10
+	// From this size a remote's Stat may take long, as the server works out a
+	// checksum. The listing's word is taken instead, so that the file opens at once.
+	largeFile = 32 << 20
+)
 
 // limits bound what has to be read whole.
 type limits struct {
@@ -35,8 +40,10 @@ type document struct {
 	notice  string // shown in place of the content
 }
 
-func openDocument(ctx context.Context, store client.Store, loc client.Location, most limits) (*document, error) {
-	entry, err := store.Stat(ctx, loc.Path)
+func openDocument(ctx context.Context, store client.Store, loc client.Location, entry client.Entry, most limits) (_ *document, err error) {
+	if loc.IsLocal() || entry.Kind != client.File || entry.Size < largeFile {
+		entry, err = store.Stat(ctx, loc.Path)
+	}
 	switch {
 	case err != nil:
 		return nil, err

@@ -33,6 +33,8 @@ const (
 // Model is the viewer or the quick preview.
 type Model struct {
 	component.Base
+	Listed client.Entry // what a listing said of the location, if anything
+
 	env    *component.Env
 	quick  bool
 	limits limits
@@ -123,9 +125,9 @@ func (m *Model) Close() {
 }
 
 func (m *Model) open() tea.Cmd {
-	ctx, loc := m.ctx, m.loc
+	ctx, loc, listed := m.ctx, m.loc, m.Listed
 	return component.Do(
-		func() (*document, error) { return openDocument(ctx, m.env.Store(loc.Remote), loc, m.limits) },
+		func() (*document, error) { return openDocument(ctx, m.env.Store(loc.Remote), loc, listed, m.limits) },
 		func(doc *document, err error) tea.Cmd {
 			if ctx.Err() != nil {
 				return nil
