@@ -25,6 +25,8 @@ type model struct {
 	keyboard      keyboard
 	width, height int
 	crash         *crash
+	program       *tea.Program // nil leaves the pacer idle
+	pacer         pacer
 }
 
 func newModel(env *component.Env, opts Options) *model {
@@ -36,6 +38,7 @@ func newModel(env *component.Env, opts Options) *model {
 
 // Init implements [tea.Model].
 func (m *model) Init() tea.Cmd {
+	m.pacer.attach(m.program)
 	// Opening the journal can wait, so that it takes no time from the first rows.
 	recall := component.After(50*time.Millisecond, func() tea.Cmd { return tea.Batch(m.jobs.OfferResume(), m.actions.Editor.Recall()) })
 	return guard(tea.Batch(m.env.Open(m.panes), m.jobs.Listen(), recall))

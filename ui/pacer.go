@@ -25,7 +25,7 @@ type pacer struct {
 }
 
 // attach finds the ticker of a program that has started. bubbletea v1 has no
-// call for this; a test fails if its fields change.
+// call for this; pacer_test.go fails if an upgrade moves it, or draws without it.
 func (p *pacer) attach(program *tea.Program) {
 	value := reflect.ValueOf(program)
 	for _, name := range []string{"renderer", "ticker"} {
@@ -68,26 +68,4 @@ func (p *pacer) relax() {
 	if p.pace < idlePace {
 		p.timer.Reset(slowdown * p.pace)
 	}
-}
-
-// paced is the root model with a pacer.
-type paced struct {
-	*model
-	program *tea.Program
-	pacer   pacer
-}
-
-func (p *paced) Init() tea.Cmd {
-	p.pacer.attach(p.program)
-	return p.model.Init()
-}
-
-func (p *paced) Update(msg tea.Msg) (tea.Model, tea.Cmd) {
-	_, cmd := p.model.Update(msg)
-	return p, cmd
-}
-
-func (p *paced) View() string {
-	defer p.pacer.hurry()
-	return p.model.View()
 }

@@ -72,7 +72,7 @@ func (b *Browser) Run(ctx context.Context) error {
 	work, stop := context.WithCancel(notice.To(ctx, opts.Queue.Warn))
 	defer stop()
 	env := &component.Env{Ctx: work, Theme: b.theme, Keys: opts.Keys, Stores: limited{opts.Remotes, opts.Queue}}
-	m := &paced{model: newModel(env, opts)}
+	m := newModel(env, opts)
 	m.program = tea.NewProgram(m, tea.WithContext(ctx), tea.WithAltScreen(), tea.WithMouseCellMotion(), limitPastes())
 	opts.Remotes.SetAsker(asker{env, m.program.Send}.ask)
 	defer opts.Remotes.SetAsker(nil)

@@ -99,7 +99,7 @@ func TestAFolderIsNeverMistakenForTheFileOfItsName(t *testing.T) {
 func TestThePacerFindsTheRenderersTicker(t *testing.T) {
 	opts := options(t.TempDir())
 	colours, _ := theme.New("", false)
-	m := &paced{model: newModel(&component.Env{Ctx: t.Context(), Theme: colours, Keys: opts.Keys, Stores: opts.Remotes}, opts)}
+	m := newModel(&component.Env{Ctx: t.Context(), Theme: colours, Keys: opts.Keys, Stores: opts.Remotes}, opts)
 	m.program = tea.NewProgram(m, tea.WithInput(strings.NewReader("q")), tea.WithOutput(io.Discard))
 	if _, err := m.program.Run(); err != nil || m.pacer.ticker == nil {
 		t.Errorf("ticker %v, error %v", m.pacer.ticker, err)

@@ -37,6 +37,7 @@ func (m *model) centre(block []string) (x, y int) {
 
 // View implements [tea.Model].
 func (m *model) View() string {
+	defer m.pacer.hurry()
 	if m.width <= 0 || m.height <= 0 {
 		return ""
 	}
