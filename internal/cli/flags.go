@@ -34,7 +34,7 @@ func (a *app) addTuningFlags(cmd *cobra.Command) {
 
 func (a *app) addTransferFlags(cmd *cobra.Command) {
 	a.addTuningFlags(cmd)
-	cmd.Flags().Var(&a.flags.onConflict, "on-conflict", "if a target exists: ask, skip, overwrite, newer or keep-both (default ask)")
+	cmd.Flags().Var(&a.flags.onConflict, "on-conflict", "if a target exists: ask, skip, overwrite, newer or keep-both (default "+string(transfer.Ask)+")")
 	cmd.Flags().BoolVarP(&a.flags.verbose, "verbose", "v", false, "end with a summary, also without a terminal")
 }
 

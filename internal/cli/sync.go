@@ -52,7 +52,7 @@ and SRC is on the same disks as the last time.`,
 	cmd.Flags().BoolVar(&req.Checksum, "checksum", false, "compare content, not size and time")
 	a.addTransferFlags(cmd)
 	a.addFilterFlags(cmd)
-	cmd.Flags().Lookup("on-conflict").Usage = "if a target differs: overwrite, skip or newer (default overwrite)"
+	cmd.Flags().Lookup("on-conflict").Usage = "if a target differs: overwrite, skip or newer (default " + string(transfer.Overwrite) + ")"
 	return cmd
 }
 
