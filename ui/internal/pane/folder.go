@@ -33,6 +33,7 @@ type folder struct {
 	stale                        bool // too much has changed to follow, so it is to be listed again
 	seeking                      string
 	moved, mayBeFile             bool
+	unproven                     bool // the user named it, and it has yet to be found
 	describingAll, describingFew bool
 	arriving                     map[string]float64
 }
@@ -83,11 +84,20 @@ func (p *Pane) Refresh() tea.Cmd {
 }
 
 func (p *Pane) await(f *folder) tea.Cmd {
+	vanished := false
 	return component.Do(
-		func() (*listing.Snapshot, error) { return f.list.Next(f.ctx) },
+		func() (*listing.Snapshot, error) {
+			rows, err := f.list.Next(f.ctx)
+			// Where folders are implied, all but the top ones go with their last file. Such a one is only empty.
+			vanished = err == nil && errors.Is(rows.Err, client.ErrNotFound) && !f.dir.Parent().IsRoot() && client.FactsOf(p.env.Store(f.dir.Remote)).ImpliesFolders
+			return rows, err
+		},
 		func(rows *listing.Snapshot, err error) tea.Cmd {
 			if err != nil || f != p.folder {
 				return nil
+			}
+			if f.unproven = f.unproven && rows.Total == 0 && (rows.Loading || rows.Err != nil); vanished && !f.unproven {
+				rows.Err = nil
 			}
 			p.take(rows)
 			if f.mayBeFile && !rows.Loading && rows.Total == 0 && !errors.Is(rows.Err, client.ErrLogin) {

@@ -61,7 +61,7 @@ func (p *Pane) Go(dir client.Location, name string) tea.Cmd {
 // to be a file, the pane shows its folder with the cursor on it.
 func (p *Pane) Visit(loc client.Location) tea.Cmd {
 	cmd := p.Go(loc, "")
-	p.mayBeFile = !loc.IsRoot()
+	p.mayBeFile, p.unproven = !loc.IsRoot(), true
 	return cmd
 }
 
