@@ -139,7 +139,7 @@ func (r *renaming) review(pairs []transfer.Pair, refusal error) tea.Cmd {
 		for _, pair := range shown {
 			left = min(max(left, theme.Width(safetext.Line(pair.From.Name()))), width/2-2)
 		}
-		return previewOf(len(pairs), func(i int) string {
+		return firstOf(len(pairs), previewLines, func(i int) string {
 			from, to := safetext.Line(pairs[i].From.Name()), safetext.Line(pairs[i].To.Name())
 			return theme.Fit(theme.CutMiddle(from, left), left) + r.env.Theme.Accent.Render(" → ") + theme.CutMiddle(to, width-left-3)
 		})
@@ -148,13 +148,3 @@ func (r *renaming) review(pairs []transfer.Pair, refusal error) tea.Cmd {
 
 // previewLines bounds what a preview lays out, as that happens in Update.
 const previewLines = 5000
-
-func previewOf(n int, line func(i int) string) (lines []string) {
-	for i := range min(n, previewLines) {
-		lines = append(lines, line(i))
-	}
-	if n > previewLines {
-		lines = append(lines, "and "+theme.Count(n-previewLines, "other"))
-	}
-	return lines
-}

@@ -95,13 +95,17 @@ func (a *Actions) Paste(text string) tea.Cmd {
 }
 
 // firstFew lists the first few of n texts, safe to draw.
-func firstFew(n int, name func(i int) string) (lines []string) {
-	const listed = 4
+func firstFew(n int, name func(i int) string) []string {
+	return firstOf(n, 4, func(i int) string { return safetext.Line(name(i)) })
+}
+
+// firstOf lists about the first most of n lines, and counts the others.
+func firstOf(n, most int, line func(i int) string) (lines []string) {
 	for i := range n {
-		if i == listed && n > listed+1 {
-			return append(lines, "and "+theme.Count(n-listed, "other"))
+		if i == most && n > most+1 {
+			return append(lines, "and "+theme.Count(n-most, "other"))
 		}
-		lines = append(lines, safetext.Line(name(i)))
+		lines = append(lines, line(i))
 	}
 	return lines
 }

@@ -2,6 +2,7 @@ package actions
 
 import (
 	"context"
+	"slices"
 	"strings"
 	"time"
 
@@ -127,10 +128,6 @@ func (a *Actions) showLink(link, remote string, validFor time.Duration) tea.Cmd 
 		notes = append(notes, "A builtin: link works only on this computer, until this ferry quits.")
 	}
 	return a.env.Present(dialog.NewSheet(a.env, "Share link", func(width int) []string {
-		lines := append(theme.Wrap(safetext.Line(link), width), "")
-		for _, line := range theme.Wrap(strings.Join(notes, "\n"), width) {
-			lines = append(lines, a.env.Theme.Faint.Render(line))
-		}
-		return lines
+		return slices.Concat(theme.Wrap(safetext.Line(link), width), []string{""}, theme.Paragraph(a.env.Theme.Faint, strings.Join(notes, "\n"), width))
 	}))
 }

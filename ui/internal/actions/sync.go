@@ -109,16 +109,14 @@ func (p *plan) lines(t *theme.Theme, width int) []string {
 	if len(p.failures) > 0 {
 		lines = append(lines, t.Bad.Render("✗ The sync would meet problems:"))
 		for _, problem := range firstFew(len(p.failures), func(i int) string { return jobs.Reason(p.failures[i]) }) {
-			for _, line := range theme.Wrap(problem, width-2) {
-				lines = append(lines, "  "+line)
-			}
+			lines = append(lines, theme.Indent(2, theme.Wrap(problem, width-2))...)
 		}
 	}
 	labels := map[transfer.Action]string{
 		transfer.Create: t.Good.Render("create  "), transfer.Replace: t.Warn.Render("replace "), transfer.Remove: t.Bad.Render("extra   "),
 		transfer.Retime: t.Faint.Render("retime  "),
 	}
-	return slices.Concat(lines, []string{""}, previewOf(len(p.steps), func(i int) string {
+	return slices.Concat(lines, []string{""}, firstOf(len(p.steps), previewLines, func(i int) string {
 		step := p.steps[i]
 		name, size := safetext.Line(strings.TrimPrefix(strings.TrimPrefix(step.Location.Path, p.request.Target.Path), "/")), theme.Size(step.Size)
 		if step.Dir {

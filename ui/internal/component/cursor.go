@@ -69,3 +69,14 @@ func Movement(msg tea.Msg, page, length int) int {
 func Clicked(msg tea.MouseMsg) bool {
 	return msg.Action == tea.MouseActionPress && msg.Button == tea.MouseButtonLeft
 }
+
+// Click moves to the row that msg clicks, if any, in a list that starts at the line top.
+func (c *Cursor) Click(msg tea.Msg, top, rowHeight int) bool {
+	mouse, _ := msg.(tea.MouseMsg)
+	row := c.Top + (mouse.Y-top)/rowHeight
+	hit := Clicked(mouse) && row >= c.Top && row < c.End()
+	if hit {
+		c.MoveTo(row)
+	}
+	return hit
+}

@@ -7,6 +7,7 @@ import (
 
 	tea "github.com/charmbracelet/bubbletea"
 
+	"ferry/keymap"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/theme"
 )
@@ -37,8 +38,15 @@ var (
 // box is what the dialogs have in common.
 type box struct {
 	component.Base
-	env *component.Env
+	env   *component.Env
+	guard guard
 }
+
+// Init implements [component.Component].
+func (b *box) Init() tea.Cmd { return b.guard.hold() }
+
+// Scope implements [component.Component].
+func (b *box) Scope() keymap.Scope { return keymap.Typing }
 
 func (b *box) choose(choice Choice) tea.Cmd {
 	if !choice.Stay {
@@ -73,9 +81,6 @@ func (b *box) draw(title string, body, controls []string) string {
 	} else if len(lines) < room {
 		lines = append(lines, "")
 	}
-	for i, line := range lines {
-		lines[i] = theme.Blank(margin) + line
-	}
 	width := min(usualWidth, b.Width)
-	return b.env.Theme.Box(theme.Frame{Title: theme.CutMiddle(title, width-6), Width: width, Height: len(lines) + 2, Focused: true}, lines)
+	return b.env.Theme.Box(theme.Frame{Title: theme.CutMiddle(title, width-6), Width: width, Height: len(lines) + 2, Focused: true}, theme.Indent(margin, lines))
 }

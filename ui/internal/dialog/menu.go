@@ -48,9 +48,6 @@ func (m *Menu) Fill(items []Item) {
 	m.narrow()
 }
 
-// Scope implements [component.Component].
-func (m *Menu) Scope() keymap.Scope { return keymap.Typing }
-
 // Resize implements [component.Component].
 func (m *Menu) Resize(width, height int) {
 	m.box.Resize(width, height)
@@ -66,15 +63,12 @@ var menuKeys = map[tea.KeyType]keymap.Action{
 func (m *Menu) Update(msg tea.Msg) tea.Cmd {
 	key, _ := msg.(component.Key)
 	mouse, _ := msg.(tea.MouseMsg)
-	switch row := m.cursor.Top + mouse.Y - menuHeader; {
+	switch {
 	case key.Type == tea.KeyEsc:
 		m.Close()
-	case key.Type == tea.KeyEnter && len(m.shown) > 0:
+	case key.Type == tea.KeyEnter && len(m.shown) > 0, mouse.X >= 0 && mouse.X < usualWidth && m.cursor.Click(mouse, menuHeader, 1):
 		m.Close()
 		return m.shown[m.cursor.At].Do()
-	case component.Clicked(mouse) && row >= m.cursor.Top && row < m.cursor.End() && mouse.X >= 0 && mouse.X < usualWidth:
-		m.Close()
-		return m.shown[row].Do()
 	case m.cursor.Update(mouse), m.cursor.Update(component.Key{Action: menuKeys[key.Type]}):
 	case m.query.Update(msg):
 		m.narrow()

@@ -7,7 +7,6 @@ import (
 
 	"ferry/internal/base/pathlimit"
 	"ferry/internal/base/safetext"
-	"ferry/keymap"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/field"
 	"ferry/ui/internal/theme"
@@ -35,9 +34,6 @@ type Prompt struct {
 func NewPrompt(env *component.Env, title, verb, text string, accept func(string) (tea.Cmd, error)) *Prompt {
 	return &Prompt{box: box{env: env}, Field: field.New(text), title: title, verb: verb, accept: accept}
 }
-
-// Scope implements [component.Component].
-func (p *Prompt) Scope() keymap.Scope { return keymap.Typing }
 
 // Update implements [component.Component].
 func (p *Prompt) Update(msg tea.Msg) (cmd tea.Cmd) {
@@ -82,9 +78,7 @@ func (p *Prompt) View() string {
 	t, width := p.env.Theme, p.textWidth()
 	controls := []string{t.Accent.Render("› ") + p.Field.View(t, width-2, true)}
 	if p.problem != nil {
-		for _, line := range theme.Wrap("✗ "+theme.Problem(p.problem), width) {
-			controls = append(controls, t.Bad.Render(line))
-		}
+		controls = append(controls, theme.Paragraph(t.Bad, "✗ "+theme.Problem(p.problem), width)...)
 	} else {
 		controls = append(controls, t.Faint.Render(theme.Cut(safetext.Line(strings.Join(p.names, "  ")), width)))
 	}

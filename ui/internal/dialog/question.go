@@ -6,7 +6,6 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 	"github.com/charmbracelet/x/ansi"
 
-	"ferry/keymap"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/theme"
 )
@@ -17,8 +16,6 @@ type Question struct {
 	Title   string
 	Body    []string // paragraphs
 	Choices []Choice // the one for Esc comes last
-
-	guard guard
 }
 
 // Ask returns a question.
@@ -43,12 +40,6 @@ func (q *Question) Reconsider() tea.Cmd {
 	q.guard.up = true
 	return q.guard.hold()
 }
-
-// Init implements [component.Component].
-func (q *Question) Init() tea.Cmd { return q.guard.hold() }
-
-// Scope implements [component.Component].
-func (q *Question) Scope() keymap.Scope { return keymap.Typing }
 
 // Update implements [component.Component].
 func (q *Question) Update(msg tea.Msg) tea.Cmd {

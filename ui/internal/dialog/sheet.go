@@ -20,7 +20,6 @@ type Sheet struct {
 	choices []Choice
 	lines   []string
 	top     int
-	guard   guard
 	tall    bool // it takes the whole height, and so looks best at the whole width
 }
 
@@ -38,9 +37,6 @@ func (s *Sheet) Interrupt() {
 	s.guard.up = true
 	s.env.Interrupt(s)
 }
-
-// Init implements [component.Component].
-func (s *Sheet) Init() tea.Cmd { return s.guard.hold() }
 
 // Scope implements [component.Component].
 func (s *Sheet) Scope() keymap.Scope { return keymap.Sheet }
@@ -95,9 +91,7 @@ func (s *Sheet) View() string {
 		lines = append(lines, "")
 	}
 	height := s.page() + 2 + 2*len(lines)
-	for _, line := range s.lines[s.top:end] {
-		lines = append(lines, theme.Blank(margin)+line)
-	}
+	lines = append(lines, theme.Indent(margin, s.lines[s.top:end])...)
 	for _, choice := range s.choices {
 		hints = append(hints, choice.Key, choice.Label)
 	}

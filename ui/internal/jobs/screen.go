@@ -73,11 +73,7 @@ func (s *Screen) current() transfer.Job {
 // Update implements [component.Component].
 func (s *Screen) Update(msg tea.Msg) tea.Cmd {
 	s.fit()
-	if mouse, ok := msg.(tea.MouseMsg); ok && component.Clicked(mouse) {
-		if row := s.cursor.Top + (mouse.Y-1)/jobHeight; row < s.cursor.End() {
-			s.cursor.MoveTo(row)
-		}
-	}
+	s.cursor.Click(msg, 1, jobHeight)
 	s.cursor.Update(msg)
 	s.selected = s.current().ID
 	key, _ := msg.(component.Key)

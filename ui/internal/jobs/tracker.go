@@ -92,12 +92,7 @@ func (t *Tracker) Update(update transfer.Update) tea.Cmd {
 		}
 	}
 	if len(notes) > 0 {
-		layout := func(width int) (lines []string) {
-			for _, note := range notes {
-				lines = append(lines, theme.Wrap(note, width)...)
-			}
-			return lines
-		}
+		layout := func(width int) []string { return theme.Wrap(strings.Join(notes, "\n"), width) }
 		dialog.NewSheet(t.env, "Take note", layout, dialog.Dismiss).Interrupt()
 	}
 	return t.Listen()

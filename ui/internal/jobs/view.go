@@ -32,9 +32,7 @@ func (s *Screen) View() string {
 	}
 	if detail := s.detail(s.current(), width-2, s.Height-3-len(lines)); len(detail) > 0 {
 		lines = append(lines, t.Faint.Render(" "+strings.Repeat("─", max(width-2, 0))))
-		for _, line := range detail {
-			lines = append(lines, " "+line)
-		}
+		lines = append(lines, theme.Indent(1, detail)...)
 	}
 	tuning, rate := s.Queue.Tuning(), "no rate limit"
 	if tuning.Rate > 0 {
@@ -122,9 +120,7 @@ func (s *Screen) detail(job transfer.Job, width, height int) (lines []string) {
 func (s *Screen) failureLines(failures []transfer.Failure, width int) (lines []string) {
 	for _, failure := range failures {
 		lines = append(lines, s.env.Theme.Bad.Render("✗ ")+theme.CutStart(theme.Place(failure.Location), width-2))
-		for _, line := range theme.Wrap(theme.Problem(failure.Err), width-2) {
-			lines = append(lines, "  "+s.env.Theme.Faint.Render(line))
-		}
+		lines = append(lines, theme.Indent(2, theme.Paragraph(s.env.Theme.Faint, theme.Problem(failure.Err), width-2))...)
 	}
 	return lines
 }

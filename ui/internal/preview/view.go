@@ -35,15 +35,12 @@ func (m *Model) View() string {
 		}
 		return strings.Join(lines, "\n")
 	}
-	for i, line := range lines {
-		lines[i] = " " + line
-	}
 	if m.loc == (client.Location{}) {
 		title = "Preview"
 	} else if m.quick {
 		title = "Preview: " + theme.CutMiddle(safetext.Line(m.loc.Name()), m.Width-15)
 	}
-	return m.env.Theme.Box(theme.Frame{Title: title, Footer: m.footer(), Width: m.Width, Height: m.Height, Focused: !m.quick}, lines)
+	return m.env.Theme.Box(theme.Frame{Title: title, Footer: m.footer(), Width: m.Width, Height: m.Height, Focused: !m.quick}, theme.Indent(1, lines))
 }
 
 func (m *Model) body() []string {

@@ -3,6 +3,7 @@ package theme
 import (
 	"strings"
 
+	"github.com/charmbracelet/lipgloss"
 	"github.com/charmbracelet/x/ansi"
 )
 
@@ -97,6 +98,23 @@ func Centre(s string, width int) string { return Fit(Blank((width-Width(s))/2)+s
 // Wrap breaks unstyled text into lines.
 func Wrap(s string, width int) []string { return strings.Split(ansi.Wrap(s, max(width, 2), ""), "\n") }
 
+// Paragraph is [Wrap] in a style.
+func Paragraph(style lipgloss.Style, s string, width int) []string {
+	return eachLine(Wrap(s, width), func(line string) string { return style.Render(line) })
+}
+
+// Indent returns lines moved to the right.
+func Indent(by int, lines []string) []string {
+	return eachLine(lines, func(line string) string { return Blank(by) + line })
+}
+
+func eachLine(lines []string, change func(string) string) (changed []string) {
+	for _, line := range lines {
+		changed = append(changed, change(line))
+	}
+	return changed
+}
+
 // Overlay draws the lines of front over those of back, starting at x and y.
 func Overlay(back, front []string, x, y int) {
 	for i, line := range front {
@@ -149,15 +167,9 @@ func (t *Theme) Box(f Frame, lines []string) string {
 // Message lays out paragraphs a little above the middle of an empty area.
 // The first stands out; the others say what to do next.
 func (t *Theme) Message(width, height int, headline string, advice ...string) []string {
-	var lines []string
-	for _, line := range Wrap(headline, width-4) {
-		lines = append(lines, Centre(line, width))
-	}
-	lines = append(lines, "")
+	lines := append(eachLine(Wrap(headline, width-4), func(line string) string { return Centre(line, width) }), "")
 	for _, paragraph := range advice {
-		for _, line := range Wrap(paragraph, width-4) {
-			lines = append(lines, t.Faint.Render(Centre(line, width)))
-		}
+		lines = append(lines, eachLine(Wrap(paragraph, width-4), func(line string) string { return t.Faint.Render(Centre(line, width)) })...)
 	}
 	return append(make([]string, max((height-len(lines))*2/5, 0)), lines...)
 }

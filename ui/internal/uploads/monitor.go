@@ -2,6 +2,7 @@
 package uploads
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -144,10 +145,7 @@ func (m *Monitor) arrange() {
 		return u.Phase == client.Finished && !m.finished && u.UploadID != m.open
 	})
 	slices.SortFunc(m.shown, func(a, b client.Upload) int {
-		if order := b.Created.Compare(a.Created); order != 0 {
-			return order
-		}
-		return strings.Compare(a.Path+a.ID, b.Path+b.ID)
+		return cmp.Or(b.Created.Compare(a.Created), strings.Compare(a.Path+a.ID, b.Path+b.ID))
 	})
 	m.shown = slices.CompactFunc(m.shown, func(a, b client.Upload) bool { return a.UploadID == b.UploadID })
 	if at := slices.IndexFunc(m.shown, func(u client.Upload) bool { return u.UploadID == current.UploadID }); at >= 0 {
@@ -171,9 +169,7 @@ func (m *Monitor) inDetail() bool { return m.open != client.UploadID{} }
 func (m *Monitor) Update(msg tea.Msg) tea.Cmd {
 	if !m.inDetail() {
 		m.cursor.Update(msg)
-		if mouse, ok := msg.(tea.MouseMsg); ok && component.Clicked(mouse) && mouse.Y >= 2 && m.cursor.Top+mouse.Y-2 < m.cursor.End() {
-			m.cursor.MoveTo(m.cursor.Top + mouse.Y - 2)
-		}
+		m.cursor.Click(msg, 2, 1)
 	}
 	key, _ := msg.(component.Key)
 	upload, selected := m.current()

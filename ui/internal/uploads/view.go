@@ -101,9 +101,5 @@ func (m *Monitor) detail(upload client.Upload) []string {
 		"Held", theme.Count(upload.Pieces, "piece")+", "+theme.Size(upload.Bytes),
 		"Error", safetext.Line(upload.Problem))...)
 	lines = append(lines, "")
-	lines = append(lines, m.latest.pieces.draw(t, width, m.Height-2-len(lines))...)
-	for i := range lines {
-		lines[i] = " " + lines[i]
-	}
-	return lines
+	return theme.Indent(1, append(lines, m.latest.pieces.draw(t, width, m.Height-2-len(lines))...))
 }
