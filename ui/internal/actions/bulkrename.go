@@ -41,15 +41,10 @@ func (a *Actions) bulkRename() tea.Cmd {
 		return nil
 	}
 	r, shown := &renaming{Actions: a, pane: p}, p.Rows()
-	return component.Try(func() error {
+	return component.Get(a.env, func() (*renaming, error) {
 		what.Rows = shown.InOrder(what.Rows)
-		return r.write(what)
-	}, func(err error) tea.Cmd {
-		if err != nil {
-			return a.env.Fail(err)
-		}
-		return r.edit()
-	})
+		return r, r.write(what)
+	}, (*renaming).edit)
 }
 
 func (r *renaming) write(what pane.Selection) error {

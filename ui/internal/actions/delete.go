@@ -56,10 +56,10 @@ func (a *Actions) confirmDelete(toTrash bool) tea.Cmd {
 }
 
 func (a *Actions) checkTrash(d *deletion) tea.Cmd {
-	return component.Do(func() (bool, error) {
+	return component.Get(a.env, func() (bool, error) {
 		trasher, ok := client.As[client.Trasher](a.env.Store(d.what.Dir.Remote))
 		return ok && trasher.CanTrash(a.env.Ctx, d.what.Dir.Path), nil
-	}, func(possible bool, _ error) tea.Cmd {
+	}, func(possible bool) tea.Cmd {
 		if possible {
 			return nil
 		}

@@ -76,22 +76,17 @@ func (a *Actions) showDetails(loc client.Location, entry client.Entry) tea.Cmd {
 
 func (a *Actions) copyPath() tea.Cmd {
 	return a.withSelection(func(_ *pane.Pane, what pane.Selection) tea.Cmd {
-		return component.Try(func() error {
+		return component.Get(a.env, func() (string, error) {
 			locations, err := what.Locations()
 			if err != nil {
-				return err
+				return "", err
 			}
 			paths := make([]string, len(locations))
 			for i, loc := range locations {
 				paths[i] = loc.String()
 			}
-			return external.CopyText(strings.Join(paths, "\n"))
-		}, func(err error) tea.Cmd {
-			if err != nil {
-				return a.env.Fail(err)
-			}
-			return a.env.Say("✓ Sent the path of " + what.String() + " to the clipboard")
-		})
+			return "✓ Sent the path of " + what.String() + " to the clipboard", external.CopyText(strings.Join(paths, "\n"))
+		}, a.env.Say)
 	})
 }
 

@@ -119,40 +119,26 @@ func (a *Actions) pickRemote() tea.Cmd {
 		} else if name != "" {
 			return p.Go(client.Location{Remote: name, Path: "/"}, "")
 		}
-		return component.Do(func() (client.Location, error) { return client.ParseLocation(".") }, func(dir client.Location, err error) tea.Cmd {
-			if err != nil {
-				return a.env.Fail(err)
-			}
-			return p.Go(dir, "")
-		})
+		return component.Get(a.env, func() (client.Location, error) { return client.ParseLocation(".") }, func(dir client.Location) tea.Cmd { return p.Go(dir, "") })
 	}))
 }
 
 func (a *Actions) withPlaces(do func(places.Places) tea.Cmd) tea.Cmd {
-	return component.Do(func() (places.Places, error) { return places.Load(a.stateDir) }, func(kept places.Places, err error) tea.Cmd {
-		if err != nil {
-			return a.env.Fail(err)
-		}
-		return do(kept)
-	})
+	return component.Get(a.env, func() (places.Places, error) { return places.Load(a.stateDir) }, do)
 }
 
 func (a *Actions) bookmark() tea.Cmd {
 	dir, news := a.panes.Focused().Dir(), "Bookmarked "
-	return component.Try(func() error {
-		return places.Edit(a.stateDir, func(kept *places.Places) {
+	return component.Get(a.env, func() (string, error) {
+		err := places.Edit(a.stateDir, func(kept *places.Places) {
 			if at := slices.Index(kept.Bookmarks, dir); at >= 0 {
 				kept.Bookmarks, news = slices.Delete(kept.Bookmarks, at, at+1), "Removed the bookmark for "
 			} else {
 				kept.Bookmarks = append(kept.Bookmarks, dir)
 			}
 		})
-	}, func(err error) tea.Cmd {
-		if err != nil {
-			return a.env.Fail(err)
-		}
-		return a.env.Say(news + theme.Place(dir))
-	})
+		return news + theme.Place(dir), err
+	}, a.env.Say)
 }
 
 func (a *Actions) bookmarks() tea.Cmd {

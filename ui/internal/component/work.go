@@ -30,6 +30,16 @@ func Try(work func() error, then func(error) tea.Cmd) tea.Cmd {
 	}
 }
 
+// Get is [Do] for work whose error is reported in place of then.
+func Get[T any](env *Env, work func() (T, error), then func(T) tea.Cmd) tea.Cmd {
+	return Do(work, func(value T, err error) tea.Cmd {
+		if err != nil {
+			return env.Fail(err)
+		}
+		return then(value)
+	})
+}
+
 // After calls then in Update once d has passed.
 func After(d time.Duration, then func() tea.Cmd) tea.Cmd {
 	return tea.Tick(d, func(time.Time) tea.Msg { return Result(then) })

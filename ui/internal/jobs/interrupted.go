@@ -25,11 +25,8 @@ func (t *Tracker) OfferResume() tea.Cmd {
 
 // ShowInterrupted is [Tracker.OfferResume] at the user's request.
 func (t *Tracker) ShowInterrupted() tea.Cmd {
-	return component.Do(t.Queue.Interrupted, func(found []transfer.Interrupted, err error) tea.Cmd {
-		switch {
-		case err != nil:
-			return t.env.Fail(err)
-		case len(found) == 0:
+	return component.Get(t.env, t.Queue.Interrupted, func(found []transfer.Interrupted) tea.Cmd {
+		if len(found) == 0 {
 			return t.env.Say("There are no interrupted jobs")
 		}
 		return t.env.Present(t.resumeQuestion(found))
@@ -74,11 +71,11 @@ func (t *Tracker) confirmDiscard(found []transfer.Interrupted) tea.Cmd {
 	what := theme.Count(len(found), "job")
 	body := []string{"Finished files stay. Partial files and unfinished uploads are removed."}
 	return t.env.Open(dialog.Confirm(t.env, "Discard "+what, body, "discard", func() tea.Cmd {
-		return component.Run(t.env, "Discarding "+what, func(ctx context.Context) (_ struct{}, err error) {
+		return component.Run(t.env, "Discarding "+what, func(ctx context.Context) (_ string, err error) {
 			for _, job := range found {
 				err = errors.Join(err, t.Queue.Discard(ctx, job.ID))
 			}
-			return struct{}{}, err
-		}, func(struct{}) tea.Cmd { return t.env.Say("✓ Discarded " + what) })
+			return "✓ Discarded " + what, err
+		}, t.env.Say)
 	}))
 }
