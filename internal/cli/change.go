@@ -17,10 +17,9 @@ import (
 func (a *app) rmCommand() *cobra.Command {
 	var recursive bool
 	cmd := &cobra.Command{
-		Use:               "rm [-r] LOC...",
-		Short:             "Delete files and folders for good",
-		Args:              cobra.MinimumNArgs(1),
-		ValidArgsFunction: a.completeLocation,
+		Use:   "rm [-r] LOC...",
+		Short: "Delete files and folders for good",
+		Args:  cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			req := transfer.Request{Op: transfer.Delete, NoFolders: !recursive}
 			var plain []string
@@ -99,10 +98,9 @@ func (a *app) checkSlashes(ctx context.Context, args []string) error {
 
 func (a *app) mkdirCommand() *cobra.Command {
 	return &cobra.Command{
-		Use:               "mkdir LOC...",
-		Short:             "Make folders, and their missing parents",
-		Args:              cobra.MinimumNArgs(1),
-		ValidArgsFunction: a.completeLocation,
+		Use:   "mkdir LOC...",
+		Short: "Make folders, and their missing parents",
+		Args:  cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return a.each(args, func(store client.Store, loc client.Location) error { return store.Mkdir(cmd.Context(), loc.Path) })
 		},

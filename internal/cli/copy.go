@@ -24,12 +24,11 @@ If the command is interrupted, running it again resumes it.`
 func (a *app) cpCommand() *cobra.Command {
 	var recursive bool
 	cmd := &cobra.Command{
-		Use:               "cp [-r] SRC... DST",
-		Short:             "Copy files and folders",
-		Long:              "Copy files, verifying each by its checksum and keeping its modification time.\n\n" + targetHelp,
-		Example:           "  ferry cp -r footage builtin:/2026/",
-		Args:              cobra.MinimumNArgs(2),
-		ValidArgsFunction: a.completeLocation,
+		Use:     "cp [-r] SRC... DST",
+		Short:   "Copy files and folders",
+		Long:    "Copy files, verifying each by its checksum and keeping its modification time.\n\n" + targetHelp,
+		Example: "  ferry cp -r footage builtin:/2026/",
+		Args:    cobra.MinimumNArgs(2),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return a.carry(cmd.Context(), transfer.Request{Op: transfer.Copy, NoFolders: !recursive}, args)
 		},
@@ -42,11 +41,10 @@ func (a *app) cpCommand() *cobra.Command {
 
 func (a *app) mvCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:               "mv SRC... DST",
-		Short:             "Move or rename files and folders",
-		Long:              "Move files and folders. A source is removed only when its copy has been verified.\n\n" + targetHelp,
-		Args:              cobra.MinimumNArgs(2),
-		ValidArgsFunction: a.completeLocation,
+		Use:   "mv SRC... DST",
+		Short: "Move or rename files and folders",
+		Long:  "Move files and folders. A source is removed only when its copy has been verified.\n\n" + targetHelp,
+		Args:  cobra.MinimumNArgs(2),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return a.carry(cmd.Context(), transfer.Request{Op: transfer.Move}, args)
 		},

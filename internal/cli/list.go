@@ -23,10 +23,9 @@ const concurrentStats = 16
 func (a *app) lsCommand() *cobra.Command {
 	var l listing
 	cmd := &cobra.Command{
-		Use:               "ls [-l] [-R] [--json] [LOC]",
-		Short:             "List a folder",
-		Args:              cobra.MaximumNArgs(1),
-		ValidArgsFunction: a.completeLocation,
+		Use:   "ls [-l] [-R] [--json] [LOC]",
+		Short: "List a folder",
+		Args:  cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
 			if l.store, l.root, err = a.open(append(args, ".")[0]); err != nil {
 				return err

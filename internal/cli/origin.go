@@ -15,17 +15,12 @@ import (
 	"ferry/internal/policy/retry"
 )
 
-func (a *app) originCommands() []*cobra.Command {
-	return []*cobra.Command{a.setTypeCommand(), a.setTimeCommand(), a.keypairCommand()}
-}
-
 func (a *app) setTypeCommand() *cobra.Command {
 	return &cobra.Command{
-		Use:               "set-type TYPE LOC...",
-		Short:             "Set the content type that files are served with",
-		Example:           "  ferry set-type video/mp4 prod:/media/intro",
-		Args:              cobra.MinimumNArgs(2),
-		ValidArgsFunction: a.completeLocation,
+		Use:     "set-type TYPE LOC...",
+		Short:   "Set the content type that files are served with",
+		Example: "  ferry set-type video/mp4 prod:/media/intro",
+		Args:    cobra.MinimumNArgs(2),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			ctx, contentType := cmd.Context(), args[0]
 			if strings.Count(contentType, "/") != 1 || strings.Contains(contentType, ":") {
@@ -54,9 +49,8 @@ func (a *app) setTimeCommand() *cobra.Command {
 		Long: `Set the modification time of files and folders.
 
 TIME is "now", Unix seconds, a date, or a date and a time. Without a zone it is local.`,
-		Example:           "  ferry set-time 2026-03-01T12:00:00Z prod:/media/intro.mp4",
-		Args:              cobra.MinimumNArgs(2),
-		ValidArgsFunction: a.completeLocation,
+		Example: "  ferry set-time 2026-03-01T12:00:00Z prod:/media/intro.mp4",
+		Args:    cobra.MinimumNArgs(2),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			modTime, err := parseTime(args[0])
 			if err != nil {
@@ -98,8 +92,7 @@ shows the secret key again, and the account's earlier pair stops working.
 
 A remote with auth = "signed" takes the access key as its username and the secret
 key as its password.`,
-		Args:              cobra.ExactArgs(1),
-		ValidArgsFunction: a.completeLocation,
+		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			store, loc, err := a.open(strings.TrimSuffix(args[0], ":") + ":")
 			if err != nil {

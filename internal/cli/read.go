@@ -16,11 +16,10 @@ import (
 
 func (a *app) catCommand() *cobra.Command {
 	return &cobra.Command{
-		Use:               "cat LOC...",
-		Short:             "Write files to standard output",
-		Long:              "Write files to standard output. The exit status is 1 if what was written does not match the file's checksum.",
-		Args:              cobra.MinimumNArgs(1),
-		ValidArgsFunction: a.completeLocation,
+		Use:   "cat LOC...",
+		Short: "Write files to standard output",
+		Long:  "Write files to standard output. The exit status is 1 if what was written does not match the file's checksum.",
+		Args:  cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			locations, err := a.locations(args)
 			if err != nil {
@@ -40,10 +39,9 @@ func (a *app) catCommand() *cobra.Command {
 func (a *app) urlCommand() *cobra.Command {
 	validFor := time.Hour
 	cmd := &cobra.Command{
-		Use:               "url [--expires 1h] LOC",
-		Short:             "Print a time-limited download link",
-		Args:              cobra.ExactArgs(1),
-		ValidArgsFunction: a.completeLocation,
+		Use:   "url [--expires 1h] LOC",
+		Short: "Print a time-limited download link",
+		Args:  cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if validFor < time.Second {
 				return usageError{errors.New("--expires must be a second or more")}

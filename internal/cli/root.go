@@ -106,10 +106,12 @@ in the command line or the config.`,
 	root.AddCommand(
 		a.lsCommand(), a.statCommand(), a.catCommand(), a.urlCommand(),
 		a.cpCommand(), a.mvCommand(), a.rmCommand(), a.mkdirCommand(),
-		a.syncCommand(), a.resumeCommand(), a.uploadsCommand(),
-		a.remoteCommand(), a.serveCommand(),
+		a.syncCommand(), a.uploadsCommand(), a.setTypeCommand(), a.setTimeCommand(), a.keypairCommand(),
 	)
-	root.AddCommand(a.originCommands()...)
+	for _, takesLocations := range root.Commands() {
+		takesLocations.ValidArgsFunction = a.completeLocation
+	}
+	root.AddCommand(a.resumeCommand(), a.remoteCommand(), a.serveCommand())
 	return root
 }
 

@@ -15,10 +15,9 @@ import (
 func (a *app) statCommand() *cobra.Command {
 	var asJSON bool
 	cmd := &cobra.Command{
-		Use:               "stat [--json] LOC",
-		Short:             "Describe a file or folder",
-		Args:              cobra.ExactArgs(1),
-		ValidArgsFunction: a.completeLocation,
+		Use:   "stat [--json] LOC",
+		Short: "Describe a file or folder",
+		Args:  cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return a.each(args, func(store client.Store, loc client.Location) error {
 				entry, err := store.Stat(cmd.Context(), loc.Path)

@@ -23,8 +23,7 @@ func (a *app) syncCommand() *cobra.Command {
 differs is replaced, unless --on-conflict is skip or newer. With --delete, also
 remove what SRC lacks, but only if every file arrived, every listing was complete
 and SRC is on the same disks as the last time.`,
-		Args:              cobra.ExactArgs(2),
-		ValidArgsFunction: a.completeLocation,
+		Args: cobra.ExactArgs(2),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			locations, err := a.locations(args)
 			if err != nil {

@@ -26,11 +26,10 @@ type uploadsOptions struct {
 func (a *app) uploadsCommand() *cobra.Command {
 	var opts uploadsOptions
 	cmd := &cobra.Command{
-		Use:               "uploads [--json] REMOTE:",
-		Short:             "List a remote's unfinished multipart uploads, or act on them",
-		Long:              "List a remote's unfinished multipart uploads, those of other clients too.\nWith a path after the colon, only those below it count.",
-		Args:              cobra.ExactArgs(1),
-		ValidArgsFunction: a.completeLocation,
+		Use:   "uploads [--json] REMOTE:",
+		Short: "List a remote's unfinished multipart uploads, or act on them",
+		Long:  "List a remote's unfinished multipart uploads, those of other clients too.\nWith a path after the colon, only those below it count.",
+		Args:  cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			store, loc, err := a.open(args[0])
 			if err != nil {
