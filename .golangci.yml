@@ -52,7 +52,7 @@ linters:
           <<: *nothing-else
         ui:
           files: ["${config-path}/ui/**", "!$test"]
-          allow: [ferry/ui, ferry/transfer, ferry/config, ferry/keymap, ferry/internal/backend, ferry/internal/policy, ferry/internal/httpx, ferry/internal/originwire, ferry/client$, ferry/internal/base]
+          allow: [ferry/ui, ferry/transfer, ferry/internal/wording, ferry/config, ferry/keymap, ferry/internal/backend, ferry/internal/policy, ferry/internal/httpx, ferry/internal/originwire, ferry/client$, ferry/internal/base]
           <<: *nothing-else
         remote:
           files: ["${config-path}/internal/remote/**", "!$test"]
@@ -60,7 +60,7 @@ linters:
           <<: *nothing-else
         cli:
           files: ["${config-path}/internal/cli/**", "${config-path}/*.go", "!$test"]
-          allow: [ferry/internal/cli, ferry/ui, ferry/transfer, ferry/internal/remote, ferry/internal/server, ferry/config, ferry/keymap, ferry/internal/backend, ferry/internal/policy, ferry/internal/httpx, ferry/internal/originwire, ferry/client, ferry/internal/base]
+          allow: [ferry/internal/cli, ferry/ui, ferry/transfer, ferry/internal/wording, ferry/internal/remote, ferry/internal/server, ferry/config, ferry/keymap, ferry/internal/backend, ferry/internal/policy, ferry/internal/httpx, ferry/internal/originwire, ferry/client, ferry/internal/base]
           <<: *nothing-else
     gocognit:
       min-complexity: 30

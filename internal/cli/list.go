@@ -16,6 +16,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/base/safetext"
+	"ferry/internal/wording"
 )
 
 const concurrentStats = 16
@@ -120,7 +121,7 @@ func (l *listing) print(dir client.Location, prefix string, entry client.Entry) 
 		name, size = name+"/", "-"
 	}
 	if l.long {
-		_, err = fmt.Fprintf(l.out, "%14s  %-19s  %s\n", size, cmp.Or(localTime(entry.ModTime), "-"), name)
+		_, err = fmt.Fprintf(l.out, "%14s  %-19s  %s\n", size, cmp.Or(wording.Moment(entry.ModTime), "-"), name)
 	} else {
 		_, err = fmt.Fprintln(l.out, name)
 	}

@@ -1,16 +1,17 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"time"
 
 	"github.com/charmbracelet/x/ansi"
 	"github.com/dustin/go-humanize"
-	"github.com/dustin/go-humanize/english"
 
 	"ferry/client"
 	"ferry/internal/base/safetext"
+	"ferry/internal/wording"
 	"ferry/transfer"
 )
 
@@ -31,7 +32,7 @@ func progressLines(job transfer.Job, width, height int) (lines []string) {
 			lines = append(lines, barLine(file.From.Name(), file.Bytes, fileDetail(file), width))
 		}
 	}
-	label, done := fmt.Sprintf("%s of %s", humanize.Comma(job.Files.Done), files(job.Files.Total)), job.Bytes
+	label, done := fmt.Sprintf("%s of %s", humanize.Comma(job.Files.Done), wording.Count(job.Files.Total, "file")), job.Bytes
 	if job.Bytes.Total == 0 {
 		done = job.Files
 	}
@@ -40,7 +41,7 @@ func progressLines(job transfer.Job, width, height int) (lines []string) {
 		label, details = job.Active[0].From.Name(), []string{fileDetail(job.Active[0])}
 	}
 	if job.Speed > 0 {
-		details = append(details, size(int64(job.Speed))+"/s")
+		details = append(details, wording.Size(int64(job.Speed))+"/s")
 	}
 	if job.Scanning {
 		details = append(details, "scanning")
@@ -62,52 +63,27 @@ func barLine(label string, done transfer.Tally, detail string, width int) string
 		strings.Repeat("█", filled), strings.Repeat("░", barWidth-filled), float64(int(done.Fraction()*100)), detail)
 }
 
-func fileDetail(file transfer.File) string {
-	if file.Verifying {
-		return "verifying"
-	}
-	if file.Pieces == nil {
-		return size(file.Bytes.Total)
-	}
-	done := 0
-	for _, state := range file.Pieces {
-		if state == transfer.PieceDone {
-			done++
+func summary(job transfer.Job) string {
+	parts := []string{fmt.Sprintf("%s: %s", job.Request.Op, wording.Count(job.Files.Total, "file"))}
+	counts := []int64{job.Files.Total - job.Files.Done, int64(job.Skipped), int64(job.Retimed), int64(job.Deleted), int64(len(job.Failures))}
+	for i, what := range []string{"unfinished", "skipped", "retimed", "deleted", "failed"} {
+		if counts[i] > 0 {
+			parts = append(parts, humanize.Comma(counts[i])+" "+what)
 		}
 	}
-	return fmt.Sprintf("piece %d/%d", done, len(file.Pieces))
-}
-
-func summary(job transfer.Job) string {
-	parts := []string{fmt.Sprintf("%s: %s", job.Request.Op, files(job.Files.Total))}
-	if left := job.Files.Total - job.Files.Done; left > 0 {
-		parts = append(parts, humanize.Comma(left)+" unfinished")
-	}
-	if job.Skipped > 0 {
-		parts = append(parts, humanize.Comma(int64(job.Skipped))+" skipped")
-	}
-	if job.Retimed > 0 {
-		parts = append(parts, humanize.Comma(int64(job.Retimed))+" retimed")
-	}
-	if job.Deleted > 0 {
-		parts = append(parts, humanize.Comma(int64(job.Deleted))+" deleted")
-	}
-	if len(job.Failures) > 0 {
-		parts = append(parts, humanize.Comma(int64(len(job.Failures)))+" failed")
-	}
 	if job.Request.Op != transfer.Delete {
-		parts = append(parts, size(job.Sent)+" sent")
+		parts = append(parts, wording.Size(job.Sent)+" sent")
 	}
 	return strings.Join(parts, ", ") + " in " + job.Elapsed.Round(time.Millisecond).String()
 }
-
-func files(n int64) string { return humanize.Comma(n) + " " + english.PluralWord(int(n), "file", "") }
-
-func size(n int64) string { return humanize.IBytes(uint64(max(n, 0))) }
 
 func sizeAndTime(entry client.Entry) string {
 	if entry.Detail == client.NameOnly {
 		return "size and time unknown"
 	}
-	return size(entry.Size) + ", " + entry.ModTime.Local().Format(time.DateTime)
+	return wording.Size(entry.Size) + ", " + entry.ModTime.Local().Format(time.DateTime)
+}
+
+func fileDetail(file transfer.File) string {
+	return cmp.Or(wording.Stage(file), wording.Size(file.Bytes.Total))
 }

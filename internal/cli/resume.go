@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"ferry/internal/base/safetext"
+	"ferry/internal/wording"
 	"ferry/transfer"
 )
 
@@ -27,7 +28,7 @@ func (a *app) resumeCommand() *cobra.Command {
 					case cmd.Context().Err() != nil:
 						return errors.Join(append(failures, errReported)...)
 					case list:
-						_, err = fmt.Fprintf(a.stdout, "%s  %s  %s\n", job.ID, localTime(job.Started), safetext.Line(title(job.Request)))
+						_, err = fmt.Fprintf(a.stdout, "%s  %s  %s\n", job.ID, wording.Moment(job.Started), safetext.Line(title(job.Request)))
 					case discard:
 						err = queue.Discard(cmd.Context(), job.ID)
 					default:
@@ -76,17 +77,12 @@ func (a *app) resume(ctx context.Context, queue *transfer.Queue, job transfer.In
 }
 
 func title(req transfer.Request) string {
-	first, count := transfer.Pair{To: req.Target}, len(req.Sources)+len(req.Pairs)
-	if len(req.Pairs) > 0 {
-		first = req.Pairs[0]
-	} else {
-		first.From = req.Sources[0]
-	}
+	from, to := wording.Ends(req)
 	if req.DeleteExtras {
-		return fmt.Sprintf("sync --delete %s to %s", first.From, first.To)
+		return fmt.Sprintf("sync --delete %s to %s", from, to)
 	}
-	if count > 1 {
-		return fmt.Sprintf("%s %s and %d more to %s", req.Op, first.From, count-1, first.To)
+	if count := len(req.Sources) + len(req.Pairs); count > 1 {
+		return fmt.Sprintf("%s %s and %d more to %s", req.Op, from, count-1, to)
 	}
-	return fmt.Sprintf("%s %s to %s", req.Op, first.From, first.To)
+	return fmt.Sprintf("%s %s to %s", req.Op, from, to)
 }

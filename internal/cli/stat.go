@@ -4,12 +4,12 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"ferry/client"
 	"ferry/internal/base/safetext"
+	"ferry/internal/wording"
 )
 
 func (a *app) statCommand() *cobra.Command {
@@ -43,7 +43,7 @@ func describe(out io.Writer, loc client.Location, entry client.Entry) error {
 	kind, bytes := "special file", ""
 	switch entry.Kind {
 	case client.File:
-		kind, bytes = "file", fmt.Sprintf("%d (%s)", entry.Size, size(entry.Size))
+		kind, bytes = "file", fmt.Sprintf("%d (%s)", entry.Size, wording.Size(entry.Size))
 	case client.Dir:
 		kind = "folder"
 	}
@@ -52,8 +52,8 @@ func describe(out io.Writer, loc client.Location, entry client.Entry) error {
 	}
 	var text strings.Builder
 	for _, row := range [][2]string{
-		{"path", loc.String()}, {"kind", kind}, {"size", bytes}, {"modified", localTime(entry.ModTime)},
-		{"created", localTime(entry.Created)}, {"sha256", entry.SHA256}, {"type", entry.ContentType}, {"owner", entry.Owner},
+		{"path", loc.String()}, {"kind", kind}, {"size", bytes}, {"modified", wording.Moment(entry.ModTime)},
+		{"created", wording.Moment(entry.Created)}, {"sha256", entry.SHA256}, {"type", entry.ContentType}, {"owner", entry.Owner},
 	} {
 		if row[1] != "" {
 			fmt.Fprintf(&text, "%-9s %s\n", row[0], safetext.Line(row[1]))
@@ -61,11 +61,4 @@ func describe(out io.Writer, loc client.Location, entry client.Entry) error {
 	}
 	_, err := io.WriteString(out, text.String())
 	return err
-}
-
-func localTime(t time.Time) string {
-	if t.IsZero() {
-		return ""
-	}
-	return t.Local().Format(time.DateTime)
 }

@@ -10,6 +10,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/base/safetext"
+	"ferry/internal/wording"
 	"ferry/transfer"
 )
 
@@ -77,7 +78,7 @@ func (a *app) confirmEmptySource(ctx context.Context, queue *transfer.Queue, arg
 	if err != nil || count == 0 {
 		return ctx.Err()
 	}
-	answer, err := a.console.ask(ctx, fmt.Sprintf("%s is empty. Delete %s in %s [y/N]?", source, files(count), req.Target), false)
+	answer, err := a.console.ask(ctx, fmt.Sprintf("%s is empty. Delete %s in %s [y/N]?", source, wording.Count(count, "file"), req.Target), false)
 	if answer = strings.ToLower(strings.TrimSpace(answer)); err != nil || answer != "y" && answer != "yes" {
 		return errors.New("nothing was done")
 	}

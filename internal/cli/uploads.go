@@ -14,6 +14,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/base/safetext"
+	"ferry/internal/wording"
 )
 
 // uploadsOptions are the flags of the uploads command.
@@ -127,7 +128,7 @@ func (a *app) printUploads(uploads []client.Upload, opts uploadsOptions) error {
 			started = humanize.Time(upload.Created)
 		}
 		fmt.Fprintf(table, "%s\t%s\t%s\t%d\t%s\t%s\n",
-			safetext.Line(upload.ID), safetext.Line(state), started, upload.Pieces, size(upload.Bytes), safetext.Line(upload.Path))
+			safetext.Line(upload.ID), safetext.Line(state), started, upload.Pieces, wording.Size(upload.Bytes), safetext.Line(upload.Path))
 	}
 	return table.Flush()
 }

@@ -13,6 +13,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/base/safetext"
+	"ferry/internal/wording"
 	"ferry/transfer"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
@@ -78,7 +79,7 @@ func readRenames(sources []client.Location, text string) (pairs []transfer.Pair,
 	text = strings.TrimRight(strings.TrimPrefix(text, byteOrderMark), "\r\n")
 	lines := strings.Split(text, "\n")
 	if len(lines) != len(sources) {
-		return nil, fmt.Errorf("the list has %s for %s; change names, but add and remove no lines", theme.Count(len(lines), "line"), theme.Count(len(sources), "name"))
+		return nil, fmt.Errorf("the list has %s for %s; change names, but add and remove no lines", wording.Count(len(lines), "line"), wording.Count(len(sources), "name"))
 	}
 	for i, line := range lines {
 		name := strings.TrimSuffix(line, "\r")
@@ -129,7 +130,7 @@ func (r *renaming) review(pairs []transfer.Pair, refusal error) tea.Cmd {
 		r.pane.Unmark()
 		return tea.Batch(r.jobs.Start(transfer.Request{Op: transfer.Rename, Pairs: pairs}), r.tidy())
 	}}
-	return r.env.Present(dialog.NewSheet(r.env, "Rename "+theme.Count(len(pairs), "item"), func(width int) []string {
+	return r.env.Present(dialog.NewSheet(r.env, "Rename "+wording.Count(len(pairs), "item"), func(width int) []string {
 		shown, left := pairs[:min(len(pairs), previewLines)], 0
 		for _, pair := range shown {
 			left = min(max(left, theme.Width(safetext.Line(pair.From.Name()))), width/2-2)

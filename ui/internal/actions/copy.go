@@ -11,6 +11,7 @@ import (
 	"ferry/client"
 	"ferry/internal/base/pathlimit"
 	"ferry/internal/base/safetext"
+	"ferry/internal/wording"
 	"ferry/transfer"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
@@ -88,7 +89,7 @@ func (a *Actions) Paste(text string) tea.Cmd {
 			return a.env.Say("The pasted text is not a list of files, so it was ignored")
 		}
 		body := append(firstFew(len(sources), func(i int) string { return sources[i].Name() }), "", "to "+theme.Place(into))
-		return a.env.Present(dialog.Ask(a.env, "Copy "+theme.Count(len(sources), "dropped item"), body, dialog.Choice{Key: "Enter", Label: "copy", Do: func() tea.Cmd {
+		return a.env.Present(dialog.Ask(a.env, "Copy "+wording.Count(len(sources), "dropped item"), body, dialog.Choice{Key: "Enter", Label: "copy", Do: func() tea.Cmd {
 			return a.jobs.Start(transfer.Request{Op: transfer.Copy, Sources: sources, Target: into, Into: true})
 		}}, dialog.Cancel))
 	})
@@ -103,7 +104,7 @@ func firstFew(n int, name func(i int) string) []string {
 func firstOf(n, most int, line func(i int) string) (lines []string) {
 	for i := range n {
 		if i == most && n > most+1 {
-			return append(lines, "and "+theme.Count(n-most, "other"))
+			return append(lines, "and "+wording.Count(n-most, "other"))
 		}
 		lines = append(lines, line(i))
 	}

@@ -12,6 +12,7 @@ import (
 	"ferry/config"
 	"ferry/internal/base/duration"
 	"ferry/internal/base/safetext"
+	"ferry/internal/wording"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
 	"ferry/ui/internal/external"
@@ -41,8 +42,8 @@ func (a *Actions) showDetails(loc client.Location, entry client.Entry) tea.Cmd {
 	}
 	var size, mode string
 	if entry.Kind == client.File {
-		if size = theme.Count(entry.Size, "byte"); entry.Size >= 1024 {
-			size = theme.Size(entry.Size) + " (" + size + ")"
+		if size = wording.Count(entry.Size, "byte"); entry.Size >= 1024 {
+			size = wording.Size(entry.Size) + " (" + size + ")"
 		}
 	}
 	if entry.Mode != 0 {
@@ -62,8 +63,8 @@ func (a *Actions) showDetails(loc client.Location, entry client.Entry) tea.Cmd {
 			"Path", safetext.Line(loc.String()),
 			"Kind", kind,
 			"Size", size,
-			"Modified", theme.Moment(entry.ModTime),
-			"Created", theme.Moment(entry.Created),
+			"Modified", wording.Moment(entry.ModTime),
+			"Created", wording.Moment(entry.Created),
 			"Content type", safetext.Line(entry.ContentType),
 			"Owner", safetext.Line(entry.Owner),
 			"Mode", mode)

@@ -11,9 +11,9 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
+	"ferry/internal/wording"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/pane"
-	"ferry/ui/internal/theme"
 )
 
 // total may be read while it is being counted.
@@ -22,12 +22,12 @@ type total struct{ files, folders, bytes atomic.Int64 }
 func (t *total) String() string {
 	var parts []string
 	if files := t.files.Load(); files > 0 || t.folders.Load() == 0 {
-		parts = append(parts, theme.Count(files, "file"))
+		parts = append(parts, wording.Count(files, "file"))
 	}
 	if folders := t.folders.Load(); folders > 0 {
-		parts = append(parts, theme.Count(folders, "folder"))
+		parts = append(parts, wording.Count(folders, "folder"))
 	}
-	return strings.Join(parts, " and ") + ", " + theme.Size(t.bytes.Load())
+	return strings.Join(parts, " and ") + ", " + wording.Size(t.bytes.Load())
 }
 
 // add counts one entry. A link counts as an empty file, whatever it points to.

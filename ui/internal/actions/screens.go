@@ -7,6 +7,7 @@ import (
 
 	tea "github.com/charmbracelet/bubbletea"
 
+	"ferry/internal/wording"
 	"ferry/keymap"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
@@ -82,7 +83,7 @@ func (a *Actions) palette() tea.Cmd {
 func (a *Actions) quit() tea.Cmd {
 	var body []string
 	if unfinished := a.jobs.Unfinished(); unfinished > 0 {
-		body = []string{"", theme.Count(unfinished, "job") + " still running or waiting.", "", "Copies and moves stop where they are, and ferry offers to resume them at its next start."}
+		body = []string{"", wording.Count(unfinished, "job") + " still running or waiting.", "", "Copies and moves stop where they are, and ferry offers to resume them at its next start."}
 	}
 	if body = append(body, a.Editor.Unsent()...); body == nil {
 		return tea.Quit

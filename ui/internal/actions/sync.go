@@ -12,6 +12,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/base/safetext"
+	"ferry/internal/wording"
 	"ferry/transfer"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
@@ -82,7 +83,7 @@ func (a *Actions) reviewPlan(p *plan) tea.Cmd {
 		choices = append(choices, choice("Enter", "sync", false))
 	}
 	if extras := p.count[transfer.Remove]; extras > 0 {
-		choices = append(choices, choice("y", "sync and delete "+theme.Count(extras, "extra"), true))
+		choices = append(choices, choice("y", "sync and delete "+wording.Count(extras, "extra"), true))
 	}
 	if thorough := p.request; !thorough.Checksum {
 		thorough.Checksum = true
@@ -99,7 +100,7 @@ func (p *plan) lines(t *theme.Theme, width int) []string {
 	if len(p.steps) == 0 {
 		return []string{"✓ Already in sync, going by size and time."}
 	}
-	lines := []string{fmt.Sprintf("%d to create, %d to replace, %s to send", p.count[transfer.Create], p.count[transfer.Replace], theme.Size(p.bytes))}
+	lines := []string{fmt.Sprintf("%d to create, %d to replace, %s to send", p.count[transfer.Create], p.count[transfer.Replace], wording.Size(p.bytes))}
 	if p.count[transfer.Replace] > 0 {
 		lines = append(lines, t.Faint.Render("A file that differs is replaced, even if it is the newer one."))
 	}
@@ -118,7 +119,7 @@ func (p *plan) lines(t *theme.Theme, width int) []string {
 	}
 	return slices.Concat(lines, []string{""}, firstOf(len(p.steps), previewLines, func(i int) string {
 		step := p.steps[i]
-		name, size := safetext.Line(strings.TrimPrefix(strings.TrimPrefix(step.Location.Path, p.request.Target.Path), "/")), theme.Size(step.Size)
+		name, size := safetext.Line(strings.TrimPrefix(strings.TrimPrefix(step.Location.Path, p.request.Target.Path), "/")), wording.Size(step.Size)
 		if step.Dir {
 			name, size = name+"/", ""
 		}

@@ -12,6 +12,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
+	"ferry/internal/wording"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/external"
 	"ferry/ui/internal/jobs"
@@ -87,6 +88,6 @@ func (e *Editor) Recall() tea.Cmd {
 		if n == 0 || e.env.Note() != nil {
 			return nil
 		}
-		return e.env.Say(theme.Count(n, "edit") + " not uploaded, in " + theme.Place(client.LocalPath(e.shelf())))
+		return e.env.Say(wording.Count(n, "edit") + " not uploaded, in " + theme.Place(client.LocalPath(e.shelf())))
 	})
 }

@@ -7,6 +7,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/base/safetext"
+	"ferry/internal/wording"
 	"ferry/transfer"
 	"ferry/ui/internal/dialog"
 	"ferry/ui/internal/theme"
@@ -95,11 +96,11 @@ func facts(entry, other client.Entry) string {
 	if entry.Detail == client.NameOnly {
 		return " the remote does not tell its size and time"
 	}
-	size := theme.Size(entry.Size)
-	if entry.Size != other.Size && size == theme.Size(other.Size) {
-		size = theme.Count(entry.Size, "byte")
+	size := wording.Size(entry.Size)
+	if entry.Size != other.Size && size == wording.Size(other.Size) {
+		size = wording.Count(entry.Size, "byte")
 	}
-	text := theme.FitRight(size, max(theme.Width(size), 9)) + "   " + theme.Moment(entry.ModTime)
+	text := theme.FitRight(size, max(theme.Width(size), 9)) + "   " + wording.Moment(entry.ModTime)
 	if other.Detail != client.NameOnly && entry.CompareTime(other) > 0 {
 		text += "   newer"
 	}

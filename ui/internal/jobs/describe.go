@@ -8,8 +8,8 @@ import (
 
 	"github.com/dustin/go-humanize"
 
-	"ferry/client"
 	"ferry/internal/base/safetext"
+	"ferry/internal/wording"
 	"ferry/keymap"
 	"ferry/transfer"
 	"ferry/ui/internal/theme"
@@ -27,28 +27,18 @@ var verbs = map[transfer.Op]struct{ plain, past string }{
 // Title says what a request does, in a way that is safe to draw.
 func Title(r transfer.Request) string { return verbs[r.Op].plain + " " + subject(r) }
 
-func ends(r transfer.Request) (from, to client.Location) {
-	if len(r.Pairs) > 0 {
-		return r.Pairs[0].From, r.Pairs[0].To
-	}
-	if len(r.Sources) == 0 {
-		return r.BadNames[0].Dir, r.Target
-	}
-	return r.Sources[0], r.Target
-}
-
 func name(r transfer.Request) string {
 	if n := len(r.Sources) + len(r.Pairs) + len(r.BadNames); n > 1 {
-		return theme.Count(n, "item")
+		return wording.Count(n, "item")
 	} else if len(r.BadNames) == 1 {
 		return safetext.Line(r.BadNames[0].Name)
 	}
-	from, _ := ends(r)
+	from, _ := wording.Ends(r)
 	return safetext.Line(from.Name())
 }
 
 func subject(r transfer.Request) string {
-	switch _, to := ends(r); {
+	switch _, to := wording.Ends(r); {
 	case len(r.Pairs) > 1 || to.Path == "":
 		return name(r)
 	case r.Op == transfer.Rename:
@@ -59,7 +49,7 @@ func subject(r transfer.Request) string {
 }
 
 func arrow(r transfer.Request) string {
-	switch from, to := ends(r); {
+	switch from, to := wording.Ends(r); {
 	case to.Path == "":
 		return "×"
 	case from.IsLocal() == to.IsLocal():
@@ -91,7 +81,7 @@ func obstacle(job transfer.Job) string {
 // pace gives the speed and the time left, as far as they are known.
 func pace(job transfer.Job) (parts []string) {
 	if job.Speed > 0 {
-		parts = append(parts, theme.Size(int64(job.Speed))+"/s")
+		parts = append(parts, wording.Size(int64(job.Speed))+"/s")
 	}
 	if job.Scanning {
 		parts = append(parts, "scanning")
@@ -102,24 +92,7 @@ func pace(job transfer.Job) (parts []string) {
 }
 
 func tally(files transfer.Tally) string {
-	return humanize.Comma(files.Done) + "/" + theme.Count(files.Total, "file")
-}
-
-// stage says how far a file has got, where its percentage does not.
-func stage(file transfer.File) string {
-	done := 0
-	for _, piece := range file.Pieces {
-		if piece == transfer.PieceDone {
-			done++
-		}
-	}
-	switch {
-	case file.Verifying:
-		return "verifying"
-	case file.Pieces != nil:
-		return fmt.Sprintf("piece %d/%d", done, len(file.Pieces))
-	}
-	return ""
+	return humanize.Comma(files.Done) + "/" + wording.Count(files.Total, "file")
 }
 
 // Line is the status line while there are jobs to tell of, and "" otherwise.
@@ -133,8 +106,8 @@ func (t *Tracker) Line(width int) string {
 	facts := pace(job)
 	if job.Files.Total > 1 {
 		facts = slices.Insert(facts, 0, tally(job.Files))
-	} else if len(job.Active) == 1 && stage(job.Active[0]) != "" {
-		facts = slices.Insert(facts, 0, stage(job.Active[0]))
+	} else if len(job.Active) == 1 && wording.Stage(job.Active[0]) != "" {
+		facts = slices.Insert(facts, 0, wording.Stage(job.Active[0]))
 	}
 	if others := t.Count(transfer.Running, transfer.Queued) - 1; others > 0 {
 		facts = append(facts, fmt.Sprintf("+%d more", others))
@@ -161,10 +134,10 @@ func (t *Tracker) idleLine() string {
 		}
 	}
 	if failed > 0 {
-		parts = append(parts, th.Bad.Render("✗ "+theme.Count(failed, "job")+" failed"))
+		parts = append(parts, th.Bad.Render("✗ "+wording.Count(failed, "job")+" failed"))
 	}
 	if n := t.Count(transfer.Paused); n > 0 {
-		parts = append(parts, th.Warn.Render(theme.Count(n, "job")+" paused"))
+		parts = append(parts, th.Warn.Render(wording.Count(n, "job")+" paused"))
 	}
 	if parts != nil && t.env.Top().Scope() == keymap.Panes {
 		parts = append(parts, th.Hints(t.env.Keys.Key(keymap.ShowTransfers), "shows the transfers"))

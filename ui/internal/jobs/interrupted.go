@@ -7,10 +7,10 @@ import (
 
 	tea "github.com/charmbracelet/bubbletea"
 
+	"ferry/internal/wording"
 	"ferry/transfer"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
-	"ferry/ui/internal/theme"
 )
 
 // OfferResume asks about the jobs that an earlier run left unfinished, if any.
@@ -56,7 +56,7 @@ func (t *Tracker) resumeQuestion(found []transfer.Interrupted) *dialog.Question 
 		choices = append(choices, dialog.Choice{Key: "p", Label: "pick one", Do: func() tea.Cmd { return t.pick(found) }})
 	}
 	body = append(body, "", t.env.Theme.Faint.Render("Resuming sends only what is missing."))
-	return dialog.Ask(t.env, theme.Count(len(found), "interrupted job"), body, append(choices, dialog.Choice{Key: "Esc", Label: "later"})...)
+	return dialog.Ask(t.env, wording.Count(len(found), "interrupted job"), body, append(choices, dialog.Choice{Key: "Esc", Label: "later"})...)
 }
 
 func (t *Tracker) pick(found []transfer.Interrupted) tea.Cmd {
@@ -68,7 +68,7 @@ func (t *Tracker) pick(found []transfer.Interrupted) tea.Cmd {
 }
 
 func (t *Tracker) confirmDiscard(found []transfer.Interrupted) tea.Cmd {
-	what := theme.Count(len(found), "job")
+	what := wording.Count(len(found), "job")
 	body := []string{"Finished files stay. Partial files and unfinished uploads are removed."}
 	return t.env.Open(dialog.Confirm(t.env, "Discard "+what, body, "discard", func() tea.Cmd {
 		return component.Run(t.env, "Discarding "+what, func(ctx context.Context) (_ string, err error) {

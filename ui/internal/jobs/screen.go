@@ -7,11 +7,11 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/config"
+	"ferry/internal/wording"
 	"ferry/keymap"
 	"ferry/transfer"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
-	"ferry/ui/internal/theme"
 )
 
 // Screen is the transfers view.
@@ -154,7 +154,7 @@ func (s *Screen) showFailures(job transfer.Job) tea.Cmd {
 	if len(job.Failures) == 0 {
 		return nil
 	}
-	title := theme.Count(len(job.Failures), "failure")
+	title := wording.Count(len(job.Failures), "failure")
 	if len(job.Failures) > listed {
 		title = "The first 1,000 of " + title
 	}

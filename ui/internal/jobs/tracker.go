@@ -11,6 +11,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
+	"ferry/internal/wording"
 	"ferry/keymap"
 	"ferry/transfer"
 	"ferry/ui/internal/component"
@@ -185,10 +186,10 @@ func (t *Tracker) announce(job transfer.Job) tea.Cmd {
 	}
 	text := "✓ " + verbs[job.Request.Op].past + " " + subject(job.Request)
 	if job.Skipped > 0 {
-		text += ", " + theme.Count(job.Skipped, "file") + " skipped"
+		text += ", " + wording.Count(job.Skipped, "file") + " skipped"
 	}
 	if job.Deleted > 0 {
-		text += ", " + theme.Count(job.Deleted, "file") + " deleted"
+		text += ", " + wording.Count(job.Deleted, "file") + " deleted"
 	}
 	if job.Skipped > 0 && int64(job.Skipped) >= job.Files.Total && job.Request.Op != transfer.Sync {
 		text = "Skipped " + subject(job.Request)

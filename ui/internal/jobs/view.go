@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"ferry/internal/base/safetext"
+	"ferry/internal/wording"
 	"ferry/keymap"
 	"ferry/transfer"
 	"ferry/ui/internal/theme"
@@ -36,9 +37,9 @@ func (s *Screen) View() string {
 	}
 	tuning, rate := s.Queue.Tuning(), "no rate limit"
 	if tuning.Rate > 0 {
-		rate = "limit " + theme.Size(tuning.Rate) + "/s"
+		rate = "limit " + wording.Size(tuning.Rate) + "/s"
 	}
-	footer := fmt.Sprintf("%s · %d in parallel · %s", theme.Count(len(s.jobs), "job"), tuning.Parallel, rate)
+	footer := fmt.Sprintf("%s · %d in parallel · %s", wording.Count(len(s.jobs), "job"), tuning.Parallel, rate)
 	return t.Box(theme.Frame{Title: "Transfers", Footer: t.Faint.Render(footer), Width: s.Width, Height: s.Height, Focused: true}, lines)
 }
 
@@ -73,9 +74,9 @@ func (s *Screen) progress(job transfer.Job, width int) string {
 		facts = append(facts, tally(files))
 	}
 	if job.Bytes.Total > 0 && job.State == transfer.Done {
-		facts = append(facts, theme.Size(job.Bytes.Total))
+		facts = append(facts, wording.Size(job.Bytes.Total))
 	} else if job.Bytes.Total > 0 {
-		facts = append(facts, theme.Size(job.Bytes.Done)+" of "+theme.Size(job.Bytes.Total))
+		facts = append(facts, wording.Size(job.Bytes.Done)+" of "+wording.Size(job.Bytes.Total))
 	}
 	if n := len(job.Failures); n > 0 {
 		facts = append(facts, t.Bad.Render(fmt.Sprintf("%d failed", n)))
@@ -105,11 +106,11 @@ func (s *Screen) detail(job transfer.Job, width, height int) (lines []string) {
 	}
 	lines = append(lines, s.failureLines(job.Failures[:min(len(job.Failures), height)], width)...)
 	if len(lines) > height && len(job.Failures) > 0 {
-		return append(lines[:height-1], t.Hints(s.env.Keys.Key(keymap.Failures), "lists all "+theme.Count(len(job.Failures), "failure")))
+		return append(lines[:height-1], t.Hints(s.env.Keys.Key(keymap.Failures), "lists all "+wording.Count(len(job.Failures), "failure")))
 	}
 	for _, file := range job.Active[:min(len(job.Active), height)] {
-		figures := theme.FitRight(theme.Percent(file.Bytes.Fraction()), 6) + theme.FitRight(theme.Size(file.Bytes.Total), 10)
-		lines = append(lines, theme.Spread(safetext.Line(file.From.Name()), t.Faint.Render(stage(file))+figures, width))
+		figures := theme.FitRight(theme.Percent(file.Bytes.Fraction()), 6) + theme.FitRight(wording.Size(file.Bytes.Total), 10)
+		lines = append(lines, theme.Spread(safetext.Line(file.From.Name()), t.Faint.Render(wording.Stage(file))+figures, width))
 		if file.Pieces != nil {
 			lines = append(lines, pieceMap(t, file.Pieces, width))
 		}

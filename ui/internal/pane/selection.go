@@ -5,9 +5,9 @@ import (
 
 	"ferry/client"
 	"ferry/internal/base/safetext"
+	"ferry/internal/wording"
 	"ferry/transfer"
 	"ferry/ui/internal/listing"
-	"ferry/ui/internal/theme"
 )
 
 // Selection is what an action applies to.
@@ -38,7 +38,7 @@ func (s Selection) String() string {
 	if len(s.Rows) == 1 {
 		return safetext.Line(s.Rows[0].Name)
 	}
-	return theme.Count(len(s.Rows), "item")
+	return wording.Count(len(s.Rows), "item")
 }
 
 // Locate returns where a row is, unless it has no path.

@@ -11,6 +11,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/base/safetext"
+	"ferry/internal/wording"
 	"ferry/keymap"
 	"ferry/ui/internal/listing"
 	"ferry/ui/internal/theme"
@@ -115,7 +116,7 @@ func (p *Pane) line(row *listing.Row, c columns, now time.Time, selected, landin
 	gutter, name, style := " ", safetext.Line(row.Name), t.Plain
 	size, when := "", modified(entry.ModTime, now, c.time)
 	if bytes, known := row.Size(); known {
-		size = theme.Size(bytes)
+		size = wording.Size(bytes)
 	}
 	switch {
 	case entry.IsDir():
@@ -166,7 +167,7 @@ func modified(t, now time.Time, width int) string {
 
 func (p *Pane) footer() string {
 	t, rows := p.env.Theme, p.rows
-	count := theme.Count(rows.Len(), "item")
+	count := wording.Count(rows.Len(), "item")
 	switch {
 	case rows.Loading:
 		count = theme.Spinner(p.steps) + " " + humanize.Comma(int64(rows.Total)) + " so far"
@@ -191,7 +192,7 @@ func (p *Pane) footer() string {
 	marked, markedBytes := rows.MarksAfter(maps.Keys(p.toggled))
 	marks := humanize.Comma(int64(marked)) + " marked"
 	if markedBytes > 0 && rows.Wanted == nil {
-		marks += ", " + theme.Size(markedBytes)
+		marks += ", " + wording.Size(markedBytes)
 	}
 	if marked == 0 || rows.Loading || theme.Width(count+marks)+3 <= p.Width-6 {
 		parts = append(parts, t.Faint.Render(count))
@@ -246,9 +247,9 @@ func (p *Pane) Summary(width int) string {
 	case p.rows.Err != nil:
 		return t.Bad.Render(theme.Cut(p.problem(), width))
 	}
-	facts := theme.Moment(row.Entry().ModTime)
+	facts := wording.Moment(row.Entry().ModTime)
 	if size, known := row.Size(); known {
-		facts = theme.Count(size, "byte") + "  " + facts
+		facts = wording.Count(size, "byte") + "  " + facts
 	}
 	name := safetext.Line(row.Name)
 	if verdict := row.Verdict(); verdict != listing.Alike { // a narrow pane has no column for it

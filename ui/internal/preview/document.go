@@ -11,8 +11,8 @@ import (
 
 	"ferry/client"
 	"ferry/internal/base/safetext"
+	"ferry/internal/wording"
 	"ferry/ui/internal/syntax"
-	"ferry/ui/internal/theme"
 )
 
 const (
@@ -52,7 +52,7 @@ func openDocument(ctx context.Context, store client.Store, loc client.Location, 
 	case entry.Kind != client.File:
 		return nil, errors.New("it is not a plain file")
 	}
-	doc := &document{file: storedFile(store, loc.Path, entry.Size), about: theme.Size(entry.Size)}
+	doc := &document{file: storedFile(store, loc.Path, entry.Size), about: wording.Size(entry.Size)}
 	r := reader{file: doc.file, ctx: ctx}
 	head := r.read(0, headSize)
 	if r.err != nil {
@@ -102,7 +102,7 @@ func openFolder(ctx context.Context, store client.Store, dir string, most int) (
 		if entry.IsDir() {
 			name += "/"
 		} else if hasSize(entry) {
-			size = theme.Size(entry.Size)
+			size = wording.Size(entry.Size)
 		}
 		if sized {
 			name = fmt.Sprintf("%8s  %s", size, name)
@@ -111,7 +111,7 @@ func openFolder(ctx context.Context, store client.Store, dir string, most int) (
 	}
 	doc := &document{
 		file: textFile(listing.String()), folder: true,
-		about: about + theme.Count(len(entries), "item"), charset: charset{newline: []byte("\n")},
+		about: about + wording.Count(len(entries), "item"), charset: charset{newline: []byte("\n")},
 	}
 	if len(entries) == 0 {
 		doc.notice = "This folder is empty."

@@ -19,6 +19,7 @@ import (
 	_ "golang.org/x/image/bmp" // as above
 	_ "golang.org/x/image/webp"
 
+	"ferry/internal/wording"
 	"ferry/ui/internal/theme"
 )
 
@@ -55,7 +56,7 @@ func (d *document) openPicture(ctx context.Context, maxBytes int64) bool {
 	case config.Width > maxPixels/config.Height:
 		d.notice = fmt.Sprintf("This image is too large to decode safely: it has more than %d megapixels.", maxPixels/1_000_000)
 	case d.file.size > maxBytes:
-		d.notice = fmt.Sprintf("This image is too large to decode here: the limit is %s.", theme.Size(maxBytes))
+		d.notice = fmt.Sprintf("This image is too large to decode here: the limit is %s.", wording.Size(maxBytes))
 	default:
 		picture, err := d.decodePicture(ctx)
 		if err != nil {

@@ -6,22 +6,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/dustin/go-humanize"
-
 	"ferry/client"
 	"ferry/internal/base/safetext"
 )
-
-// Size writes a number of bytes, such as "1.2 GiB".
-func Size(bytes int64) string { return humanize.IBytes(uint64(max(bytes, 0))) }
-
-// Count writes a number and a noun, such as "1,200 files".
-func Count[N int | int64](n N, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return humanize.Comma(int64(n)) + " " + noun
-}
 
 // Percent writes a fraction, which is 100% only when it is whole.
 func Percent(fraction float64) string { return fmt.Sprintf("%d%%", int(fraction*100)) }
@@ -35,14 +22,6 @@ func When(t, now time.Time) string {
 		return t.Format("Jan _2 15:04")
 	}
 	return t.Format("Jan _2  2006")
-}
-
-// Moment writes a time in full.
-func Moment(t time.Time) string {
-	if t.IsZero() {
-		return ""
-	}
-	return t.Local().Format(time.DateTime)
 }
 
 // Duration writes a length of time roughly, such as "7 s" or "3 h 20 min".

@@ -13,18 +13,18 @@ import (
 	"ferry/client"
 	"ferry/internal/base/duration"
 	"ferry/internal/base/safetext"
+	"ferry/internal/wording"
 	"ferry/keymap"
 	"ferry/transfer"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
-	"ferry/ui/internal/theme"
 )
 
 // step is a method of client.Multipart that acts on one upload.
 type step func(client.Multipart, context.Context, client.UploadID) error
 
 func (m *Monitor) act(action keymap.Action, upload client.Upload) tea.Cmd {
-	path, held := safetext.Line(upload.Path), theme.Count(upload.Pieces, "piece")+", "+theme.Size(upload.Bytes)
+	path, held := safetext.Line(upload.Path), wording.Count(upload.Pieces, "piece")+", "+wording.Size(upload.Bytes)
 	confirm := func(title, verb, warning, done string, do step) tea.Cmd {
 		return m.env.Open(dialog.Confirm(m.env, title, []string{path, "", warning}, verb, func() tea.Cmd {
 			return m.perform(done, do, upload)
@@ -57,7 +57,7 @@ func (m *Monitor) perform(done string, do step, uploads ...client.Upload) tea.Cm
 		component.Each(ctx, len(uploads), 8, func(i int) { problems[i] = do(store, ctx, uploads[i].UploadID) })
 		return struct{}{}, errors.Join(problems...)
 	}, func(struct{}) tea.Cmd {
-		return tea.Batch(m.env.Say("✓ "+done+" "+theme.Count(len(uploads), "upload")), m.Init())
+		return tea.Batch(m.env.Say("✓ "+done+" "+wording.Count(len(uploads), "upload")), m.Init())
 	})
 }
 
@@ -109,8 +109,8 @@ func (m *Monitor) askAge() tea.Cmd {
 		if old == nil {
 			return nil, fmt.Errorf("no unfinished upload is older than %s", text)
 		}
-		body := []string{"They hold " + theme.Size(bytes) + ", which is deleted permanently. Other clients may still be using them."}
-		return m.env.Open(dialog.Confirm(m.env, "Abort "+theme.Count(len(old), "upload"), body, "abort", func() tea.Cmd {
+		body := []string{"They hold " + wording.Size(bytes) + ", which is deleted permanently. Other clients may still be using them."}
+		return m.env.Open(dialog.Confirm(m.env, "Abort "+wording.Count(len(old), "upload"), body, "abort", func() tea.Cmd {
 			return m.perform("Aborted", client.Multipart.Abort, old...)
 		})), nil
 	})

@@ -7,6 +7,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/base/safetext"
+	"ferry/internal/wording"
 	"ferry/keymap"
 	"ferry/ui/internal/theme"
 )
@@ -33,7 +34,7 @@ func (m *Monitor) View() string {
 }
 
 func (m *Monitor) footer() string {
-	t, count := m.env.Theme, theme.Count(len(m.shown), "upload")
+	t, count := m.env.Theme, wording.Count(len(m.shown), "upload")
 	switch hidden := len(m.latest.uploads) - len(m.shown); {
 	case m.latest.err != nil && len(m.shown) > 0:
 		return t.Bad.Render("✗ " + theme.Problem(m.latest.err))
@@ -83,7 +84,7 @@ func (m *Monitor) list() []string {
 			style = t.Cursor
 		}
 		lines = append(lines, style.Render(row(mark, safetext.Line(upload.Path), m.whose(upload), safetext.Line(upload.State),
-			age(upload), humanize.Comma(int64(upload.Pieces)), theme.Size(upload.Bytes))))
+			age(upload), humanize.Comma(int64(upload.Pieces)), wording.Size(upload.Bytes))))
 	}
 	if upload, _ := m.current(); upload.Problem != "" {
 		lines = append(lines, "", t.Bad.Render(" ✗ "+safetext.Line(upload.Problem)))
@@ -98,7 +99,7 @@ func (m *Monitor) detail(upload client.Upload) []string {
 		"ID", safetext.Line(upload.ID),
 		"State", safetext.Line(upload.State),
 		"Age", age(upload),
-		"Held", theme.Count(upload.Pieces, "piece")+", "+theme.Size(upload.Bytes),
+		"Held", wording.Count(upload.Pieces, "piece")+", "+wording.Size(upload.Bytes),
 		"Error", safetext.Line(upload.Problem))...)
 	lines = append(lines, "")
 	return theme.Indent(1, append(lines, m.latest.pieces.draw(t, width, m.Height-2-len(lines))...))
