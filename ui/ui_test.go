@@ -74,12 +74,16 @@ func TestAListedPathIsShownButNeverUsed(t *testing.T) {
 	terminal := inTerminal(t, client.Entry{Name: "../../etc/passwd", Detail: client.NameOnly}, client.Entry{Name: ""})
 	terminal.See("../../etc/passwd", "bad name")
 	terminal.Press("end")
-	for _, key := range []string{"enter", "f5", "f8", "f4", "f2", "i"} {
+	for _, key := range []string{"enter", "f5", "f4", "f2", "i"} {
 		terminal.Press(key)
 		terminal.See("cannot be a file name")
 		terminal.Press("p", "p")
 		terminal.SeeNo("cannot be a file name")
 	}
+	terminal.Press("f8") // deleting goes by the listed name, not by a path
+	terminal.See("Delete permanently", "whatever lies below")
+	terminal.Press("n")
+	terminal.SeeNo("Delete permanently")
 	terminal.Press("q")
 	terminal.See("ended with: <nil>")
 }
