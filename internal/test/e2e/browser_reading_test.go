@@ -14,7 +14,7 @@ func TestBrowserReadsThroughADroppedDownload(t *testing.T) {
 			u := newUser(t)
 			u.write("served/notes.txt", "first line, ")
 			proxy := u.serve(knownPassword)
-			u.editor(`printf mine >>"$1"`)
+			u.editor(`test -t 0 && printf mine >>"$1"`)
 			u.browse("far:/", ".")
 			u.on("notes.txt")
 			proxy.Set(faults.On(faults.Download, 1, fault))
