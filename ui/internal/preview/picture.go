@@ -14,7 +14,6 @@ import (
 	"io"
 	"strings"
 
-	"github.com/charmbracelet/x/ansi"
 	"github.com/muesli/termenv"
 	_ "golang.org/x/image/bmp" // as above
 	_ "golang.org/x/image/webp"
@@ -186,8 +185,23 @@ func drawPicture(t *theme.Theme, picture *image.RGBA, columns, rows int) []strin
 	return lines
 }
 
-// nearest256 does without termenv's own choice, which turns some pinks black.
-func nearest256(c color.RGBA) termenv.ANSI256Color { return termenv.ANSI256Color(ansi.Convert256(c)) }
+// nearest256 picks from the terminal's colour cube and grey ramp. termenv's own
+// choice turns some pinks black.
+func nearest256(c color.RGBA) termenv.ANSI256Color {
+	levels := [6]int{0, 95, 135, 175, 215, 255}
+	step := min(max((int(c.R)+int(c.G)+int(c.B))/3-3, 0)/10, 23)
+	grey, index, cubeError, greyError := 8+10*step, 0, 0, 0
+	for _, v := range [3]int{int(c.R), int(c.G), int(c.B)} {
+		level := max((v-35)/40, min(v/48, 1))
+		index = 6*index + level
+		cubeError += (v - levels[level]) * (v - levels[level])
+		greyError += (v - grey) * (v - grey)
+	}
+	if greyError < cubeError {
+		return termenv.ANSI256Color(232 + step)
+	}
+	return termenv.ANSI256Color(16 + index)
+}
 
 func cell(t *theme.Theme, upper, lower color.RGBA) string {
 	sequence := func(c color.RGBA, background bool) string {
