@@ -22,6 +22,13 @@ type Entry struct {
 	ContentType string
 	Owner       string
 
+	// MD5 is what the server takes for the content's, in lower-case hex. Content
+	// that matches it is the file; other content may be too.
+	MD5 string
+	// Changed is when the file was last written or touched, by its Store's clock.
+	Changed time.Time
+	// Implied is set on a folder that is known to exist only by what it holds.
+	Implied bool
 	// Precision is how finely ModTime is kept. If it is zero, ModTime's own digits say.
 	Precision time.Duration
 	// Sparse is set if the file has holes, which take no room.

@@ -21,6 +21,12 @@ var (
 	// busy or failing. The call may or may not have taken effect.
 	ErrTemporary = errors.New("temporary failure")
 
+	// ErrChanged marks a file that is no longer the version that was being read.
+	ErrChanged = errors.New("the file changed while it was being read")
+
+	// ErrBusy comes with ErrTemporary from a server that asks for fewer requests.
+	ErrBusy = errors.New("the server is busy")
+
 	// ErrLogin marks refused or missing credentials, or a server that cannot
 	// be trusted with them. No call will work, so none should be repeated.
 	ErrLogin = errors.New("cannot log in")

@@ -2,6 +2,7 @@ package policy
 
 import (
 	"context"
+	"io"
 	"io/fs"
 	"time"
 
@@ -125,4 +126,20 @@ func (s *store) Restart(ctx context.Context, upload client.UploadID) error {
 func (s *store) CanTrash(ctx context.Context, dir string) bool {
 	can, _ := get(ctx, s, Call{"CanTrash", dir, writes}, func(x client.Trasher) (bool, error) { return x.CanTrash(ctx, dir), nil })
 	return can
+}
+
+func (s *store) ListTree(ctx context.Context, dir, cookie string) (client.TreePage, error) {
+	return get(ctx, s, Call{"ListTree", dir, reads}, func(x client.TreeLister) (client.TreePage, error) { return x.ListTree(ctx, dir, cookie) })
+}
+
+func (s *store) Get(ctx context.Context, path string) (entry client.Entry, body io.ReadCloser, err error) {
+	err = do(ctx, s, Call{"Get", path, reads}, func(x client.Getter) (err error) {
+		entry, body, err = x.Get(ctx, path)
+		return err
+	})
+	return entry, body, err
+}
+
+func (s *store) RemoveMany(ctx context.Context, files []client.Found) ([]client.Found, error) {
+	return get(ctx, s, Call{"RemoveMany", files[0].Dir, writes}, func(x client.BulkRemover) ([]client.Found, error) { return x.RemoveMany(ctx, files) })
 }

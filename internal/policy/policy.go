@@ -39,6 +39,9 @@ type Store interface {
 	client.Checker
 	client.Drafter
 	client.Trasher
+	client.TreeLister
+	client.Getter
+	client.BulkRemover
 }
 
 type store struct {
