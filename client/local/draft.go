@@ -8,10 +8,10 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"sync/atomic"
 	"time"
 
 	"ferry/client"
-	"ferry/internal/base/durable"
 	"ferry/internal/base/notice"
 	"ferry/internal/base/sysfile"
 )
@@ -47,11 +47,12 @@ func (s *Store) DiscardDraft(_ context.Context, p, id string) error {
 }
 
 type draft struct {
-	ctx   context.Context // for warnings
-	store *Store
-	file  *os.File
-	path  string
-	tail  sysfile.Appender
+	ctx     context.Context // for warnings
+	store   *Store
+	file    *os.File
+	path    string
+	tail    sysfile.Appender
+	written atomic.Int64 // out of order
 }
 
 func (d *draft) Size() int64 { return d.tail.End }
@@ -65,6 +66,9 @@ func (d *draft) Write(p []byte) (int, error) {
 
 func (d *draft) WriteAt(p []byte, offset int64) (int, error) {
 	n, err := d.file.WriteAt(p, offset)
+	if total := d.written.Add(int64(n)); total%writebackEvery < int64(n) {
+		sysfile.StartWriteback(d.file, 0, 0) // of all that is waiting
+	}
 	return n, failure("write", d.path, err)
 }
 
@@ -94,12 +98,12 @@ func (d *draft) Commit(as client.CommitOptions) (client.Entry, error) {
 	if err := os.Chtimes(d.file.Name(), time.Time{}, as.ModTime); err != nil {
 		notice.Tell(d.ctx, "the disk does not let times be set (%v), so copies on it have the time at which they arrived", errors.Unwrap(err))
 	}
-	err := errors.Join(d.file.Sync(), d.file.Close())
+	err := errors.Join(d.store.flush.file(d.file, d.tail.End+d.written.Load()), d.file.Close())
 	if err == nil {
 		err = rename(d.file.Name(), target)
 	}
 	if err == nil {
-		err = durable.SyncDir(filepath.Dir(target))
+		err = d.store.flush.dir(filepath.Dir(target))
 	}
 	if err != nil {
 		return client.Entry{}, failure("write", d.path, err)

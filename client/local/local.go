@@ -25,6 +25,7 @@ type Store struct {
 	listings listings
 	owners   owners
 	clocks   clocks
+	flush    flusher
 }
 
 // New returns the disk.
@@ -55,6 +56,7 @@ func (s *Store) Stat(_ context.Context, p string) (client.Entry, error) {
 		ModTime: info.ModTime(),
 		Owner:   s.owners.of(info),
 		Version: version(info),
+		Changed: changed(info),
 
 		Precision: s.clocks.precision(osPath(p), info),
 	}
@@ -147,7 +149,7 @@ func (s *Store) Mkdir(ctx context.Context, p string) error {
 		err = os.Mkdir(dir, 0o777)
 	}
 	if err == nil {
-		return failure("make folder", p, durable.SyncDir(filepath.Dir(dir)))
+		return failure("make folder", p, s.flush.dir(filepath.Dir(dir)))
 	}
 	if info, statErr := os.Stat(dir); statErr == nil && info.IsDir() {
 		return nil

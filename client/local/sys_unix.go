@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"sync"
 	"syscall"
+	"time"
 
 	"ferry/internal/base/sysfile"
 )
@@ -21,6 +22,8 @@ func version(info fs.FileInfo) string {
 	stat := info.Sys().(*syscall.Stat_t)
 	return fmt.Sprintf("%x-%x-%x-%x-%x", stat.Dev, stat.Ino, info.Size(), info.ModTime().UnixNano(), sysfile.ChangeTime(info))
 }
+
+func changed(info fs.FileInfo) time.Time { return time.Unix(0, sysfile.ChangeTime(info)) }
 
 func sparse(info fs.FileInfo) bool { return info.Sys().(*syscall.Stat_t).Blocks*512 < info.Size() }
 

@@ -21,4 +21,5 @@ func RenameExclusive(source, target string) error {
 	return err
 }
 
-func startWriteback(*os.File, int64, int64) {}
+// StartWriteback begins to flush a part of a file, or with a length of 0 all from offset on.
+func StartWriteback(*os.File, int64, int64) {}

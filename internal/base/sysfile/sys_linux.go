@@ -21,6 +21,7 @@ func RenameExclusive(source, target string) error {
 	return err
 }
 
-func startWriteback(f *os.File, offset, length int64) {
+// StartWriteback begins to flush a part of a file, or with a length of 0 all from offset on.
+func StartWriteback(f *os.File, offset, length int64) {
 	_ = unix.SyncFileRange(int(f.Fd()), offset, length, unix.SYNC_FILE_RANGE_WRITE) // only a hint
 }

@@ -26,4 +26,5 @@ func ChangeTime(info fs.FileInfo) int64 {
 // RenameExclusive refuses a target that exists.
 func RenameExclusive(source, target string) error { return RenameIfFree(source, target) }
 
-func startWriteback(*os.File, int64, int64) {}
+// StartWriteback begins to flush a part of a file, or with a length of 0 all from offset on.
+func StartWriteback(*os.File, int64, int64) {}

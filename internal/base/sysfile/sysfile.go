@@ -40,7 +40,7 @@ func (a *Appender) Write(p []byte) (int, error) {
 	a.End += int64(n)
 	// Only whole steps, or the next write would wait for its page.
 	if to := a.End - a.End%a.Step; to > from {
-		startWriteback(a.File, from, to-from)
+		StartWriteback(a.File, from, to-from)
 	}
 	return n, err
 }
