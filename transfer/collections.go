@@ -4,6 +4,10 @@ import (
 	"context"
 	"slices"
 	"sync"
+
+	"ferry/transfer/internal/limit"
+
+	"golang.org/x/sync/semaphore"
 )
 
 // shared is a list that goroutines append to.
@@ -32,15 +36,21 @@ func (s *shared[T]) take() (items []T) {
 	return items
 }
 
-// backlog is a channel without a bound, so that a scan never waits for the copying.
+// backlog is a channel with a wide bound or none, so that a scan runs well ahead of the copying.
 type backlog[T any] struct {
 	shared[T]
 	filled chan struct{}
+	room   *semaphore.Weighted
 }
 
-func newBacklog[T any]() *backlog[T] { return &backlog[T]{filled: make(chan struct{}, 1)} }
+func newBacklog[T any](bound int64) *backlog[T] {
+	return &backlog[T]{filled: make(chan struct{}, 1), room: semaphore.NewWeighted(bound)}
+}
 
-func (b *backlog[T]) push(item T) {
+func (b *backlog[T]) push(ctx context.Context, item T) {
+	if b.room.Acquire(ctx, 1) != nil {
+		return
+	}
 	b.add(item)
 	select {
 	case b.filled <- struct{}{}:
@@ -53,8 +63,10 @@ func (b *backlog[T]) close() { close(b.filled) }
 // drain yields the items in order, until the backlog is closed and empty.
 func (b *backlog[T]) drain(yield func(T) bool) {
 	for range b.filled {
-		for _, item := range b.take() {
-			if !yield(item) {
+		items := b.take()
+		for i, item := range items {
+			clear(items[i : i+1])
+			if b.room.Release(1); !yield(item) {
 				return
 			}
 		}
@@ -93,17 +105,8 @@ func (l *locks[K]) lock(ctx context.Context, key K) (unlock func(), err error) {
 		if unlock != nil {
 			return unlock, nil
 		}
-		if err := await(ctx, busy); err != nil {
+		if err := limit.Await(ctx, busy); err != nil {
 			return nil, err
 		}
-	}
-}
-
-func await(ctx context.Context, event <-chan struct{}) error {
-	select {
-	case <-event:
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
 	}
 }

@@ -83,7 +83,7 @@ func (f *file) carry(ctx context.Context) error {
 }
 
 func (f *file) describeSource(ctx context.Context) (client.Entry, error) {
-	if f.task.listed != nil && !f.wary {
+	if f.task.listed != nil && !f.wary && (!f.recorded || f.task.listed.Detail == client.Exact) {
 		return *f.task.listed, nil
 	}
 	entry, err := f.calls.Stat(ctx, f.From)
@@ -130,6 +130,9 @@ func (f *file) place(ctx context.Context) (copied bool, err error) {
 		step.Action = Replace
 	}
 	err = f.run.act(step, func() (err error) {
+		if err = f.source.Describe(ctx, f.From.Remote != f.To.Remote); err != nil {
+			return err
+		}
 		if err = f.claim(ctx); err == nil {
 			if renamed, err = f.rename(ctx); !renamed && err == nil {
 				err = f.write(ctx)
@@ -190,7 +193,7 @@ func (f *file) write(ctx context.Context) (err error) {
 	if f.source.Link && f.scan.moving {
 		notice.Tell(ctx, "links cannot go to %s as links, so each becomes a copy of the file that it leads to", cmp.Or(f.To.Remote, "this disk"))
 	}
-	f.meter.begin(f.Pair, f.source.Size)
+	f.meter.name(f.Pair)
 	f.copy, err = f.run.sender.Send(ctx, send.File{
 		Source: f.source, To: f.To, Target: f.target, Record: &f.record, Meter: f.meter, LastLook: f.checkTargetAsDecided,
 	})

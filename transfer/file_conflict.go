@@ -35,6 +35,12 @@ func (f *file) decide(ctx context.Context) (verdict, error) {
 		return 0, errTwoSources
 	}
 	blindConflict, err := f.lookAtTarget(ctx)
+	if err == nil && f.target != nil {
+		if f.listingsSettle(ctx) {
+			return leave, nil
+		}
+		err = f.lookCloser(ctx)
+	}
 	switch {
 	case err != nil:
 		return 0, err
@@ -81,7 +87,7 @@ func (f *file) lookAtTarget(ctx context.Context) (blind bool, err error) {
 	}
 	// A listing will do for a small file, unless it is about to be judged against its target.
 	unfinished := f.recorded && f.record.Stage != journal.Done
-	if !f.wary && !unfinished && f.source.Size < f.run.opts.MultipartThreshold && f.From.Remote != f.To.Remote {
+	if !f.wary && !unfinished && f.source.Size < f.run.sender.Threshold && f.From.Remote != f.To.Remote {
 		f.target, err = f.scan.lookup(ctx, f.task.in, f.To)
 		if f.target == nil || f.recorded || f.run.request.Op == Sync || f.run.job.question.standing() == Skip {
 			return false, err
@@ -95,6 +101,17 @@ func (f *file) lookAtTarget(ctx context.Context) (blind bool, err error) {
 		f.target = &client.Entry{Name: f.To.Name(), Detail: client.NameOnly}
 	}
 	return blind, calls.Ignore(err, client.ErrNotFound, client.ErrUnsupported)
+}
+
+// lookCloser replaces what listings have said of both ends by what Stat says.
+func (f *file) lookCloser(ctx context.Context) (err error) {
+	if f.target.Detail == client.Approximate {
+		f.target, err = f.calls.Existing(ctx, f.To)
+	}
+	if err == nil && f.target != nil {
+		err = f.source.Describe(ctx, false)
+	}
+	return err
 }
 
 // checkTargetAsDecided is the last look before a name is given. Sending, or the
@@ -219,7 +236,7 @@ func (f *file) choosePolicy(ctx context.Context) (Policy, error) {
 // lostItsRecord spots a small file that arrived just before a power cut.
 // Sending it again spares the user a question, and can lose nothing.
 func (f *file) lostItsRecord(ctx context.Context) (bool, error) {
-	if !f.run.job.inherited || f.source.Size >= f.run.opts.MultipartThreshold ||
+	if !f.run.job.inherited || f.source.Size >= f.run.sender.Threshold ||
 		f.target.Size != f.source.Size || f.target.ModTime.Unix() != f.source.ModTime.Unix() {
 		return false, nil
 	}

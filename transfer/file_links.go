@@ -8,6 +8,7 @@ import (
 	"ferry/client"
 	"ferry/transfer/internal/calls"
 	"ferry/transfer/internal/journal"
+	"ferry/transfer/internal/limit"
 )
 
 // links are the links that a move has found. One may lead to a file
@@ -22,7 +23,7 @@ type links struct {
 // other workers may all be waiting for it.
 func (s *scan) moveLinks(ctx context.Context) {
 	defer close(s.links.done)
-	inParallel(ctx, s.run, s.run.throttle.NewGate(), slices.Values(s.links.found.take()), func(t task) { s.work(ctx, t) })
+	inParallel(ctx, s.run, s.run.throttle.NewLink().Requests, slices.Values(s.links.found.take()), func(t task) { s.work(ctx, t) })
 	for _, f := range s.links.copied.take() {
 		s.run.fail(ctx, f.From, f.removeLink(ctx))
 	}
@@ -51,7 +52,7 @@ func (f *file) awaitLinks(ctx context.Context) error {
 	if f.task.link {
 		return nil
 	}
-	return await(ctx, f.scan.links.done)
+	return limit.Await(ctx, f.scan.links.done)
 }
 
 // linkBreaksInRename reports whether the source is a link on an object store,

@@ -4,9 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
-	"strings"
 
 	"ferry/client"
 	"ferry/transfer/internal/calls"
@@ -17,12 +15,14 @@ import (
 type doomed struct {
 	files   []doomedFile
 	folders []client.Location
+	implied map[client.Location]bool // folders that go with their last file
 }
 
 type doomedFile struct {
 	step    Step // its Size is 0 where the listing does not say
 	kind    client.Kind
 	badName *BadName
+	listed  *client.Entry // only where many can be deleted at once
 }
 
 func (d *doomed) addBadName(bad BadName) {
@@ -57,11 +57,15 @@ func (r *run) condemnTree(
 		return false, nil
 	}
 	if !entry.IsDir() || entry.Link {
-		list.files = append(list.files, doomedFile{step: Step{Action: Remove, Location: at, Size: entry.Size}, kind: entry.Kind})
+		file := doomedFile{step: Step{Action: Remove, Location: at, Size: entry.Size}, kind: entry.Kind}
+		if entry.Detail == client.Approximate && calls.Has[client.BulkRemover](r.calls, at) {
+			file.listed = new(entry)
+		}
+		list.files = append(list.files, file)
 		return true, nil
 	}
 	var children []client.Entry
-	for child, err := range r.calls.Entries(ctx, at) {
+	for child, err := range client.Entries(ctx, r.calls.Tree(at), at.Path) {
 		if err != nil {
 			return false, fmt.Errorf("the listing is incomplete: %w", err)
 		}
@@ -80,7 +84,12 @@ func (r *run) condemnTree(
 		wholly = wholly && gone
 	}
 	if wholly {
-		list.folders = append(list.folders, at)
+		if list.folders = append(list.folders, at); entry.Implied {
+			if list.implied == nil {
+				list.implied = map[client.Location]bool{}
+			}
+			list.implied[at] = true
+		}
 	}
 	return wholly, nil
 }
@@ -117,69 +126,6 @@ func (r *run) unlessGoneEarlier(err error) error {
 		return calls.Ignore(err, client.ErrNotFound)
 	}
 	return err
-}
-
-func (r *run) removeAll(ctx context.Context, list doomed) {
-	for range list.files {
-		r.progress.found(0)
-	}
-	r.progress.setScanning(false)
-	each(ctx, r, slices.Values(list.files), func(file doomedFile) {
-		r.fail(ctx, file.step.Location, r.act(file.step, func() error { return r.removeDoomed(ctx, file) }))
-		r.progress.settled()
-	})
-	explained := r.progress.failed() > 0
-	r.removeFolders(ctx, list.folders, func(err error) error {
-		if explained {
-			return calls.Ignore(err, client.ErrNotEmpty)
-		}
-		return err
-	})
-}
-
-func (r *run) removeDoomed(ctx context.Context, file doomedFile) (err error) {
-	if bad := file.badName; bad == nil {
-		err = r.remove(ctx, file.step.Location, file.kind)
-	} else if err = r.calls.On(bad.Dir).RemoveBadName(ctx, bad.Dir.Path, bad.Name); errors.Is(err, client.ErrUnsupported) {
-		err = errors.New("it cannot be the name of a file, so only the server's own tools can delete it")
-	} else {
-		r.updates.overflow() // no Change can name it
-	}
-	if err == nil && r.request.Op == Sync {
-		r.progress.delete()
-	}
-	return err
-}
-
-// remove counts an entry that is gone as removed: a reply may have been lost,
-// and on an object store a folder can vanish with its last file.
-func (r *run) remove(ctx context.Context, at client.Location, kind client.Kind) error {
-	if kind == client.Dir {
-		// On an object store a file can have a folder's path, and Remove would take the file.
-		if found, err := r.calls.Existing(ctx, at); err != nil || found != nil && !found.IsDir() {
-			return err
-		}
-	}
-	err := calls.Ignore(r.calls.On(at).Remove(ctx, at.Path), client.ErrNotFound)
-	if err == nil {
-		r.removed(at, kind)
-	}
-	return err
-}
-
-// removeFolders removes empty folders, the deepest first. judge may excuse or
-// reword a failure.
-func (r *run) removeFolders(ctx context.Context, dirs []client.Location, judge func(error) error) {
-	levels := map[int][]client.Location{}
-	for _, dir := range dirs {
-		depth := strings.Count(dir.Path, "/")
-		levels[depth] = append(levels[depth], dir)
-	}
-	for _, depth := range slices.Backward(slices.Sorted(maps.Keys(levels))) {
-		each(ctx, r, slices.Values(levels[depth]), func(dir client.Location) {
-			r.fail(ctx, dir, judge(r.act(Step{Action: Remove, Location: dir, Dir: true}, func() error { return r.remove(ctx, dir, client.Dir) })))
-		})
-	}
 }
 
 func (r *run) trash(ctx context.Context) {

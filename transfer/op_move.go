@@ -11,6 +11,7 @@ import (
 	"ferry/internal/policy"
 	"ferry/transfer/internal/calls"
 	"ferry/transfer/internal/journal"
+	"ferry/transfer/internal/limit"
 	"ferry/transfer/internal/samepath"
 )
 
@@ -25,7 +26,7 @@ func (f *file) removeSource(ctx context.Context) error {
 		f.scan.links.copied.add(f)
 		return nil
 	}
-	if err := await(ctx, f.scan.links.done); err != nil {
+	if err := limit.Await(ctx, f.scan.links.done); err != nil {
 		return err
 	}
 	// Looking and removing are retried together, however long the remote is away between.
@@ -86,9 +87,10 @@ func (s *scan) noteRoot(root Pair, stage journal.Stage) {
 // removeSourceFolders ends a move by removing the folders that it emptied.
 func (s *scan) removeSourceFolders(ctx context.Context) {
 	var dirs []client.Location
+	implied := map[client.Location]bool{}
 	for _, f := range s.folders.all() {
 		if ctx.Err() == nil && f.make() == nil {
-			dirs = append(dirs, f.From)
+			dirs, implied[f.From] = append(dirs, f.From), f.implied
 			s.finishFolder(ctx, f)
 			if f.relative == "" {
 				s.noteRoot(f.Pair, journal.Done)
@@ -96,7 +98,10 @@ func (s *scan) removeSourceFolders(ctx context.Context) {
 		}
 	}
 	leftBehind := s.run.progress.failed() > 0 || s.run.progress.anySkipped() || s.filter.active() || s.metPartial.Load()
-	s.run.removeFolders(ctx, dirs, func(err error) error {
+	if leftBehind {
+		clear(implied)
+	}
+	s.run.removeFolders(ctx, dirs, implied, func(err error) error {
 		if errors.Is(err, client.ErrNotEmpty) && !leftBehind {
 			return fmt.Errorf("the folder stays, as it gained entries during the move: %w", err)
 		}

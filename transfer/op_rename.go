@@ -11,6 +11,7 @@ import (
 	"ferry/client"
 	"ferry/transfer/internal/calls"
 	"ferry/transfer/internal/journal"
+	"ferry/transfer/internal/limit"
 	"ferry/transfer/internal/samepath"
 )
 
@@ -21,7 +22,7 @@ func (s *scan) canRename(pair Pair) bool {
 // renameEntry moves an entry of the folder in by a rename. If the Store cannot
 // do that for this entry, it returns false and no error.
 func (s *scan) renameEntry(ctx context.Context, in *folder, pair Pair, entry client.Entry) (bool, error) {
-	if err := errors.Join(in.make(), await(ctx, in.listed)); err != nil {
+	if err := errors.Join(in.make(), limit.Await(ctx, in.listed)); err != nil {
 		return false, err
 	}
 	store, unsure := s.calls.Once(pair.From), false

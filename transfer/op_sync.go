@@ -73,6 +73,26 @@ func (s *scan) keepEmptyFolders(ctx context.Context, removed doomed) {
 	})
 }
 
+// listingsSettle reports whether a sync can leave a file that a listing shows
+// without its time. The MD5 proves the content. The time needs no setting if
+// the source has not been touched since the target was written.
+func (f *file) listingsSettle(ctx context.Context) bool {
+	const cheaperThanARequest = 1 << 20
+	listed, other := f.target, f.source
+	if f.To.IsLocal() {
+		listed, other = &f.source.Entry, f.run.sourceAt(f.To, *f.target)
+	}
+	switch {
+	case f.run.request.Op != Sync || f.run.request.Checksum || f.recorded:
+	case listed.Detail != client.Approximate || listed.MD5 == "" || listed.Link || listed.Size != other.Size || listed.Kind != client.File || other.Kind != client.File:
+	case f.source.Changed.IsZero() || f.source.Changed.After(f.target.Changed):
+	case other.At.IsLocal() && (other.Size > cheaperThanARequest || other.ModTime.After(listed.Changed)):
+	default:
+		return other.MatchesMD5(ctx, listed.MD5)
+	}
+	return false
+}
+
 // compare says what a sync is to do about a target that exists.
 func (f *file) compare(ctx context.Context) (verdict, error) {
 	if f.source.Size != f.target.Size || f.target.Detail == client.NameOnly {

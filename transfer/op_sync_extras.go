@@ -21,17 +21,12 @@ func (s *scan) extras(ctx context.Context) (list doomed, err error) {
 	if slices.ContainsFunc(s.run.progress.failures.all(), func(f Failure) bool { return !isLeftOut(f.Err) }) {
 		return list, errors.New("the sync has errors")
 	}
-	root, sourceNames := s.run.job.roots[0], map[string]bool{}
+	root, sourceNames := s.run.job.roots[0], s.topNames
 	realRoot := samepath.BehindLinks(root.To)
 	var linked []client.Location // where the sync wrote through links in the target
 	for _, f := range s.folders.all() {
 		if f.viaLink {
 			linked = append(linked, samepath.BehindLinks(f.To))
-		}
-		if f.relative == "" {
-			for key := range f.wanted {
-				sourceNames[key.name] = true
-			}
 		}
 	}
 	chosen := func(at client.Location, dir bool) bool {
@@ -102,48 +97,85 @@ func (s *scan) checkNotDoomed(ctx context.Context, root Pair, sourceNames map[st
 
 func (s *scan) listExtras(ctx context.Context, chosen func(client.Location, bool) bool) (list doomed, err error) {
 	for _, f := range s.folders.all() {
-		if f.fresh || f.viaLink {
-			continue
+		spared := map[string]bool{}
+		for _, name := range f.spared.all() {
+			spared[samepath.Fold(name)] = true
 		}
-		unwanted, err := s.unwanted(ctx, f)
-		if err != nil {
-			return list, fmt.Errorf("the listing is incomplete: %w", err)
-		}
-		for _, entry := range unwanted {
-			if bad := (BadName{f.To, entry.Name}); entry.Kind == client.BadName {
+		for _, extra := range f.extras {
+			switch at, bad := f.To.Join(extra.Name), (BadName{f.To, extra.Name}); {
+			case spared[samepath.Fold(extra.Name)]:
+			case extra.Kind == client.BadName:
 				if chosen(bad.shown(), false) {
 					list.addBadName(bad)
 				}
-			} else if err := s.run.condemn(ctx, &list, f.To.Join(entry.Name), entry, chosen); err != nil {
-				return list, err
+			// A case-blind target holds a source's entry under one spelling or the other.
+			case extra.resembles != "" && (s.run.paths.CheckSpelling(ctx, f.To.Join(extra.resembles)) != nil || s.run.paths.CheckSpelling(ctx, at) != nil):
+			default:
+				if err := s.run.condemn(ctx, &list, at, extra.Entry, chosen); err != nil {
+					return list, err
+				}
 			}
 		}
 	}
 	return list, nil
 }
 
-func (s *scan) unwanted(ctx context.Context, f *folder) (unwanted []client.Entry, err error) {
-	spared := map[string]bool{}
-	for _, name := range f.spared.all() {
-		spared[samepath.Fold(name)] = true
+// extra is an entry of a target folder that its source lacks.
+type extra struct {
+	client.Entry
+	resembles string // a source's entry that was not listed in the target
+}
+
+// others are the entries of a target folder that the source has not asked for yet.
+type others struct {
+	listed   map[entryKey]*client.Entry // nil for a plain file of which only the name is known
+	unlisted map[entryKey]string        // the source's new entries, by their folded names
+}
+
+// listOthers lists the target of a folder whose extras are to be deleted, and
+// fills its index on the way. For any other it returns nil.
+func (s *scan) listOthers(ctx context.Context, f *folder) (*others, error) {
+	if !s.run.request.DeleteExtras || f.fresh || f.viaLink {
+		return nil, nil
 	}
-	for entry, err := range s.calls.Entries(ctx, f.To) {
+	o := &others{map[entryKey]*client.Entry{}, map[entryKey]string{}}
+	f.index.startEmpty()
+	for page, err := range client.Pages(ctx, s.calls.Tree(f.To), f.To.Path) {
 		if err != nil {
 			return nil, err
 		}
-		key := entryKey{entry.Name, entry.IsDir()}
-		if (!f.wanted[key] || entry.Kind == client.Special) && !spared[samepath.Fold(entry.Name)] {
-			unwanted = append(unwanted, entry)
+		for _, entry := range page {
+			key := entryKey{entry.Name, entry.IsDir()}
+			if o.listed[key] = nil; entry.Kind != client.File || entry.Link || entry.Detail != client.NameOnly && len(o.listed) < mostDetailed {
+				o.listed[key] = &entry
+			}
+			if !f.To.IsLocal() {
+				f.index.add(entry)
+			}
 		}
-		delete(f.wanted, key)
 	}
-	// A case-blind target holds a source's entry under its own spelling.
-	unlisted := map[entryKey]string{}
-	for key := range f.wanted {
-		unlisted[entryKey{samepath.Fold(key.name), key.dir}] = key.name
+	return o, nil
+}
+
+func (o *others) want(key entryKey) {
+	if o == nil {
+		return
 	}
-	return slices.DeleteFunc(unwanted, func(entry client.Entry) bool {
-		spelling, resembles := unlisted[entryKey{samepath.Fold(entry.Name), entry.IsDir()}]
-		return resembles && s.run.paths.CheckSpelling(ctx, f.To.Join(spelling)) != nil
-	}), nil
+	if entry, listed := o.listed[key]; !listed {
+		o.unlisted[entryKey{samepath.Fold(key.name), key.dir}] = key.name
+	} else if entry == nil || entry.Kind != client.Special {
+		delete(o.listed, key)
+	}
+}
+
+func (o *others) unwanted() (extras []extra) {
+	if o == nil {
+		return nil
+	}
+	for key, entry := range o.listed {
+		entry = cmp.Or(entry, &client.Entry{Name: key.name, Detail: client.NameOnly})
+		extras = append(extras, extra{*entry, o.unlisted[entryKey{samepath.Fold(key.name), key.dir}]})
+	}
+	slices.SortFunc(extras, func(a, b extra) int { return strings.Compare(a.Name, b.Name) })
+	return extras
 }

@@ -9,7 +9,6 @@
 package transfer
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -26,8 +25,6 @@ import (
 )
 
 const (
-	defaultParallel  = 16
-	defaultPieceSize = 12 << 20
 	defaultThreshold = 32 << 20
 	// MaxParallel bounds [Tuning.Parallel].
 	MaxParallel = 256
@@ -41,8 +38,8 @@ type Options struct {
 	JournalDir string // without one, jobs do not outlive the Queue
 	Tuning
 
-	PieceSize          int64 // grown where a server's limits require it
-	MultipartThreshold int64 // files of this size or more go in pieces
+	PieceSize          int64 // by default it suits the file and the link; grown where a server's limits require it
+	MultipartThreshold int64 // files of this size or more go in pieces; by default, smaller ones too where that is faster
 
 	MaxDelete DeleteLimit // for each Sync that sets none
 
@@ -56,7 +53,7 @@ type Options struct {
 
 // Tuning is what can be changed while jobs run.
 type Tuning struct {
-	Parallel int   // files or pieces in flight, for each job
+	Parallel int   // the most files or pieces in flight, for each job; below that, the link decides
 	Rate     int64 // bytes a second, for all jobs together; 0 is no limit
 }
 
@@ -82,8 +79,6 @@ type Queue struct {
 
 // New returns an idle Queue. It opens the journal when it first needs it.
 func New(opts Options) *Queue {
-	opts.PieceSize = cmp.Or(opts.PieceSize, defaultPieceSize)
-	opts.MultipartThreshold = cmp.Or(opts.MultipartThreshold, defaultThreshold)
 	q := &Queue{
 		opts:       opts,
 		firstPause: 100 * time.Millisecond,

@@ -92,7 +92,12 @@ func (q *Queue) Tuning() Tuning { return Tuning{q.throttle.Parallel(), q.throttl
 func (q *Queue) Tune(tuning Tuning) { q.update(func() { q.tune(tuning) }) }
 
 func (q *Queue) tune(tuning Tuning) {
-	q.throttle.Tune(min(max(cmp.Or(tuning.Parallel, defaultParallel), 1), MaxParallel), tuning.Rate)
+	q.throttle.Tune(min(max(cmp.Or(tuning.Parallel, MaxParallel), 1), MaxParallel), tuning.Rate)
+	for _, j := range q.jobs {
+		if j.link != nil {
+			j.link.Retune()
+		}
+	}
 }
 
 // Undo returns the request that takes back what a finished Move or Rename

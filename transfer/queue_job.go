@@ -3,6 +3,8 @@ package transfer
 import (
 	"context"
 	"sync/atomic"
+
+	"ferry/transfer/internal/limit"
 )
 
 // job is a Request in a Queue. The Queue's mutex guards state, stop, progress
@@ -17,7 +19,8 @@ type job struct {
 	state    State
 	stop     context.CancelFunc // set while a goroutine works on the job
 	progress *progress
-	workLeft bool // its last run failed for a reason that may pass
+	link     *limit.Link // of its latest run
+	workLeft bool        // its last run failed for a reason that may pass
 
 	unlock atomic.Pointer[func()] // nil once the job's lock is released
 }

@@ -101,8 +101,14 @@ func (p *progress) anySkipped() bool {
 	return p.skipped > 0
 }
 
-func (p *progress) fill(job *Job) {
-	job.Failures = p.failures.all()
+// fewLeft reports whether the files that are left would not fill a link side by side.
+func (p *progress) fewLeft() bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.files.Total-p.files.Done <= 8
+}
+
+func (p *progress) fillTallies(job *Job) (scanning bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	job.Files, job.Bytes, job.Skipped, job.Sent = p.files, p.bytes, p.skipped, p.sent
@@ -111,6 +117,14 @@ func (p *progress) fill(job *Job) {
 		job.Bytes.Done += m.file.Bytes.Done
 	}
 	job.Bytes.Done = min(job.Bytes.Done, job.Bytes.Total) // a file may have grown since the scan
+	return p.scanning
+}
+
+func (p *progress) fill(job *Job) {
+	job.Failures = p.failures.all()
+	p.fillTallies(job)
+	p.mu.Lock()
+	defer p.mu.Unlock()
 	if p.started.IsZero() {
 		return
 	}
@@ -164,11 +178,11 @@ type meter struct {
 	file     File
 }
 
-// begin shows the file as active, from its first byte.
-func (m *meter) begin(pair Pair, size int64) {
+// Begin shows the file as active, from its first byte.
+func (m *meter) Begin(size int64) {
 	p := m.progress
 	p.change(func() {
-		if m.file = (File{Pair: pair, Bytes: Tally{Total: size}}); !slices.Contains(p.active, m) {
+		if m.file = (File{Pair: m.file.Pair, Bytes: Tally{Total: size}}); !slices.Contains(p.active, m) {
 			p.active = append(p.active, m)
 		}
 	})
@@ -199,6 +213,8 @@ func (p *progress) Moved(n int64) {
 
 // Add counts bytes of the file as done, or takes back a failed attempt's.
 func (m *meter) Add(n int64) { m.progress.change(func() { m.file.Bytes.Done += n }) }
+
+func (m *meter) name(pair Pair) { m.progress.change(func() { m.file.Pair = pair }) }
 
 func (m *meter) Verifying() { m.progress.change(func() { m.file.Verifying = true }) }
 

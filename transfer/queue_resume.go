@@ -83,6 +83,9 @@ func (q *Queue) describe(id string) (Interrupted, bool) {
 		return Interrupted{}, false
 	}
 	found := Interrupted{ID: JobID(id), Request: Request(d.Request), Started: saved.Started}
+	if p, ok := q.journal().Book(id).Progress(); ok {
+		found.Files, found.Bytes, found.Scanning = Tally{p.FilesDone, p.Files}, Tally{p.BytesDone, p.Bytes}, p.Scanning
+	}
 	files, _ := q.journal().Book(id).Unfinished() // the journal reports its own failures
 	for _, file := range files {
 		if file.Upload != "" {

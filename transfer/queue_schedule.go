@@ -43,9 +43,12 @@ func (q *Queue) start(j *job) {
 	ctx, stop := context.WithCancel(notice.To(context.Background(), q.updates.warnings()))
 	j.state, j.stop, j.progress = Running, stop, newProgress(q.updates, j.progress)
 	r := q.newRun(j, q.bookOf(j))
+	j.link = r.link
 	q.workers.Go(func() {
 		defer stop()
+		stopSaving := r.saveProgress()
 		r.execute(ctx)
+		stopSaving()
 		q.conclude(j, r, ctx.Err() != nil)
 	})
 }

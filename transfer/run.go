@@ -1,14 +1,17 @@
 package transfer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"iter"
 	"slices"
 	"sync"
+	"time"
 
 	"ferry/client"
+	"ferry/internal/policy/retry"
 	"ferry/transfer/internal/calls"
 	"ferry/transfer/internal/journal"
 	"ferry/transfer/internal/limit"
@@ -27,7 +30,7 @@ type run struct {
 	paths    *samepath.Prober
 	sender   *send.Sender
 	throttle *limit.Throttle
-	files    limit.Gate
+	link     *limit.Link
 	targets  locks[client.Location]
 	act      actor
 	journal  func() *journal.Journal
@@ -36,18 +39,22 @@ type run struct {
 
 func (q *Queue) newRun(j *job, book journal.Book) *run {
 	caller := &calls.Caller{
-		Stores: q.opts.Stores, Throttle: q.throttle, Watcher: j.progress,
+		Stores: q.opts.Stores, Throttle: q.throttle, Link: q.throttle.NewLink(), Watcher: j.progress,
 		FirstPause: q.firstPause, Patience: q.opts.Patience, Abandon: func(error) {},
 	}
-	return &run{
+	r := &run{
 		job: j, request: j.request, opts: q.opts, progress: j.progress, updates: j.progress.updates,
-		calls: caller, paths: &samepath.Prober{Calls: caller, Book: book}, throttle: q.throttle, files: q.throttle.NewGate(),
+		calls: caller, paths: &samepath.Prober{Calls: caller, Book: book}, throttle: q.throttle, link: caller.Link,
 		act: perform, journal: q.journal, book: book,
 		sender: &send.Sender{
-			Calls: caller, Book: book, Streams: q.throttle.NewGate(), Buffers: q.buffers, Nonce: j.nonce,
-			Moving: j.request.moves(), PieceSize: q.opts.PieceSize, Threshold: q.opts.MultipartThreshold,
+			Calls: caller, Book: book, Link: caller.Link, Buffers: q.buffers, Nonce: j.nonce,
+			Moving: j.request.moves(), PieceSize: q.opts.PieceSize, Threshold: cmp.Or(q.opts.MultipartThreshold, defaultThreshold),
 		},
 	}
+	if q.opts.MultipartThreshold == 0 {
+		r.sender.Alone = r.progress.fewLeft
+	}
+	return r
 }
 
 // newSideRun returns a run that is not in the queue, and that no reader hears of.
@@ -93,6 +100,24 @@ func (r *run) dispatch(ctx context.Context) (err error) {
 	return err
 }
 
+// saveProgress keeps the journal told of how far the run has come, for whoever resumes it.
+func (r *run) saveProgress() (stop func()) {
+	save := func() {
+		job := Job{}
+		scanning := r.progress.fillTallies(&job)
+		r.book.SaveProgress(journal.Progress{FilesDone: job.Files.Done, Files: job.Files.Total, BytesDone: job.Bytes.Done, Bytes: job.Bytes.Total, Scanning: scanning})
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	var saver sync.WaitGroup
+	saver.Go(func() {
+		for retry.Sleep(ctx, time.Second) == nil {
+			save()
+		}
+		save()
+	})
+	return func() { cancel(); saver.Wait() }
+}
+
 // fail records a failure, unless it only shows that the run is being stopped.
 func (r *run) fail(ctx context.Context, at client.Location, err error) {
 	if err != nil && ctx.Err() == nil {
@@ -113,14 +138,14 @@ func (r *run) workLeft() bool {
 
 // each does work on the items, as many at once as the job may have files in flight.
 func each[T any](ctx context.Context, r *run, items iter.Seq[T], work func(T)) {
-	inParallel(ctx, r, r.files, items, work)
+	inParallel(ctx, r, r.link.Requests, items, work)
 }
 
-func inParallel[T any](ctx context.Context, r *run, gate limit.Gate, items iter.Seq[T], work func(T)) {
+func inParallel[T any](ctx context.Context, r *run, gate *limit.Gate, items iter.Seq[T], work func(T)) {
 	var workers sync.WaitGroup
 	defer workers.Wait()
 	for item := range items {
-		leave, err := gate.Enter(ctx)
+		leave, err := gate.Enter(ctx, 0)
 		if err != nil {
 			return
 		}
@@ -141,7 +166,7 @@ type described struct {
 func (r *run) statAll(ctx context.Context, locations []client.Location) iter.Seq2[int, described] {
 	return func(yield func(int, described) bool) {
 		next := 0
-		for batch := range slices.Chunk(locations, 2*r.throttle.Parallel()) {
+		for batch := range slices.Chunk(locations, 2*min(r.throttle.Parallel(), 16)) {
 			results := make([]described, len(batch))
 			var asking sync.WaitGroup
 			for i, at := range batch {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"path"
 	"sync/atomic"
 
@@ -15,7 +16,11 @@ import (
 	"ferry/transfer/internal/send"
 )
 
-const concurrentListings = 4
+const (
+	concurrentListings = 16
+	// How many files a scan may be ahead, which bounds its memory.
+	mostAhead = 50_000
+)
 
 // A scan walks source trees and carries what it finds, both at once.
 type scan struct {
@@ -29,6 +34,7 @@ type scan struct {
 	folders    shared[*folder] // kept for a move to remove, or a sync to prune
 	lookalikes shared[task]    // put off until the entries that they resemble are done
 	clashes    shared[task]    // put off until a sync has deleted what is in their way
+	topNames   map[string]bool // what the source of a sync that deletes holds
 	pruned     bool            // a sync has had its turn at deleting
 	matched    atomic.Int64    // files whose target existed
 	metPartial atomic.Bool
@@ -41,7 +47,7 @@ type task struct {
 	in               *folder
 	name, targetName string
 	kind             client.Kind
-	link             bool
+	link, implied    bool
 	size             int64
 	listed           *client.Entry // set if it saves a Stat
 	vacated          bool          // what was at its target has just been deleted
@@ -51,7 +57,7 @@ type task struct {
 func (t task) pair() Pair { return Pair{t.in.From.Join(t.name), t.in.To.Join(t.targetName)} }
 
 func (r *run) newScan() *scan {
-	return &scan{run: r, calls: r.calls, filter: r.request.filter(), moving: r.request.moves()}
+	return &scan{run: r, calls: r.calls, filter: r.request.filter(), moving: r.request.moves(), topNames: map[string]bool{}}
 }
 
 func (s *scan) carry(ctx context.Context, roots []Pair) {
@@ -72,7 +78,11 @@ func (s *scan) rounds(ctx context.Context, first func()) {
 
 // round runs a walk, and returns when all that it found has been dealt with.
 func (s *scan) round(ctx context.Context, walk func()) {
-	s.backlog, s.scanners = newBacklog[task](), &errgroup.Group{}
+	bound := int64(mostAhead)
+	if s.moving { // its workers wait for the walk's end before they remove anything
+		bound = math.MaxInt64
+	}
+	s.backlog, s.scanners = newBacklog[task](bound), &errgroup.Group{}
 	s.links.done = make(chan struct{})
 	s.scanners.SetLimit(concurrentListings)
 	s.run.progress.setScanning(true)
@@ -93,6 +103,7 @@ func (s *scan) work(ctx context.Context, t task) {
 		return
 	}
 	s.failTask(ctx, t, s.carryFile(ctx, t))
+	t.in.index.release()
 }
 
 // vanished reports whether a task's source has gone since it was listed.
@@ -110,7 +121,7 @@ func (s *scan) failTask(ctx context.Context, t task, err error) {
 }
 
 func (s *scan) newTask(ctx context.Context, in *folder, entry client.Entry) task {
-	t := task{in: in, name: entry.Name, targetName: entry.Name, kind: entry.Kind, link: entry.Link, size: entry.Size}
+	t := task{in: in, name: entry.Name, targetName: entry.Name, kind: entry.Kind, link: entry.Link, implied: entry.Implied, size: entry.Size}
 	switch {
 	case entry.Kind != client.File:
 		t.size = 0
@@ -118,7 +129,7 @@ func (s *scan) newTask(ctx context.Context, in *folder, entry client.Entry) task
 		if full, err := s.calls.Once(in.From).Stat(ctx, t.pair().From.Path); err == nil {
 			t.size = full.Size // a failure shows when the file's turn comes
 		}
-	case entry.Detail == client.Exact && entry.SHA256 != "" && !s.moving:
+	case !s.moving && !entry.Link && (entry.Detail == client.Approximate || entry.SHA256 != ""):
 		t.listed = &entry
 	}
 	return t
@@ -126,13 +137,13 @@ func (s *scan) newTask(ctx context.Context, in *folder, entry client.Entry) task
 
 // admit queues a file, or scans a folder.
 func (s *scan) admit(ctx context.Context, t task) {
+	t.in.index.hold()
 	if t.kind != client.Dir || t.link {
-		t.in.tasks.Add(1)
 		s.run.progress.found(t.size)
 		if s.moving && t.link {
 			s.links.found.add(t)
 		} else {
-			s.backlog.push(t)
+			s.backlog.push(ctx, t)
 		}
 		return
 	}
@@ -147,9 +158,11 @@ func (s *scan) admit(ctx context.Context, t task) {
 
 func (s *scan) scanFolder(ctx context.Context, t task) error {
 	f, err := s.enter(ctx, t)
-	if f == nil {
+	if t.in.index.release(); f == nil {
 		return err
 	}
+	f.index.hold()
+	defer f.index.release()
 	subfolders, err := s.list(ctx, f)
 	switch {
 	case errors.Is(err, client.ErrNotFound) && s.vanished(ctx, t):
@@ -157,7 +170,7 @@ func (s *scan) scanFolder(ctx context.Context, t task) error {
 	case err != nil:
 		err = fmt.Errorf("the listing is incomplete: %w", err)
 	case len(s.filter.include) == 0 || t.in.outer:
-		s.backlog.push(task{in: f, self: true})
+		s.backlog.push(ctx, task{in: f, self: true})
 	}
 	if err == nil && (s.moving || s.run.request.DeleteExtras) {
 		s.folders.add(f)
@@ -172,7 +185,11 @@ func (s *scan) scanFolder(ctx context.Context, t task) error {
 func (s *scan) list(ctx context.Context, f *folder) (subfolders []task, err error) {
 	defer close(f.listed)
 	names, empty := newNameSet(), true
-	for entry, err := range s.calls.Entries(ctx, f.From) {
+	others, err := s.listOthers(ctx, f)
+	if err != nil {
+		return nil, fmt.Errorf("in the target: %w", err)
+	}
+	for entry, err := range client.Entries(ctx, s.calls.Tree(f.From), f.From.Path) {
 		if err = errors.Join(err, ctx.Err()); err != nil {
 			return subfolders, err
 		}
@@ -188,8 +205,8 @@ func (s *scan) list(ctx context.Context, f *folder) (subfolders []task, err erro
 			continue
 		}
 		targetName := s.run.fitName(ctx, f.To, entry.Name)
-		if f.wanted != nil {
-			f.wanted[entryKey{targetName, entry.IsDir()}] = true
+		if others.want(entryKey{targetName, entry.IsDir()}); f.relative == "" && others != nil {
+			s.topNames[targetName] = true
 		}
 		if !s.filter.allows(path.Join(f.relative, entry.Name), entry.IsDir()) {
 			continue
@@ -205,6 +222,7 @@ func (s *scan) list(ctx context.Context, f *folder) (subfolders []task, err erro
 			s.admit(ctx, t)
 		}
 	}
+	f.extras = others.unwanted()
 	if empty { // otherwise workers are reading it
 		f.empty = true
 	}

@@ -6,7 +6,6 @@ import (
 	"path"
 	"slices"
 	"sync"
-	"sync/atomic"
 
 	"ferry/client"
 	"ferry/transfer/internal/calls"
@@ -22,6 +21,7 @@ type folder struct {
 	relative string        // its path below that root
 	fresh    bool          // the target did not exist
 	viaLink  bool          // the target is reached through a link
+	implied  bool          // the source needs no removing once it is empty
 	odd      bool          // a server may take its path for another
 	empty    bool          // it has nothing to carry; set before listed closes
 	source   *client.Entry // only where the target can keep a folder's mode
@@ -31,10 +31,9 @@ type folder struct {
 	// listed closes when the source's listing ends. Removing entries any earlier
 	// would make a server whose cookies are offsets skip others.
 	listed chan struct{}
-	tasks  atomic.Int64
 	index  index
-	wanted map[entryKey]bool // the source's entries, if extras are to be deleted
-	spared shared[string]    // names that were left out, whose targets are no extras
+	extras []extra        // what the target has and the source lacks, if that is to be deleted
+	spared shared[string] // names that were left out, whose targets are no extras
 }
 
 type entryKey struct {
@@ -93,7 +92,7 @@ func (s *scan) enter(ctx context.Context, t task) (*folder, error) {
 	if parent.outer {
 		f.root, f.relative = samepath.Pair{From: samepath.BehindLinks(f.From), To: samepath.BehindLinks(f.To)}, ""
 	}
-	f.odd = parent.odd || oddName(t.targetName)
+	f.odd, f.implied = parent.odd || oddName(t.targetName), t.implied
 	var target *client.Entry
 	var err error
 	if calls.Has[client.ModeSetter](s.calls, f.To) && (s.moving || f.From.IsLocal()) {
@@ -102,7 +101,7 @@ func (s *scan) enter(ctx context.Context, t task) (*folder, error) {
 		}
 	}
 	if !parent.fresh && !t.vacated {
-		if target, err = s.calls.Existing(ctx, f.To); err != nil {
+		if target, err = s.lookupFolder(ctx, parent, f); err != nil {
 			return nil, err
 		}
 	}
@@ -141,15 +140,15 @@ func (s *scan) prepare(ctx context.Context, t task, f *folder, target *client.En
 	f.viaLink = parent.viaLink || !parent.outer && !f.fresh && target.Link
 	if f.fresh {
 		f.index.startEmpty()
-	} else if s.run.request.DeleteExtras {
-		f.wanted = map[entryKey]bool{}
 	}
 	f.make = sync.OnceValue(func() error { return s.makeTarget(ctx, parent, f) })
 	return f, nil
 }
 
 func (s *scan) makeTarget(ctx context.Context, parent, f *folder) error {
-	if err := parent.make(); err != nil || !f.fresh {
+	if !f.fresh {
+		return nil
+	} else if err := parent.make(); err != nil {
 		return err
 	}
 	return s.run.act(Step{Action: Create, Location: f.To, Dir: true}, func() error {

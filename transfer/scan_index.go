@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"ferry/client"
+	"ferry/transfer/internal/calls"
 )
 
 const (
@@ -16,76 +18,46 @@ const (
 	fewFiles = 4
 	// A listing is given up when it has this many entries for each file to send.
 	entriesPerFile = 200
+	// Past this many entries, an index keeps only names.
+	mostDetailed = 100_000
 )
 
 // index knows what a target folder holds, so that a small file costs one
-// request and not two.
+// request, or none if it is there already.
 type index struct {
+	tasks, users atomic.Int64 // ever, and now
+
 	mu       sync.Mutex
-	entries  map[string]client.Entry
+	entries  map[string]*client.Entry // nil where only the name is known
 	listedAt time.Time
 	unusable bool
+}
+
+func (x *index) hold() { x.tasks.Add(1); x.users.Add(1) }
+
+// release frees the entries once the folder's last task has ended.
+func (x *index) release() {
+	if x.users.Add(-1) == 0 {
+		x.mu.Lock()
+		defer x.mu.Unlock()
+		x.entries, x.listedAt = nil, time.Time{}
+	}
 }
 
 func (x *index) startEmpty() {
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	x.entries, x.listedAt = map[string]client.Entry{}, time.Now()
+	x.entries, x.listedAt = map[string]*client.Entry{}, time.Now()
 }
 
-// lookup returns what is at target in the folder f, or nil.
-func (s *scan) lookup(ctx context.Context, f *folder, target client.Location) (*client.Entry, error) {
-	if !target.IsLocal() {
-		entry, answered := s.consult(ctx, f, target.Name())
-		if answered && (entry == nil || entry.Detail == client.Exact) {
-			return entry, nil
-		}
+// add keeps the file where a folder has its name too, as Stat would.
+func (x *index) add(entry client.Entry) {
+	switch known := x.entries[entry.Name]; {
+	case len(x.entries) >= mostDetailed:
+		x.entries[entry.Name] = nil
+	case known == nil || !entry.IsDir():
+		x.entries[entry.Name] = &entry
 	}
-	return s.calls.Existing(ctx, target)
-}
-
-func (s *scan) consult(ctx context.Context, f *folder, name string) (found *client.Entry, answered bool) {
-	x := &f.index
-	x.mu.Lock()
-	defer x.mu.Unlock()
-	if time.Since(x.listedAt) > indexLifetime {
-		if x.unusable || f.tasks.Load() < fewFiles {
-			return nil, false
-		}
-		if x.unusable = !s.refresh(ctx, f); x.unusable {
-			x.entries = nil
-			return nil, false
-		}
-	}
-	if entry, ok := x.entries[name]; ok {
-		return &entry, true
-	}
-	return nil, true
-}
-
-// refresh only adds to what is known: a listing of a folder that is being
-// written to may skip entries, and a name wrongly kept only costs a Stat.
-func (s *scan) refresh(ctx context.Context, f *folder) (usable bool) {
-	x := &f.index
-	if x.entries == nil {
-		x.entries = map[string]client.Entry{}
-	}
-	for name := range x.entries {
-		x.entries[name] = client.Entry{Detail: client.NameOnly}
-	}
-	for page, err := range client.Pages(ctx, s.calls.On(f.To), f.To.Path) {
-		if errors.Is(err, client.ErrNotFound) && len(x.entries) == 0 {
-			break
-		}
-		if err != nil || int64(len(x.entries)) > entriesPerFile*f.tasks.Load() {
-			return false
-		}
-		for _, entry := range page {
-			x.entries[entry.Name] = entry
-		}
-	}
-	x.listedAt = time.Now()
-	return true
 }
 
 // reserve notes a name that the listing could not have foreseen.
@@ -93,6 +65,77 @@ func (x *index) reserve(name string) {
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	if x.entries != nil {
-		x.entries[name] = client.Entry{Detail: client.NameOnly}
+		x.entries[name] = nil
 	}
+}
+
+// lookup returns what is at target in the folder f, or nil. It need not be exact.
+func (s *scan) lookup(ctx context.Context, f *folder, target client.Location) (*client.Entry, error) {
+	if !target.IsLocal() {
+		if entry, answered := s.consult(ctx, f, target.Name()); answered {
+			return entry, nil
+		}
+	}
+	return s.calls.Existing(ctx, target)
+}
+
+// lookupFolder asks a listing only where that brings the listings of all that is below.
+func (s *scan) lookupFolder(ctx context.Context, parent, f *folder) (*client.Entry, error) {
+	if parent.outer || f.odd || !calls.Has[client.TreeLister](s.calls, f.To) {
+		return s.calls.Existing(ctx, f.To)
+	}
+	found, err := s.lookup(ctx, parent, f.To)
+	if found != nil && !found.IsDir() { // a folder's marker may be listed as a file
+		return s.calls.Existing(ctx, f.To)
+	}
+	return found, err
+}
+
+func (s *scan) consult(ctx context.Context, f *folder, name string) (found *client.Entry, answered bool) {
+	x := &f.index
+	x.mu.Lock()
+	defer x.mu.Unlock()
+	if time.Since(x.listedAt) > indexLifetime {
+		inTree := !f.outer && x.listedAt.IsZero() && calls.Has[client.TreeLister](s.calls, f.To)
+		if x.unusable || x.tasks.Load() < fewFiles && !inTree {
+			return nil, false
+		}
+		if x.unusable = !s.refresh(ctx, f, inTree); x.unusable {
+			x.entries = nil
+			return nil, false
+		}
+	}
+	found, listed := x.entries[name]
+	if found == nil || found.Detail == client.NameOnly {
+		return nil, !listed
+	}
+	return new(*found), true
+}
+
+// refresh only adds to what is known: a listing of a folder that is being
+// written to may skip entries, and a name wrongly kept only costs a Stat.
+func (s *scan) refresh(ctx context.Context, f *folder, inTree bool) (usable bool) {
+	x, lister := &f.index, client.Lister(s.calls.On(f.To))
+	if inTree {
+		lister = s.calls.Tree(f.To)
+	}
+	if x.entries == nil {
+		x.entries = map[string]*client.Entry{}
+	}
+	for name := range x.entries {
+		x.entries[name] = nil
+	}
+	for page, err := range client.Pages(ctx, lister, f.To.Path) {
+		if errors.Is(err, client.ErrNotFound) && len(x.entries) == 0 {
+			break
+		}
+		if err != nil || int64(len(x.entries)) > entriesPerFile*x.tasks.Load() {
+			return false
+		}
+		for _, entry := range page {
+			x.add(entry)
+		}
+	}
+	x.listedAt = time.Now()
+	return true
 }

@@ -117,4 +117,8 @@ type Interrupted struct {
 	Request Request // submit it to resume the job
 	Started time.Time
 	Uploads []client.UploadID // its unfinished multipart uploads, on the target's remote
+
+	// How far it had come, to within a second. They are zero if that is not known.
+	Files, Bytes Tally
+	Scanning     bool // the totals were still growing
 }

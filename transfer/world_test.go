@@ -23,6 +23,7 @@ import (
 	"ferry/internal/test/faults"
 	"ferry/internal/test/memstore"
 	"ferry/transfer/internal/calls"
+	"ferry/transfer/internal/limit"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -247,7 +248,7 @@ func (w *world) stallFrom(name string, nth int) <-chan struct{} {
 
 func (w *world) reach(event <-chan struct{}) {
 	w.Helper()
-	w.must(await(w.deadline(), event))
+	w.must(limit.Await(w.deadline(), event))
 }
 
 func (w *world) openUploads() (open []client.Upload) {

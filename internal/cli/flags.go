@@ -26,9 +26,9 @@ type transferFlags struct {
 func (a *app) addTuningFlags(cmd *cobra.Command) {
 	a.flags.rate.mayBeZero = true
 	flags := cmd.Flags()
-	flags.Var(&a.flags.pieceSize, "piece-size", "size of a multipart piece, grown to fit a server's limits (default 12MiB)")
-	flags.Var(&a.flags.threshold, "multipart-threshold", "upload files of this size or more in pieces (default 32MiB)")
-	flags.Var(&a.flags.parallel, "parallel", "files or pieces in flight (default 16)")
+	flags.Var(&a.flags.pieceSize, "piece-size", "size of a multipart piece, grown to fit a server's limits (default 5MiB to 16MiB, by the file and the link)")
+	flags.Var(&a.flags.threshold, "multipart-threshold", "upload files of this size or more in pieces (default 32MiB, or 8MiB where that is faster)")
+	flags.Var(&a.flags.parallel, "parallel", "the most files or pieces in flight (default as many as the link takes)")
 	flags.Var(&a.flags.rate, "limit-rate", "bytes a second, such as 5MiB (default no limit)")
 }
 

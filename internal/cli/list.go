@@ -16,6 +16,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/base/safetext"
+	"ferry/internal/policy/prefetch"
 	"ferry/internal/wording"
 )
 
@@ -31,6 +32,9 @@ func (a *app) lsCommand() *cobra.Command {
 			if l.store, l.root, err = a.open(append(args, ".")[0]); err != nil {
 				return err
 			}
+			if l.folders = l.store; l.recursive {
+				l.folders = prefetch.New(l.store)
+			}
 			out := bufio.NewWriter(a.stdout)
 			l.out = out
 			return errors.Join(l.run(cmd.Context()), out.Flush())
@@ -45,6 +49,7 @@ func (a *app) lsCommand() *cobra.Command {
 // listing is one run of ls.
 type listing struct {
 	store                 client.Store
+	folders               client.Lister
 	root                  client.Location
 	out                   io.Writer
 	long, recursive, json bool
@@ -62,7 +67,7 @@ func (l *listing) run(ctx context.Context) error {
 
 // read returns a folder's entries by name, as many as there were before an error.
 func (l *listing) read(ctx context.Context, dir client.Location) (entries []client.Entry, err error) {
-	for entry, listErr := range client.Entries(ctx, l.store, dir.Path) {
+	for entry, listErr := range client.Entries(ctx, l.folders, dir.Path) {
 		if err = listErr; err == nil {
 			entries = append(entries, entry)
 		} else if len(entries) > 0 {

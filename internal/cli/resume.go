@@ -68,6 +68,9 @@ func (a *app) resume(ctx context.Context, queue *transfer.Queue, job transfer.In
 		job.Request.OnConflict = policy
 	}
 	a.console.say("resuming: %s", title(job.Request))
+	if job.Files.Total > 0 && a.console.screen != nil {
+		a.console.say("%s", wording.Left(job))
+	}
 	err := a.follow(ctx, queue, job.Request)
 	if err != nil && !errors.Is(err, errReported) {
 		a.console.problem(err)

@@ -57,3 +57,12 @@ func Ends(r transfer.Request) (from, to client.Location) {
 	}
 	return r.Sources[0], r.Target
 }
+
+// Left says how much an interrupted job has still to do.
+func Left(job transfer.Interrupted) string {
+	text := Size(job.Bytes.Total-job.Bytes.Done) + " of " + Size(job.Bytes.Total) + " left, in " + Count(job.Files.Total-job.Files.Done, "file")
+	if job.Scanning {
+		return "at least " + text
+	}
+	return text
+}

@@ -13,6 +13,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/policy"
+	"ferry/internal/policy/prefetch"
 	"ferry/transfer/internal/limit"
 )
 
@@ -30,6 +31,7 @@ type Watcher interface {
 type Caller struct {
 	Stores     client.Resolver
 	Throttle   *limit.Throttle
+	Link       *limit.Link
 	Watcher    Watcher
 	ReadOnly   bool
 	FirstPause time.Duration // between attempts
@@ -44,6 +46,7 @@ type Caller struct {
 // remote is a Store, and the evidence that it is there.
 type remote struct {
 	once, retried policy.Store
+	trees         *prefetch.Lister
 	local         bool
 	answers       atomic.Int64
 }
@@ -64,11 +67,30 @@ func (c *Caller) Connect(locations ...client.Location) error {
 		if c.ReadOnly {
 			store = policy.Wrap(store, policy.ReadOnly)
 		}
-		once := limit.Traffic{Throttle: c.Throttle, Moved: c.Watcher.Moved}.Store(store)
+		around := policy.None
+		if !at.IsLocal() {
+			around = c.timeCall
+		}
+		once := limit.Traffic{Throttle: c.Throttle, Moved: c.moved}.Around(policy.Wrap(store, around))
 		retried := policy.Wrap(once, func(ctx context.Context, _ policy.Call, do func() error) error { return c.Try(ctx, do, at) })
-		c.remotes[at.Remote] = &remote{once: once, retried: retried, local: at.IsLocal()}
+		c.remotes[at.Remote] = &remote{once: once, retried: retried, trees: prefetch.New(retried), local: at.IsLocal()}
 	}
 	return nil
+}
+
+func (c *Caller) moved(bytes int64) {
+	c.Watcher.Moved(bytes)
+	c.Link.Moved(bytes)
+}
+
+// timeCall is the policy that tells the Link about the round trip.
+func (c *Caller) timeCall(_ context.Context, call policy.Call, do func() error) error {
+	began := time.Now()
+	err := do()
+	if slices.Contains([]string{"Stat", "List", "Open", "Get", "Put", "Begin", "Remove"}, call.Method) && Ignore(err, client.ErrNotFound) == nil {
+		c.Link.Answered(time.Since(began))
+	}
+	return err
 }
 
 // On returns the Store of a location. Its calls are retried.
@@ -95,6 +117,10 @@ func (c *Caller) Existing(ctx context.Context, at client.Location) (*client.Entr
 func (c *Caller) Entries(ctx context.Context, dir client.Location) iter.Seq2[client.Entry, error] {
 	return client.Entries(ctx, c.On(dir), dir.Path)
 }
+
+// Tree is for listing each folder of a tree once, from the top down. That costs
+// one flat listing where the Store has them.
+func (c *Caller) Tree(dir client.Location) client.Lister { return c.remotes[dir.Remote].trees }
 
 // Has reports whether the location's Store has an optional interface.
 func Has[Extra any](c *Caller, at client.Location) bool {

@@ -20,6 +20,8 @@ const (
 	// CleanupTimeout keeps a cancelled job, or a quitting user, from waiting for long.
 	CleanupTimeout = 15 * time.Second
 
+	// When more calls in a row than this have been given up, the rest would be too.
+	hopeless = 16
 	// A call may have been stalled for about this long by the time it fails.
 	stallAllowance = 20 * time.Second
 	pingTimeout    = 2 * time.Second
@@ -46,6 +48,9 @@ func (c *Caller) Try(ctx context.Context, call func() error, at ...client.Locati
 			}
 			c.Watcher.Alive()
 			return err
+		}
+		if errors.Is(err, client.ErrBusy) {
+			c.Link.Busy()
 		}
 		if series == nil {
 			series = &attempts{caller: c, at: at, pauses: retry.NewBackoff(c.FirstPause)}
@@ -90,8 +95,7 @@ func (a *attempts) backOff(ctx context.Context, failure error) error {
 		a.strikes++
 	}
 	if a.strikes == MaxStrikes {
-		// When a whole batch of files has struck out, the rest would too.
-		if c.struckOut.Add(1) > int64(c.Throttle.Parallel()) && c.Patience > 0 {
+		if c.struckOut.Add(1) > int64(min(c.Throttle.Parallel(), hopeless)) && c.Patience > 0 {
 			c.Abandon(failure)
 		}
 		return failure

@@ -21,6 +21,7 @@ import (
 	sqlite3 "modernc.org/sqlite/lib"
 
 	"ferry/client"
+	"ferry/internal/base/batch"
 )
 
 // migrations lead from each format to the next, and SQLite's user_version says
@@ -40,6 +41,10 @@ CREATE TABLE pieces (
 `, `
 CREATE TABLE mounts (sync BLOB NOT NULL, path BLOB NOT NULL, disk TEXT NOT NULL);
 CREATE INDEX mounts_of_sync ON mounts (sync);
+`, `
+CREATE TABLE progress (
+	job TEXT PRIMARY KEY REFERENCES jobs ON DELETE CASCADE,
+	files_done INTEGER NOT NULL, files INTEGER NOT NULL, bytes_done INTEGER NOT NULL, bytes INTEGER NOT NULL, scanning INTEGER NOT NULL);
 `}
 
 var errDamaged = errors.New("its content is not a journal's")
@@ -49,6 +54,8 @@ type Journal struct {
 	dir    string // "" when the journal is only in memory
 	notify func(string)
 	warn   sync.Once
+
+	writes batch.Group[write]
 
 	mu         sync.Mutex
 	db         *sql.DB
@@ -154,35 +161,6 @@ func (j *Journal) Close() error {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	return j.db.Close()
-}
-
-// Durability says what a write must survive. Flushing for each small file
-// would cost more than sending the last few again after a power cut.
-type Durability bool
-
-// The durabilities.
-const (
-	Crash    Durability = false
-	PowerCut Durability = true
-)
-
-func (j *Journal) exec(survives Durability, query string, args ...any) error {
-	if j == nil {
-		return nil
-	}
-	j.mu.Lock()
-	defer j.mu.Unlock()
-	if survives == PowerCut {
-		if _, err := j.db.Exec("PRAGMA synchronous = full"); err != nil {
-			return j.report(err)
-		}
-		defer func() { _, _ = j.db.Exec("PRAGMA synchronous = normal") }() // staying at full is only slower
-	}
-	statement, err := j.prepare(query)
-	if err == nil {
-		_, err = statement.Exec(args...)
-	}
-	return j.report(err)
 }
 
 func query[T any](j *Journal, scan func(*sql.Rows) (T, error), query string, args ...any) ([]T, error) {

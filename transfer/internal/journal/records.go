@@ -78,7 +78,7 @@ type File struct {
 	// What exists of it so far.
 	Draft     string
 	Upload    string
-	PieceSize int64
+	PieceSize int64 // of a draft, 0 means that it is written from its start on
 }
 
 // Describes reports whether entry has the recorded size and, to the second, time.
@@ -143,9 +143,9 @@ func scanFile(rows *sql.Rows) (f File, err error) {
 	return f, err
 }
 
-// SavePiece records a piece that the server has confirmed.
-func (b Book) SavePiece(upload string, piece client.Piece) {
-	_ = b.journal.exec(PowerCut, `INSERT OR REPLACE INTO pieces VALUES (?, ?, ?, ?, ?)`, b.job, upload, piece.Number, piece.Size, piece.Sum)
+// SavePiece records a piece that the server has confirmed, or a range of a draft.
+func (b Book) SavePiece(upload string, piece client.Piece, survives Durability) {
+	_ = b.journal.exec(survives, `INSERT OR REPLACE INTO pieces VALUES (?, ?, ?, ?, ?)`, b.job, upload, piece.Number, piece.Size, piece.Sum)
 }
 
 // ForgetPiece must succeed before a recorded piece is sent again: a stale
@@ -165,4 +165,23 @@ func (b Book) Pieces(upload string) ([]client.Piece, error) {
 		err = rows.Scan(&p.Number, &p.Size, &p.Sum)
 		return p, err
 	}, `SELECT number, size, sum FROM pieces WHERE job = ? AND upload = ? ORDER BY number`, b.job, upload)
+}
+
+// Progress is how far a job had come when it last said.
+type Progress struct {
+	FilesDone, Files, BytesDone, Bytes int64
+	Scanning                           bool
+}
+
+// SaveProgress replaces the job's Progress.
+func (b Book) SaveProgress(p Progress) {
+	_ = b.journal.exec(Crash, `INSERT OR REPLACE INTO progress VALUES (?, ?, ?, ?, ?, ?)`, b.job, p.FilesDone, p.Files, p.BytesDone, p.Bytes, p.Scanning)
+}
+
+// Progress returns what was saved last.
+func (b Book) Progress() (Progress, bool) {
+	return first(query(b.journal, func(rows *sql.Rows) (p Progress, err error) {
+		err = rows.Scan(&p.FilesDone, &p.Files, &p.BytesDone, &p.Bytes, &p.Scanning)
+		return p, err
+	}, `SELECT files_done, files, bytes_done, bytes, scanning FROM progress WHERE job = ?`, b.job))
 }

@@ -16,7 +16,12 @@ type Traffic struct {
 
 // Store returns inner with all that is read from it or written to it as traffic.
 func (t Traffic) Store(inner client.Store) policy.Store {
-	return pacedStore{policy.Wrap(inner, policy.None), t}
+	return t.Around(policy.Wrap(inner, policy.None))
+}
+
+// Around is Store for one that is wrapped already.
+func (t Traffic) Around(inner policy.Store) policy.Store {
+	return pacedStore{inner, t}
 }
 
 type exemptKey struct{}
@@ -32,6 +37,14 @@ type pacedStore struct {
 
 func (s pacedStore) Open(ctx context.Context, path string, offset, length int64) (io.ReadCloser, error) {
 	return s.paced(func(ctx context.Context) (io.ReadCloser, error) { return s.Store.Open(ctx, path, offset, length) })(ctx)
+}
+
+func (s pacedStore) Get(ctx context.Context, path string) (entry client.Entry, body io.ReadCloser, err error) {
+	body, err = s.paced(func(ctx context.Context) (body io.ReadCloser, err error) {
+		entry, body, err = s.Store.Get(ctx, path)
+		return body, err
+	})(ctx)
+	return entry, body, err
 }
 
 func (s pacedStore) Put(ctx context.Context, path string, src client.Source) (client.Entry, error) {

@@ -6,7 +6,6 @@ import (
 	"math"
 	"sync/atomic"
 
-	"golang.org/x/sync/semaphore"
 	"golang.org/x/time/rate"
 )
 
@@ -29,8 +28,10 @@ func New(jobs int64) *Throttle {
 	return &Throttle{limiter: rate.NewLimiter(rate.Inf, 0), most: max((openFiles()-idleDescriptors)/descriptorsPerFile/jobs, 1)}
 }
 
-// Parallel is how many files or pieces a job may have in flight.
+// Parallel is the most files or pieces that a job may have in flight.
 func (t *Throttle) Parallel() int { return int(t.parallel.Load()) }
+
+func (t *Throttle) inFlight() int { return int(min(t.parallel.Load(), t.most)) }
 
 // Rate is in bytes a second, for all jobs together. Zero is no limit.
 func (t *Throttle) Rate() int64 { return t.rate.Load() }
@@ -65,25 +66,4 @@ func (t *Throttle) pace(ctx context.Context, n int) error {
 		}
 	}
 	return ctx.Err()
-}
-
-// A Gate admits as many holders as the Throttle's parallelism is now. Each
-// takes that share of a fixed whole, so a change applies as holders leave.
-type Gate struct {
-	throttle *Throttle
-	whole    *semaphore.Weighted
-}
-
-const gateWhole = 1 << 30
-
-// NewGate returns an empty Gate.
-func (t *Throttle) NewGate() Gate { return Gate{t, semaphore.NewWeighted(gateWhole)} }
-
-// Enter waits for a place.
-func (g Gate) Enter(ctx context.Context) (leave func(), err error) {
-	share := gateWhole / min(g.throttle.parallel.Load(), g.throttle.most)
-	if err := g.whole.Acquire(ctx, share); err != nil {
-		return nil, err
-	}
-	return func() { g.whole.Release(share) }, nil
 }

@@ -13,21 +13,22 @@ import (
 	"ferry/transfer/internal/limit"
 )
 
-// An upload reads its source once, in order, to learn the checksums, and sends
-// each chunk with its checksum so that the server can refuse damaged bytes.
-// A chunk from a remote is kept in memory meanwhile, within BufferBudget.
+// An upload reads its source to learn the checksums, and sends each chunk with
+// its checksum so that the server can refuse damaged bytes. Chunks from a remote
+// are fetched side by side and kept in memory meanwhile, within BufferBudget.
 // Any other is read a second time as it is sent.
 const (
 	BufferBudget  = 64 << 20
 	largestBuffer = BufferBudget / 2
 )
 
-// chunk is a file, or a piece of one, that is ready to send.
+// chunk is a file, or a piece of one.
 type chunk struct {
 	offset int64
 	source client.Source
 	data   []byte // nil if it must be read again
-	free   func()
+
+	after, verified chan struct{} // close when the verifier has had the chunk before, and this one
 }
 
 // chunker cuts a source into chunks of one size.
@@ -35,63 +36,74 @@ type chunker struct {
 	sender   *Sender
 	file     File
 	verifier *verifier
-	content  io.ReadCloser
 	size     int64
 	offset   int64
 	buffered bool
+	last     chan struct{}
 }
 
-func (s *Sender) newChunker(ctx context.Context, f File, size int64) (c *chunker, err error) {
-	c = &chunker{sender: s, file: f, size: size}
-	if c.verifier, err = f.Source.newVerifier(ctx); err != nil {
-		return nil, err
-	}
-	if c.buffered = c.verifier.vouched() && size <= largestBuffer; c.buffered {
-		ctx = limit.Exempt(ctx)
-	}
-	c.content, err = f.Source.open(f.Source.unlessRemote(ctx), 0)
+func (s *Sender) newChunker(ctx context.Context, f File, size int64) (*chunker, error) {
+	v, err := f.Source.newVerifier(ctx)
+	c := &chunker{sender: s, file: f, verifier: v, size: size, buffered: v.vouched() && size <= largestBuffer, last: make(chan struct{})}
+	close(c.last)
 	return c, err
 }
 
-// next reads a chunk. whole says that it is all of the file, whose SHA-256 the verifier will have.
-func (c *chunker) next(ctx context.Context, whole bool) (chunk, error) {
-	size := min(c.size, c.file.Source.Size-c.offset)
-	next := chunk{offset: c.offset, source: client.Source{Size: size}, free: func() {}}
-	sinks := []io.Writer{c.verifier}
+// next waits until the link has room for the next chunk, which is yet to be read.
+func (c *chunker) next(ctx context.Context) (next *chunk, done func(), err error) {
+	size, budget := min(c.size, c.file.Source.Size-c.offset), int64(0)
+	leave, err := c.sender.Link.Streams.Enter(ctx, size) // first, so that no buffer is held while waiting
+	if err != nil {
+		return nil, nil, err
+	}
+	if c.buffered {
+		budget = size
+	}
+	if err := c.sender.Buffers.Acquire(ctx, budget); err != nil {
+		leave()
+		return nil, nil, err
+	}
+	next = &chunk{offset: c.offset, source: client.Source{Size: size}, after: c.last, verified: make(chan struct{})}
+	c.offset, c.last = c.offset+size, next.verified
+	return next, func() { c.sender.Buffers.Release(budget); leave() }, nil
+}
+
+// read gives the chunk its checksum, and in its turn shows it to the verifier.
+func (c *chunker) read(ctx context.Context, next *chunk, whole bool) error {
+	source, size := c.file.Source, next.source.Size
 	var sum hash.Hash
-	field := &next.source.SHA256
+	field, sink := &next.source.SHA256, io.Writer(c.verifier)
 	if c.sender.Calls.Facts(c.file.To).VerifiesByMD5 {
 		sum, field = md5.New(), &next.source.MD5
-	} else if !whole {
+	} else if !whole { // else the verifier has it
 		sum = sha256.New()
 	}
 	if sum != nil {
-		sinks = append(sinks, sum)
+		sink = io.MultiWriter(sink, sum)
 	}
-	var buffer *bytes.Buffer
 	if c.buffered {
-		if err := c.sender.Buffers.Acquire(ctx, size); err != nil {
-			return next, err
+		buffer := bytes.NewBuffer(make([]byte, 0, size))
+		if err := source.copyTo(limit.Exempt(ctx), buffer, next.offset, size); err != nil {
+			return err
 		}
-		next.free = func() { c.sender.Buffers.Release(size) }
-		buffer = bytes.NewBuffer(make([]byte, 0, size))
-		sinks = append(sinks, buffer)
-	}
-	if err := copyAll(io.MultiWriter(sinks...), io.LimitReader(c.content, size)); err != nil {
-		next.free()
-		return next, err
-	}
-	if c.offset += size; buffer != nil {
 		next.data = buffer.Bytes()
 	}
-	if sum != nil {
+	if err := limit.Await(ctx, next.after); err != nil {
+		return err
+	}
+	if c.buffered {
+		_, _ = sink.Write(next.data) // hashes do not fail
+	} else if err := source.copyTo(source.unlessRemote(ctx), sink, next.offset, size); err != nil {
+		return err
+	}
+	if close(next.verified); sum != nil {
 		*field = hexSum(sum)
 	}
-	return next, nil
+	return nil
 }
 
 // sendChunk calls write until the server has the chunk intact.
-func (s *Sender) sendChunk(ctx context.Context, f File, c chunk, write func(client.Source) error) error {
+func (s *Sender) sendChunk(ctx context.Context, f File, c *chunk, write func(client.Source) error) error {
 	var counted atomic.Int64
 	count := counter(func(n int64) { counted.Add(n); f.Meter.Add(n) })
 	c.source.Open = func(ctx context.Context) (body io.ReadCloser, err error) {

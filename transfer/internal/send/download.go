@@ -2,11 +2,13 @@ package send
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
 	"io"
+	"slices"
 
 	"ferry/client"
 	"ferry/transfer/internal/calls"
@@ -50,36 +52,71 @@ func (s *Sender) fillDraft(ctx context.Context, f File, draft client.Draft) (str
 	if err != nil {
 		return "", err
 	}
-	kept := draft.Size()
-	if kept > f.Source.Size {
+	if draft.Size() > f.Source.Size {
 		return "", ErrSourceChanged
 	}
-	for offset := int64(0); offset < kept; offset += copyBufferSize {
-		s.Calls.Watcher.Alive()
-		part := io.NewSectionReader(draft, offset, min(copyBufferSize, kept-offset))
-		if err := errors.Join(copyAll(io.MultiWriter(v, counter(f.Meter.Add)), part), ctx.Err()); err != nil {
-			return "", err
-		}
+	if random, ok := draft.(client.RandomDraft); ok && (f.Record.PieceSize > 0 || !f.Source.At.IsLocal() && f.Source.Size > 2*leastRange) {
+		err = s.fillInRanges(ctx, f, random, v)
+	} else {
+		err = s.fillInOrder(ctx, f, draft, v)
 	}
+	if err != nil {
+		return "", err
+	}
+	return v.verify(ctx)
+}
+
+func (s *Sender) fillInOrder(ctx context.Context, f File, draft client.Draft, v *verifier) error {
+	kept := draft.Size()
+	if err := s.reread(ctx, io.MultiWriter(v, counter(f.Meter.Add)), draft, 0, kept); err != nil {
+		return err
+	}
+	leave, err := s.Link.Streams.Enter(ctx, f.Source.Size-kept)
+	if err != nil {
+		return err
+	}
+	defer leave()
 	var sink io.Writer = draft
 	if random, ok := draft.(client.RandomDraft); ok && f.Source.Sparse {
 		sink = holeKeeper{random}
 	}
-	if err := f.Source.copyTo(ctx, io.MultiWriter(sink, v, counter(f.Meter.Add)), kept); err != nil {
-		return "", err
+	if err := f.Source.copyTo(ctx, io.MultiWriter(sink, v, counter(f.Meter.Add)), kept, f.Source.Size-kept); err != nil {
+		return err
 	}
-	f.Meter.Verifying()
-	var again string
-	if !v.vouched() {
-		if again, err = f.Source.Sum(ctx); err != nil {
-			return "", err
+	if f.Meter.Verifying(); v.vouched() {
+		return nil
+	}
+	return f.Source.copyTo(f.Source.unlessRemote(ctx), &comparer{draft: draft}, 0, f.Source.Size)
+}
+
+// reread writes a part of the draft to w.
+func (s *Sender) reread(ctx context.Context, w io.Writer, draft io.ReaderAt, offset, length int64) error {
+	for end := offset + length; offset < end; offset += mostRange {
+		s.Calls.Watcher.Alive()
+		size := min(mostRange, end-offset)
+		if err := cmp.Or(copyAll(w, &exactly{io.NopCloser(io.NewSectionReader(draft, offset, size)), size}, size), ctx.Err()); err != nil {
+			return err
 		}
 	}
-	sum, err := v.verify(ctx)
-	if err == nil && !v.vouched() && again != sum {
-		err = ErrSourceChanged
+	return nil
+}
+
+// comparer is written a second reading of the source, and fails where the draft differs.
+type comparer struct {
+	draft  io.ReaderAt
+	offset int64
+	held   []byte
+}
+
+func (c *comparer) Write(p []byte) (int, error) {
+	c.held = slices.Grow(c.held[:0], len(p))[:len(p)]
+	if _, err := c.draft.ReadAt(c.held, c.offset); err != nil {
+		return 0, err
+	} else if !bytes.Equal(c.held, p) {
+		return 0, ErrSourceChanged
 	}
-	return sum, err
+	c.offset += int64(len(p))
+	return len(p), nil
 }
 
 // holeKeeper appends to a draft, and leaves a hole for each block of zeros.

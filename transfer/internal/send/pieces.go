@@ -7,30 +7,46 @@ import (
 	"fmt"
 
 	"github.com/dustin/go-humanize"
-	"golang.org/x/sync/errgroup"
 
 	"ferry/client"
 	"ferry/transfer/internal/calls"
 	"ferry/transfer/internal/journal"
+	"ferry/transfer/internal/limit"
 )
 
-// Below this, no server needs a file in pieces, so none is asked for its limits.
-const alwaysPuttable = 64 << 20
+const (
+	// Below this, no server needs a file in pieces, so none is asked for its limits.
+	alwaysPuttable = 64 << 20
+	// From this size on, several connections gain more than beginning and joining cost.
+	middleSized = 8 << 20
+
+	// Servers spend time on each piece, and a kill loses those in flight.
+	leastPiece, mostPiece, piecesInAFile = 5 << 20, 16 << 20, 80
+)
 
 // choosePieceSize returns 0 if the file is to go in one request.
 func (s *Sender) choosePieceSize(ctx context.Context, f File) (int64, error) {
-	size := f.Source.Size
+	size, threshold := f.Source.Size, s.Threshold
 	if f.Record.Upload != "" {
 		return f.Record.PieceSize, nil
 	}
-	if size == 0 || size < min(s.Threshold, alwaysPuttable) {
+	if size >= middleSized && s.Alone != nil && s.Alone() && !s.Link.Near() {
+		threshold = middleSized
+	}
+	if size == 0 || size < min(threshold, alwaysPuttable) {
 		return 0, nil
 	}
 	limits, err := s.Calls.On(f.To).Limits(ctx)
-	if err != nil || size < s.Threshold && size <= cmp.Or(limits.MaxPutSize, size) {
+	if err != nil || size < threshold && size <= cmp.Or(limits.MaxPutSize, size) {
 		return 0, calls.Ignore(err, client.ErrUnsupported)
 	}
-	return fitPieces(size, s.PieceSize, limits)
+	return fitPieces(size, cmp.Or(s.PieceSize, pieceSizeFor(size, s.Link.Rate())), limits)
+}
+
+// pieceSizeFor grows with the file, and with the link's bytes a second if those are known.
+func pieceSizeFor(size, rate int64) int64 {
+	const unit, shareOfASecond = 1 << 20, 16
+	return min(max(size/piecesInAFile, min(rate/shareOfASecond, size/4), leastPiece), mostPiece) / unit * unit
 }
 
 // fitPieces returns the piece size nearest to wanted that the limits allow.
@@ -66,6 +82,11 @@ func (s *Sender) uploadInPieces(ctx context.Context, f File, pieceSize int64) (w
 		Size: f.Source.Size, PieceSize: pieceSize, ModTime: f.Source.ModTime, SHA256: f.Source.SHA256,
 	}}
 	f.Meter.Split(int(divideUp(f.Source.Size, pieceSize)))
+	if f.Source.At.IsLocal() && f.Source.Size < s.Threshold { // S3 can keep the SHA-256 only if it is known this early
+		if u.manifest.SHA256, err = f.Source.Sum(ctx); err != nil {
+			return written, err
+		}
+	}
 	if f.Record.Upload == "" {
 		err = u.begin(ctx)
 	} else {
@@ -147,52 +168,46 @@ func (u *upload) kept(piece client.Piece) bool {
 
 // sendPieces completes the manifest, sending the pieces that the server lacks.
 func (u *upload) sendPieces(ctx context.Context) error {
-	senders, sending := errgroup.WithContext(ctx)
-	chunks, err := u.sender.newChunker(sending, u.file, u.manifest.PieceSize)
+	chunks, err := u.sender.newChunker(ctx, u.file, u.manifest.PieceSize)
 	if err != nil {
 		return err
 	}
-	defer chunks.content.Close()
-	u.start(senders, func() error { return u.readPieces(sending, chunks, senders) })
-	if err := cmp.Or(senders.Wait(), ctx.Err()); err != nil {
+	u.manifest.Pieces = make([]client.Piece, divideUp(u.manifest.Size, u.manifest.PieceSize))
+	err = u.sender.withCrew(ctx, func(ctx context.Context, crew crew) error {
+		for i := range u.manifest.Pieces {
+			c, done, err := chunks.next(ctx)
+			if err != nil {
+				return err
+			}
+			crew.start(func() error {
+				defer done()
+				if err := chunks.read(ctx, c, false); err != nil {
+					return err
+				}
+				u.manifest.Pieces[i] = client.Piece{Number: i + 1, Size: c.source.Size, Sum: cmp.Or(c.source.MD5, c.source.SHA256)}
+				return u.sendPiece(ctx, u.manifest.Pieces[i], c)
+			})
+			if !chunks.buffered { // a piece that waits to be read would only look like a slow link
+				if err := limit.Await(ctx, c.verified); err != nil {
+					return err
+				}
+			}
+		}
+		return nil
+	})
+	if err != nil {
 		return err
 	}
 	u.file.Meter.Verifying()
-	u.manifest.SHA256, err = chunks.verifier.verify(ctx)
+	sum, err := chunks.verifier.verify(ctx)
+	if err == nil && cmp.Or(u.manifest.SHA256, sum) != sum {
+		err = fmt.Errorf("%w: %w", ErrUploadLost, ErrSourceChanged) // it was begun with the other checksum
+	}
+	u.manifest.SHA256 = sum
 	return err
 }
 
-func (u *upload) start(group *errgroup.Group, work func() error) {
-	group.Go(func() (err error) {
-		u.sender.Calls.Guard(func() { err = work() })
-		return err
-	})
-}
-
-func (u *upload) readPieces(ctx context.Context, chunks *chunker, senders *errgroup.Group) error {
-	for number := 1; chunks.offset < u.manifest.Size; number++ {
-		// The gate comes first, so that no buffer is held while waiting at it.
-		leave, err := u.sender.Streams.Enter(ctx)
-		if err != nil {
-			return err
-		}
-		c, err := chunks.next(ctx, false)
-		if err != nil {
-			leave()
-			return err
-		}
-		piece := client.Piece{Number: number, Size: c.source.Size, Sum: cmp.Or(c.source.MD5, c.source.SHA256)}
-		u.manifest.Pieces = append(u.manifest.Pieces, piece)
-		u.start(senders, func() error {
-			defer leave()
-			defer c.free()
-			return u.sendPiece(ctx, piece, c)
-		})
-	}
-	return nil
-}
-
-func (u *upload) sendPiece(ctx context.Context, piece client.Piece, c chunk) error {
+func (u *upload) sendPiece(ctx context.Context, piece client.Piece, c *chunk) error {
 	s, f, id := u.sender, u.file, u.id()
 	if u.kept(piece) {
 		f.Meter.Add(piece.Size)
@@ -207,7 +222,7 @@ func (u *upload) sendPiece(ctx context.Context, piece client.Piece, c chunk) err
 	if err != nil {
 		return u.lostIfGone(ctx, err)
 	}
-	s.Book.SavePiece(id.ID, piece)
+	s.Book.SavePiece(id.ID, piece, journal.PowerCut)
 	f.Meter.Sent(piece.Number)
 	return nil
 }

@@ -11,20 +11,18 @@ func (s *Sender) put(ctx context.Context, f File) (written client.Entry, err err
 	if err := s.Discard(ctx, f.Record); err != nil { // of an attempt with another threshold
 		return written, err
 	}
-	leave, err := s.Streams.Enter(ctx)
-	if err != nil {
-		return written, err
-	}
-	defer leave()
 	chunks, err := s.newChunker(ctx, f, f.Source.Size)
 	if err != nil {
 		return written, err
 	}
-	c, err := chunks.next(ctx, true)
-	if _ = chunks.content.Close(); err != nil {
+	c, done, err := chunks.next(ctx)
+	if err != nil {
 		return written, err
 	}
-	defer c.free()
+	defer done()
+	if err := chunks.read(ctx, c, true); err != nil {
+		return written, err
+	}
 	if f.Record.SHA256, err = chunks.verifier.verify(ctx); err != nil {
 		return written, err
 	}

@@ -22,10 +22,10 @@ func (s *Sender) MarkDone(r *journal.File) {
 }
 
 func (s *Sender) forgetPartial(r *journal.File, stage journal.Stage) {
-	upload := r.Upload
-	r.Stage, r.Draft, r.Upload = stage, "", ""
-	if s.Save(r); upload != "" {
-		s.Book.ForgetPieces(upload)
+	partial, inPieces := r.Upload+r.Draft, r.PieceSize > 0
+	r.Stage, r.Draft, r.Upload, r.PieceSize = stage, "", "", 0
+	if s.Save(r); inPieces {
+		s.Book.ForgetPieces(partial)
 	}
 }
 

@@ -3,9 +3,11 @@
 package send
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
+	"golang.org/x/sync/errgroup"
 	"golang.org/x/sync/semaphore"
 
 	"ferry/client"
@@ -21,12 +23,15 @@ var ErrUploadLost = errors.New("the server dropped the upload")
 type Sender struct {
 	Calls   *calls.Caller
 	Book    journal.Book
-	Streams limit.Gate          // a file in pieces is many streams
+	Link    *limit.Link
 	Buffers *semaphore.Weighted // of [BufferBudget] bytes
 	Nonce   string              // tells the job's drafts from those of the same request elsewhere
 	Moving  bool
 
-	PieceSize, Threshold int64
+	PieceSize int64 // 0 leaves it to the file and the link
+	Threshold int64 // files of this size go in pieces
+	// Alone reports whether so few files are left that a smaller one is to go in pieces too.
+	Alone func() bool
 }
 
 // File is a file to be sent.
@@ -42,6 +47,7 @@ type File struct {
 
 // Meter shows a file's progress.
 type Meter interface {
+	Begin(size int64)
 	// Add counts bytes as done, or takes back a failed attempt's.
 	Add(bytes int64)
 	Split(pieces int)
@@ -68,6 +74,12 @@ func (s *Sender) send(ctx context.Context, f File) (client.Entry, error) {
 			return written, err
 		}
 	}
+	leave, err := s.Link.Files.Enter(ctx, f.Source.Size)
+	if err != nil {
+		return client.Entry{}, err
+	}
+	defer leave()
+	f.Meter.Begin(f.Source.Size)
 	if calls.Has[client.Drafter](s.Calls, f.To) {
 		return s.download(ctx, f)
 	}
@@ -82,6 +94,7 @@ func (s *Sender) send(ctx context.Context, f File) (client.Entry, error) {
 
 func (s *Sender) copyOnServer(ctx context.Context, f File) (written client.Entry, err error) {
 	s.Save(f.Record)
+	f.Meter.Begin(f.Source.Size)
 	f.Meter.Verifying()
 	copyFile := s.Calls.Once(f.To).Copy
 	if s.Moving && calls.Has[client.Keeper](s.Calls, f.To) {
@@ -92,4 +105,25 @@ func (s *Sender) copyOnServer(ctx context.Context, f File) (written client.Entry
 		return f.Source.blame(ctx, err)
 	}, f.To)
 	return written, err
+}
+
+// crew runs the streams of one file. The first failure stops them all.
+type crew struct {
+	sender *Sender
+	group  *errgroup.Group
+}
+
+// withCrew runs lead, and waits for all that it has started.
+func (s *Sender) withCrew(ctx context.Context, lead func(context.Context, crew) error) error {
+	group, working := errgroup.WithContext(ctx)
+	c := crew{s, group}
+	c.start(func() error { return lead(working, c) })
+	return cmp.Or(group.Wait(), ctx.Err())
+}
+
+func (c crew) start(work func() error) {
+	c.group.Go(func() (err error) {
+		c.sender.Calls.Guard(func() { err = work() })
+		return err
+	})
 }

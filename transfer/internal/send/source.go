@@ -1,23 +1,23 @@
 package send
 
 import (
+	"bytes"
 	"cmp"
 	"context"
+	"crypto/md5"
 	"crypto/sha256"
-	"encoding/hex"
 	"errors"
 	"fmt"
-	"hash"
 	"io"
-	"sync"
 
 	"ferry/client"
+	"ferry/internal/base/pin"
 	"ferry/transfer/internal/calls"
 	"ferry/transfer/internal/limit"
 )
 
 // ErrSourceChanged marks a source that is no longer as it was described.
-var ErrSourceChanged = errors.New("the source changed while it was being read")
+var ErrSourceChanged = client.ErrChanged
 
 // Only its Version differs, as it also does when another hard link to it goes.
 var errSourceTouched = fmt.Errorf("%w", ErrSourceChanged)
@@ -30,15 +30,66 @@ type Source struct {
 	// Unproven is set once a reading has matched none of the ways in which the
 	// server may have made its checksum.
 	Unproven bool
+
+	content []byte // of a small file that has been read and verified
 }
 
-// open reads from offset to the end, going on from where it was if the link drops.
-func (s *Source) open(ctx context.Context, offset int64) (io.ReadCloser, error) {
-	if offset == s.Size {
-		return io.NopCloser(io.MultiReader()), nil
+// open reads a part of this version of the file, going on from where it was if the link drops.
+func (s *Source) open(ctx context.Context, offset, length int64) (io.ReadCloser, error) {
+	if s.content != nil {
+		return io.NopCloser(bytes.NewReader(s.content[offset:][:length])), nil
+	} else if length == 0 {
+		return io.NopCloser(bytes.NewReader(nil)), nil
 	}
-	body, err := s.Calls.On(s.At).Open(ctx, s.At.Path, offset, s.Size-offset)
-	return &exactly{body, s.Size - offset}, err
+	body, err := s.Calls.On(s.At).Open(pin.To(ctx, s.Version), s.At.Path, offset, length)
+	return &exactly{body, length}, err
+}
+
+// Describe makes an Entry that came from a listing exact. With andRead, a small
+// file's content comes by the same request.
+func (s *Source) Describe(ctx context.Context, andRead bool) (err error) {
+	const small = 128 << 10
+	if s.Detail == client.Exact {
+		return nil
+	}
+	if err = client.ErrUnsupported; andRead && s.Size <= small {
+		err = s.Calls.Try(ctx, func() error {
+			entry, body, err := s.Calls.Once(s.At).Get(ctx, s.At.Path)
+			if err != nil {
+				return err
+			}
+			defer body.Close()
+			if s.Entry = entry; entry.Size > small || entry.Kind != client.File {
+				return nil
+			}
+			content := bytes.NewBuffer(make([]byte, 0, entry.Size+bytes.MinRead))
+			if _, err = content.ReadFrom(io.LimitReader(body, entry.Size+1)); err == nil {
+				s.keepIfRight(content.Bytes())
+			}
+			return err
+		}, s.At)
+	}
+	if errors.Is(err, client.ErrUnsupported) {
+		s.Entry, err = s.Calls.Stat(ctx, s.At)
+	}
+	return err
+}
+
+// keepIfRight leaves content that it cannot prove to be read again, in the usual way.
+func (s *Source) keepIfRight(content []byte) {
+	sum := fmt.Sprintf("%x", sha256.Sum256(content))
+	if int64(len(content)) == s.Size && (sum == s.SHA256 || s.SHA256 == "" && fmt.Sprintf("%x", md5.Sum(content)) == s.MD5) {
+		s.content, s.SHA256 = content, sum
+	}
+}
+
+// MatchesMD5 reports whether the content has that MD5, reading it only if it is on the disk.
+func (s *Source) MatchesMD5(ctx context.Context, want string) bool {
+	if !s.At.IsLocal() {
+		return s.MD5 == want
+	}
+	sum := md5.New()
+	return s.copyTo(limit.Exempt(ctx), sum, 0, s.Size) == nil && hexSum(sum) == want
 }
 
 // unlessRemote makes reading the disk no traffic. It is for a reading that is not the copy itself.
@@ -49,20 +100,20 @@ func (s *Source) unlessRemote(ctx context.Context) context.Context {
 	return ctx
 }
 
-func (s *Source) copyTo(ctx context.Context, w io.Writer, offset int64) error {
-	body, err := s.open(ctx, offset)
+func (s *Source) copyTo(ctx context.Context, w io.Writer, offset, length int64) error {
+	body, err := s.open(ctx, offset, length)
 	if err != nil {
 		return err
 	}
 	defer body.Close()
-	return copyAll(w, body)
+	return copyAll(w, body, length)
 }
 
 // Fetch writes the content to w, and returns its SHA-256 if it was the file's.
 func (s *Source) Fetch(ctx context.Context, w io.Writer) (string, error) {
 	v, err := s.newVerifier(ctx)
 	if err == nil {
-		err = s.copyTo(ctx, io.MultiWriter(w, v), 0)
+		err = s.copyTo(ctx, io.MultiWriter(w, v), 0, s.Size)
 	}
 	if err != nil {
 		return "", err
@@ -76,7 +127,7 @@ func (s *Source) Sum(ctx context.Context) (string, error) {
 		return s.SHA256, nil
 	}
 	sum := sha256.New()
-	err := s.copyTo(s.unlessRemote(ctx), sum, 0)
+	err := s.copyTo(s.unlessRemote(ctx), sum, 0, s.Size)
 	return hexSum(sum), err
 }
 
@@ -133,38 +184,3 @@ func (s *Source) blame(ctx context.Context, err error) error {
 	}
 	return err
 }
-
-// exactly fails if its reader ends early, which means that the file has shrunk.
-type exactly struct {
-	io.ReadCloser
-	left int64
-}
-
-func (e *exactly) Read(p []byte) (int, error) {
-	n, err := e.ReadCloser.Read(p)
-	if e.left -= int64(n); errors.Is(err, io.EOF) && e.left > 0 {
-		err = ErrSourceChanged
-	}
-	return n, err
-}
-
-// counter is written bytes, and tells how many.
-type counter func(bytes int64)
-
-func (c counter) Write(p []byte) (int, error) {
-	c(int64(len(p)))
-	return len(p), nil
-}
-
-const copyBufferSize = 128 << 10
-
-var copyBuffers = sync.Pool{New: func() any { return new([copyBufferSize]byte) }}
-
-func copyAll(dst io.Writer, src io.Reader) error {
-	buffer := copyBuffers.Get().(*[copyBufferSize]byte)
-	defer copyBuffers.Put(buffer)
-	_, err := io.CopyBuffer(struct{ io.Writer }{dst}, struct{ io.Reader }{src}, buffer[:])
-	return err
-}
-
-func hexSum(h hash.Hash) string { return hex.EncodeToString(h.Sum(nil)) }

@@ -11,6 +11,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
+	"ferry/internal/policy/prefetch"
 	"ferry/internal/wording"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/pane"
@@ -72,7 +73,7 @@ func (a *Actions) measure(ctx context.Context, what pane.Selection, sum *total) 
 }
 
 func (t *total) addContents(ctx context.Context, store client.Store, dir string) (size int64, failure error) {
-	for found, err := range client.Walk(ctx, store, dir) {
+	for found, err := range client.Walk(ctx, prefetch.New(store), dir) {
 		if ctx.Err() != nil {
 			return size, ctx.Err()
 		} else if failure = cmp.Or(failure, err); err == nil {

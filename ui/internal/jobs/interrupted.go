@@ -37,7 +37,9 @@ func (t *Tracker) resumeQuestion(found []transfer.Interrupted) *dialog.Question 
 	const listed = 5
 	var body []string
 	for _, job := range found[:min(len(found), listed)] {
-		body = append(body, Title(job.Request))
+		if body = append(body, Title(job.Request)); job.Files.Total > 0 {
+			body = append(body, t.env.Theme.Faint.Render("  "+wording.Left(job)))
+		}
 	}
 	if len(found) > listed {
 		body = append(body, fmt.Sprintf("and %d more", len(found)-listed))

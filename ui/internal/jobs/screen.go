@@ -183,6 +183,13 @@ func (s *Screen) askRate() tea.Cmd {
 
 func (s *Screen) changeParallel(by int) {
 	tuning := s.Queue.Tuning()
-	tuning.Parallel = min(max(tuning.Parallel+by, 1), transfer.MaxParallel)
+	switch { // one at a time would take hundreds of presses from the default
+	case tuning.Parallel+by <= 16:
+		tuning.Parallel = max(tuning.Parallel+by, 1)
+	case by > 0:
+		tuning.Parallel *= 2
+	default:
+		tuning.Parallel /= 2
+	}
 	s.Queue.Tune(tuning)
 }

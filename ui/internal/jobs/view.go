@@ -39,7 +39,7 @@ func (s *Screen) View() string {
 	if tuning.Rate > 0 {
 		rate = "limit " + wording.Size(tuning.Rate) + "/s"
 	}
-	footer := fmt.Sprintf("%s · %d in parallel · %s", wording.Count(len(s.jobs), "job"), tuning.Parallel, rate)
+	footer := fmt.Sprintf("%s · up to %d in parallel · %s", wording.Count(len(s.jobs), "job"), tuning.Parallel, rate)
 	return t.Box(theme.Frame{Title: "Transfers", Footer: t.Faint.Render(footer), Width: s.Width, Height: s.Height, Focused: true}, lines)
 }
 

@@ -1,0 +1,107 @@
+package send
+
+import (
+	"context"
+	"io"
+
+	"ferry/client"
+	"ferry/transfer/internal/journal"
+	"ferry/transfer/internal/limit"
+)
+
+// Each range costs a round trip, and the last ones leave the link half empty.
+const leastRange, mostRange, rangesInAFile, mostRanges = 1 << 20, 8 << 20, 128, 100_000
+
+// span is one range of a download.
+type span struct {
+	number         int
+	offset, length int64
+	kept           bool // by an earlier attempt
+	written        chan struct{}
+}
+
+// fillInRanges fetches the ranges that the draft lacks, side by side. The
+// verifier follows in order, and reads what the draft really holds.
+func (s *Sender) fillInRanges(ctx context.Context, f File, draft client.RandomDraft, v *verifier) error {
+	spans := s.recallRanges(f, draft.Size())
+	err := s.withCrew(ctx, func(ctx context.Context, crew crew) error {
+		crew.start(func() error {
+			for _, span := range spans {
+				if err := limit.Await(ctx, span.written); err != nil {
+					return err
+				} else if err := s.reread(ctx, v, draft, span.offset, span.length); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+		return s.eachRange(ctx, crew, spans, true, func(span span) error {
+			var count int64
+			sink := io.MultiWriter(io.NewOffsetWriter(draft, span.offset), counter(func(n int64) { count += n; f.Meter.Add(n) }))
+			if err := f.Source.copyTo(ctx, sink, span.offset, span.length); err != nil {
+				f.Meter.Add(-count)
+				return err
+			}
+			s.saveRange(f.Record, span)
+			close(span.written)
+			return nil
+		})
+	})
+	if f.Meter.Verifying(); err != nil || v.vouched() {
+		return err
+	}
+	return s.withCrew(ctx, func(ctx context.Context, crew crew) error {
+		return s.eachRange(ctx, crew, spans, false, func(span span) error {
+			return f.Source.copyTo(ctx, &comparer{draft: draft, offset: span.offset}, span.offset, span.length)
+		})
+	})
+}
+
+func (s *Sender) eachRange(ctx context.Context, crew crew, spans []span, onlyMissing bool, fetch func(span) error) error {
+	for _, span := range spans {
+		if span.kept && onlyMissing {
+			continue
+		}
+		leave, err := s.Link.Streams.Enter(ctx, span.length)
+		if err != nil {
+			return err
+		}
+		crew.start(func() error {
+			defer leave()
+			return fetch(span)
+		})
+	}
+	return nil
+}
+
+// recallRanges cuts the file into ranges, and counts those that a draft of that size has.
+func (s *Sender) recallRanges(f File, draftSize int64) (spans []span) {
+	r, size := f.Record, f.Source.Size
+	inOrder := r.PieceSize == 0 // so the draft has all up to its size
+	if inOrder {
+		r.PieceSize = max(min(max(size/rangesInAFile/leastRange, 1)*leastRange, mostRange), divideUp(size, mostRanges))
+	}
+	if draftSize == 0 {
+		s.Book.ForgetPieces(r.Draft)
+	}
+	saved, _ := s.Book.Pieces(r.Draft) // the journal reports its own failures
+	journalled := byNumber(saved)
+	for offset := int64(0); offset < size; offset += r.PieceSize {
+		span := span{number: len(spans) + 1, offset: offset, length: min(r.PieceSize, size-offset), written: make(chan struct{})}
+		if span.kept = offset+span.length <= draftSize && (inOrder || journalled[span.number].Size == span.length); span.kept {
+			f.Meter.Add(span.length)
+			if close(span.written); inOrder {
+				s.saveRange(r, span)
+			}
+		}
+		spans = append(spans, span)
+	}
+	s.Save(r)
+	return spans
+}
+
+// saveRange does not flush. If a power cut leaves a record without its bytes,
+// the file fails its check and starts over.
+func (s *Sender) saveRange(r *journal.File, span span) {
+	s.Book.SavePiece(r.Draft, client.Piece{Number: span.number, Size: span.length}, journal.Crash)
+}
