@@ -7,6 +7,8 @@ import (
 	"math/rand/v2"
 	"os"
 	"time"
+
+	"ferry/internal/test/link"
 )
 
 const (
@@ -85,7 +87,7 @@ func (b *bench) remoteListing() {
 	huge := b.files(million, 0)
 	served := b.serve(huge)
 	b.later(func() { _ = os.RemoveAll(huge + "/.ferry-serve") })
-	b.useOrigin(b.shape(link{roundTrip: roundTrip}, served.address))
+	b.useOrigin(b.shape(link.Shape{RoundTrip: roundTrip}, served.address).Addr)
 	got := medians(b.runs, b.until(anyRow, "ferry", "origin:", b.empty("nothing")))
 	row("Remote folder of 1,000,000, 50 ms round trip: first rows", "s", got[0].seconds,
 		"3 round trips (connect, log in, list)", 3*roundTrip.Seconds())

@@ -10,6 +10,7 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
+	"strings"
 	"syscall"
 	"time"
 )
@@ -18,22 +19,33 @@ import (
 type sample struct {
 	seconds float64
 	mib     float64 // its peak resident memory
+	extra   float64 // the percentage of the content that crossed the link again
+	stopped bool    // before its end
+	output  string
 }
 
 // medians takes turns between the contestants, so that a busy spell hits all alike.
-func medians(runs int, contestants ...func() sample) []sample {
-	seconds, mib := make([][]float64, len(contestants)), make([][]float64, len(contestants))
+func medians(runs int, contestants ...func() sample) (results []sample) {
+	samples := make([][]sample, len(contestants))
 	for range runs {
 		for i, contestant := range contestants {
-			s := contestant()
-			seconds[i], mib[i] = append(seconds[i], s.seconds), append(mib[i], s.mib)
+			samples[i] = append(samples[i], contestant())
 		}
 	}
-	results := make([]sample, len(contestants))
-	for i := range results {
-		results[i] = sample{percentile(seconds[i], 50), percentile(mib[i], 50)}
+	for _, own := range samples {
+		results = append(results, median(own))
 	}
 	return results
+}
+
+func median(samples []sample) sample {
+	var seconds, peaks, extras []float64
+	stopped := false
+	for _, s := range samples {
+		seconds, peaks, extras = append(seconds, s.seconds), append(peaks, s.mib), append(extras, s.extra)
+		stopped = stopped || s.stopped
+	}
+	return sample{seconds: percentile(seconds, 50), mib: percentile(peaks, 50), extra: percentile(extras, 50), stopped: stopped}
 }
 
 func percentile(values []float64, p int) float64 {
@@ -57,7 +69,10 @@ func timeAndMemory(work string, ferry sample, peer string, theirs sample) {
 }
 
 // timed runs a command to its end, with nothing of earlier work left to flush.
-func timed(cmd *exec.Cmd) (s sample) {
+func timed(cmd *exec.Cmd) sample { return timedUntil(cmd, func(time.Duration) bool { return false }) }
+
+// timedUntil is [timed], but sends kill -9 once enough says so.
+func timedUntil(cmd *exec.Cmd, enough func(took time.Duration) bool) (s sample) {
 	var output bytes.Buffer
 	cmd.Stdout, cmd.Stderr = &output, &output
 	syscall.Sync()
@@ -66,15 +81,18 @@ func timed(cmd *exec.Cmd) (s sample) {
 	ended := make(chan error)
 	go func() { ended <- cmd.Wait() }()
 	// The peak that wait4 gives would include this process's own, from before the exec.
-	for watch := time.Tick(20 * time.Millisecond); ; {
+	for watch := time.Tick(10 * time.Millisecond); ; {
 		select {
 		case <-watch:
-			s.mib = max(s.mib, peakMiB(cmd.Process.Pid))
-		case err := <-ended:
-			if err != nil {
-				check(fmt.Errorf("%s: %w\n%s", cmd, err, &output))
+			s.mib = max(s.mib, familyMiB(cmd.Process.Pid))
+			if enough(time.Since(began)) && cmd.Process.Kill() == nil {
+				s.stopped = true
 			}
-			s.seconds = time.Since(began).Seconds()
+		case err := <-ended:
+			if s.stopped = s.stopped && err != nil; err != nil && !s.stopped {
+				check(fmt.Errorf("%s: %w\n%.2000s", cmd, err, &output))
+			}
+			s.seconds, s.output = time.Since(began).Seconds(), output.String()
 			return s
 		}
 	}
@@ -89,6 +107,16 @@ func peakMiB(pid int) float64 {
 		return must(strconv.ParseFloat(string(match[1]), 64)) / 1024
 	}
 	return 0
+}
+
+// familyMiB adds the peaks of a process's children, since rsync is three processes.
+func familyMiB(pid int) float64 {
+	total := peakMiB(pid)
+	children, _ := os.ReadFile(fmt.Sprintf("/proc/%d/task/%[1]d/children", pid))
+	for child := range strings.FieldsSeq(string(children)) {
+		total += familyMiB(must(strconv.Atoi(child)))
+	}
+	return total
 }
 
 // cpuTime adds up the time that a process's threads have run.

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"os"
 	"slices"
+
+	"ferry/internal/test/link"
 )
 
 // upload copies source to the remote "origin", which serves the folder "served".
@@ -19,7 +21,7 @@ func (b *bench) upload(source string, flags ...string) func() sample {
 func (b *bench) originSmallFiles() {
 	const count = 1000
 	served, files := b.serve(b.empty("served")), b.files(count, 4<<10)
-	b.useOrigin(b.shape(link{roundTrip: roundTrip}, served.address))
+	b.useOrigin(b.shape(link.Shape{RoundTrip: roundTrip}, served.address).Addr)
 	got := medians(b.runs, b.upload(files))[0]
 	requests := float64(served.requests()) / float64(b.runs)
 	row("1,000 files of 4 KiB to Origin, 50 ms round trip", "s", got.seconds, "--parallel 1, one run", b.upload(files, "--parallel=1")().seconds)
@@ -39,7 +41,7 @@ func (b *bench) originLargeFile() {
 	row("1 GiB to `ferry serve`", "s", got[0].seconds, "one curl POST", got[1].seconds)
 }
 
-func (b *bench) scale() {
+func (b *bench) scaling() {
 	b.useOrigin(b.serve(b.empty("served")).address)
 	for _, pair := range []struct{ large, small, largeSource, smallSource string }{
 		{"10 GiB", "1 GiB", b.file(10 * gib), b.file(gib)},

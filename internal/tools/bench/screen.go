@@ -83,6 +83,6 @@ func (b *bench) until(text, name string, args ...string) func() sample {
 	return func() sample {
 		s := b.open(name, args...)
 		defer s.close()
-		return sample{s.await(text).Sub(s.started).Seconds(), peakMiB(s.cmd.Process.Pid)}
+		return sample{seconds: s.await(text).Sub(s.started).Seconds(), mib: peakMiB(s.cmd.Process.Pid)}
 	}
 }

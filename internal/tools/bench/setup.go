@@ -7,8 +7,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"io"
-	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -16,12 +14,17 @@ import (
 	"runtime"
 	"strings"
 	"syscall"
+	"time"
+
+	"ferry/internal/test/link"
 )
 
 const (
-	gib      = 1 << 30
-	million  = 1_000_000
-	password = "bench-password"
+	mib       = 1 << 20
+	gib       = 1 << 30
+	roundTrip = 50 * time.Millisecond
+	million   = 1_000_000
+	password  = "bench-password"
 )
 
 func (b *bench) path(parts ...string) string {
@@ -31,36 +34,61 @@ func (b *bench) path(parts ...string) string {
 // prepare builds ferry, and says what is being compared and where.
 func (b *bench) prepare() {
 	b.dir = must(filepath.Abs(b.dir))
-	b.empty("home")
-	build := exec.CommandContext(b.ctx, "go", "build", "-o", b.path("ferry"), ".")
-	build.Env = append(os.Environ(), "CGO_ENABLED=0")
-	timed(build)
+	b.home = b.empty("home")
+	if b.ferry == "" {
+		b.ferry = b.path("ferry")
+		build := exec.CommandContext(b.ctx, "go", "build", "-o", b.ferry, ".")
+		build.Env = append(os.Environ(), "CGO_ENABLED=0")
+		timed(build)
+	}
+	b.ferry = must(filepath.Abs(b.ferry))
 	cpu := regexp.MustCompile(`model name\s*: (.*)`).FindSubmatch(must(os.ReadFile("/proc/cpuinfo")))
-	fmt.Printf("%d cores %s, %s\n", runtime.NumCPU(), cpu[min(1, len(cpu)):], runtime.Version())
-	for _, peer := range []string{"mc", "lf", "rclone", "curl"} {
-		version, err := exec.Command("dpkg-query", "-W", peer).Output()
-		if err != nil {
-			check(errors.New("install the peers first: apt-get install mc lf rclone curl"))
+	fmt.Printf("%d cores %s, %s, %s", runtime.NumCPU(), cpu[min(1, len(cpu)):], runtime.Version(), b.run("ferry", "--version"))
+	debian, _ := exec.Command("dpkg-query", "-W", "mc", "lf", "curl", "rsync").Output() // a missing one fails only its own rows
+	fmt.Print(string(debian))
+	// conda-forge's s5cmd does not know its own version.
+	for _, name := range []string{"rclone", "s5cmd", "minio-server"} {
+		for _, record := range must(filepath.Glob(filepath.Join(os.Getenv("TEST_TOOLS"), "..", "conda-meta", name+"-*.json"))) {
+			fmt.Println(strings.TrimSuffix(filepath.Base(record), ".json"))
 		}
-		fmt.Print(string(version))
 	}
 }
 
 // command runs a program as a user who has only the benchmark's settings.
 func (b *bench) command(name string, args ...string) *exec.Cmd {
-	if name == "ferry" {
-		name = b.path("ferry")
+	switch name {
+	case "ferry":
+		name = b.ferry
+	case "rclone", "s5cmd":
+		name = filepath.Join(os.Getenv("TEST_TOOLS"), name)
 	}
 	cmd := exec.CommandContext(b.ctx, name, args...)
-	cmd.Env = []string{
-		"HOME=" + b.path("home"), "PATH=" + os.Getenv("PATH"), "TERM=xterm-256color", "LANG=C.UTF-8", "SHELL=/bin/bash", "AWS_EC2_METADATA_DISABLED=true",
+	cmd.Env = append([]string{
+		"HOME=" + b.home, "PATH=" + os.Getenv("PATH"), "TERM=xterm-256color", "LANG=C.UTF-8", "SHELL=/bin/bash", "AWS_EC2_METADATA_DISABLED=true",
 		"FERRY_SERVE_USER=bench", "FERRY_SERVE_PASSWORD=" + password, "TEST_V1_KEY=" + os.Getenv("TEST_V1_KEY"),
-	}
+	}, b.env...)
 	return cmd
 }
 
+// run returns the output of a command that is not being measured.
+func (b *bench) run(name string, args ...string) string {
+	cmd := b.command(name, args...)
+	output, err := cmd.Output()
+	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
+		err = fmt.Errorf("%s: %w\n%.1000s%.1000s", cmd, err, output, exit.Stderr)
+	}
+	return string(must(output, err))
+}
+
+// shape opens a link to target, until the user cleans up.
+func (b *bench) shape(shape link.Shape, target string) *link.Link {
+	l := must(link.Start(target, shape))
+	b.later(l.Close)
+	return l
+}
+
 func (b *bench) configure(file, format string, args ...any) {
-	file = b.path("home", ".config", file)
+	file = filepath.Join(b.home, ".config", file)
 	check(os.MkdirAll(filepath.Dir(file), 0o700))
 	check(os.WriteFile(file, fmt.Appendf(nil, format, args...), 0o600))
 }
@@ -71,24 +99,6 @@ func (b *bench) empty(parts ...string) string {
 	check(os.MkdirAll(b.path(parts...), 0o700))
 	return b.path(parts...)
 }
-
-// files returns a folder of count random files, making it if no earlier run has.
-func (b *bench) files(count int, size int64) string {
-	dir := b.path(fmt.Sprintf("%dx%d", count, size))
-	if _, err := os.Stat(dir); err == nil {
-		return dir
-	}
-	unfinished, random := b.empty("unfinished"), rand.NewChaCha8([32]byte{})
-	for i := range count {
-		file := must(os.Create(filepath.Join(unfinished, fmt.Sprintf("clip-%07d.mp4", i))))
-		must(io.CopyN(file, random, size))
-		check(errors.Join(file.Close(), b.ctx.Err()))
-	}
-	check(os.Rename(unfinished, dir))
-	return dir
-}
-
-func (b *bench) file(size int64) string { return filepath.Join(b.files(1, size), "clip-0000000.mp4") }
 
 // server is a running `ferry serve`.
 type server struct {

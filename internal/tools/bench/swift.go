@@ -3,22 +3,25 @@
 package main
 
 import (
-	"errors"
-	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
+
+	"ferry/internal/test/link"
 )
 
 // useSwift makes the real Swift, over the link, the remote "swift" of both programs.
-func (b *bench) useSwift(l link) {
-	login := must(url.Parse(os.Getenv("TEST_V1_URL")))
-	if login.Host == "" {
-		check(errors.New("start Swift first: .ci/openstack install && .ci/openstack up DIR && . DIR/env"))
+func (b *bench) useSwift(shape link.Shape) {
+	address := serverURL("TEST_V1_URL").Host
+	if shape != unshaped {
+		address = b.shape(shape, address).Addr
 	}
-	if l != (link{}) {
-		login.Host = b.shape(l, login.Host)
-	}
+	b.useSwiftAt(address)
+}
+
+func (b *bench) useSwiftAt(address string) {
+	login := serverURL("TEST_V1_URL")
+	login.Host = address
 	user := os.Getenv("TEST_V1_USER")
 	b.configure("ferry/config.toml",
 		"[remotes.swift]\ntype = 'swift'\nauth = 'v1'\nurl = %q\nusername = %q\npassword_env = 'TEST_V1_KEY'\n", login, user)
@@ -35,7 +38,7 @@ func (b *bench) toSwift(program string, args ...string) func() sample {
 }
 
 func (b *bench) swiftLoopback() {
-	b.useSwift(link{})
+	b.useSwift(unshaped)
 	file := b.file(gib)
 	up := medians(b.runs, b.toSwift("ferry", "cp", file), b.toSwift("rclone", "copyto", file))
 	timeAndMemory("1 GiB up to Swift on loopback", up[0], "rclone", up[1])
@@ -55,14 +58,14 @@ func (b *bench) swiftLoopback() {
 }
 
 func (b *bench) swiftShaped() {
-	b.useSwift(link{roundTrip, 10 << 20})
+	b.useSwift(link.Shape{RoundTrip: roundTrip, PerConnection: 10 * mib})
 	file := b.file(gib)
 	row("1 GiB up to Swift, 50 ms round trip, 10 MiB/s a connection", "s", medians(b.runs, b.toSwift("ferry", "cp", file))[0].seconds,
 		"rclone, one run", b.toSwift("rclone", "copyto", file)().seconds)
 }
 
 func (b *bench) swiftSmallFiles() {
-	b.useSwift(link{roundTrip: roundTrip})
+	b.useSwift(link.Shape{RoundTrip: roundTrip})
 	files := b.files(1000, 4<<10)
 	got := medians(min(b.runs, 3), b.toSwift("ferry", "cp", "-r", files), b.toSwift("rclone", "copy", files),
 		b.toSwift("rclone", "copy", "--transfers=16", "--checkers=16", files))
