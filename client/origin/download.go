@@ -6,10 +6,13 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"strconv"
 	"strings"
 	"time"
 
 	"ferry/client"
+	"ferry/internal/base/lazy"
+	"ferry/internal/base/pin"
 	"ferry/internal/httpx"
 	"ferry/internal/originwire"
 )
@@ -35,6 +38,10 @@ func (c *Client) Download(ctx context.Context, path string, offset, length int64
 	if err != nil {
 		return nil, httpx.Wrap(about.op, path, err)
 	}
+	if pinned := pin.Version(ctx); pinned != "" && c.contradicts(resp, pinned) {
+		resp.Body.Close()
+		return nil, &client.Error{Op: about.op, Path: path, Kind: client.ErrChanged}
+	}
 	if resp.StatusCode != http.StatusOK && resp.StatusCode != http.StatusPartialContent {
 		if resp.Body.Close(); resp.StatusCode == http.StatusRequestedRangeNotSatisfiable {
 			return http.NoBody, nil
@@ -46,6 +53,27 @@ func (c *Client) Download(ctx context.Context, path string, offset, length int64
 		err = about.garbled(err)
 	}
 	return body, err
+}
+
+// A file's version starts with its checksum and size, or with the stamp of ferry's
+// server, which is the download's ETag and has the size in the same place.
+var versionStart = lazy.Regexp(`^(?:([0-9a-f]{64})|[0-9a-f]+)-([0-9a-f]+)-`)
+
+// contradicts reports whether a download is of another version of its file.
+func (c *Client) contradicts(resp *http.Response, version string) bool {
+	start := versionStart().FindStringSubmatch(version)
+	if start == nil || resp.StatusCode/100 != 2 && resp.StatusCode != http.StatusRequestedRangeNotSatisfiable {
+		return false
+	}
+	_, total, _ := strings.Cut(resp.Header.Get("Content-Range"), "/")
+	if size, err := strconv.ParseInt(total, 10, 64); err == nil && strconv.FormatInt(size, 16) != start[2] {
+		return true
+	}
+	if sum := resp.Header.Get(originwire.Checksum); start[1] != "" {
+		return sum != "" && !strings.EqualFold(sum, start[1])
+	}
+	stamp := strings.Trim(resp.Header.Get("Etag"), `"`)
+	return !c.noLinks.Load() && strings.Count(stamp, "-") == 2 && !strings.HasPrefix(version, strings.TrimPrefix(stamp, `W/"`)+"-")
 }
 
 func (c *Client) downloadLink(ctx context.Context, about subject) (string, error) {

@@ -36,6 +36,7 @@ var (
 	exists     = meaning{kind: client.ErrExists}
 	noParent   = meaning{client.ErrNotFound, "the folder that should hold it does not exist"}
 	serverDown = meaning{client.ErrTemporary, "the server is failing"}
+	busy       = meaning{client.ErrTemporary, "the server is busy"}
 	badName    = meaning{client.ErrInvalidName, `the server refuses the name; try a shorter one, without ".." ` +
 		`(some servers allow 255 bytes after URL-encoding, or 28 Japanese characters)`}
 	badType     = meaning{reason: "the server does not know that content type; it has a closed list, with types such as video/mp4"}
@@ -53,7 +54,7 @@ var (
 	commonCodes = codes{
 		-6:                            {kind: client.ErrDenied},
 		-22:                           {client.ErrNoSpace, "the server's disk is full"},
-		-56:                           {client.ErrTemporary, "the server is busy"},
+		-56:                           busy,
 		originwire.CodeBadToken:       {client.ErrDenied, "the server refuses the token"},
 		originwire.CodeServerError:    serverDown,
 		originwire.CodeInternal:       serverDown,
@@ -147,6 +148,9 @@ func (s subject) refused(code int, said string) *client.Error {
 		known, ok = commonCodes[code]
 	}
 	failure := &client.Error{Op: s.op, Path: s.path, Kind: known.kind, Reason: known.reason, Code: strconv.Itoa(code)}
+	if known == busy {
+		failure.Err = client.ErrBusy
+	}
 	switch said = httpx.Brief(said); {
 	case !ok:
 		failure.Reason = cmp.Or(said, "the server refuses")

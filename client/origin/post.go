@@ -106,6 +106,9 @@ func (s subject) check(resp httpx.Reply) error {
 	} else if failure.Kind == nil && resp.Status >= http.StatusInternalServerError {
 		failure.Kind = byStatus.Kind
 	}
+	if errors.Is(failure, client.ErrTemporary) {
+		failure.Err = cmp.Or(failure.Err, byStatus.Err)
+	}
 	return failure
 }
 

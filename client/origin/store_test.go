@@ -64,6 +64,13 @@ func TestSuiteOnFerrysServer(t *testing.T) {
 	}
 }
 
+func TestPinnedReads(t *testing.T) {
+	server := servertest.Start(t)
+	store, data := origin.NewStore(servertest.NewClient(t, server.Config(server.URL))), storetest.Random(1000)
+	storetest.Write(t, store, "/file", data)
+	storetest.WantPinnedReads(t, store, "/file", data)
+}
+
 func TestSuiteOnALiberalServer(t *testing.T) {
 	for _, style := range []bool{false, true} {
 		t.Run(fmt.Sprint(style), func(t *testing.T) {

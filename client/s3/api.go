@@ -160,7 +160,7 @@ func (a *api) explain(ctx context.Context, keys Keys, r objstore.Request, addres
 // call reads the reply. A copy or a join reports a late failure under status 200.
 func (a *api) call(ctx context.Context, r objstore.Request) (httpx.Reply, error) {
 	reply, err := r.Read(a.Send(ctx, r)) //nolint:bodyclose // Read closes it
-	if err == nil && r.Method != http.MethodGet {
+	if err == nil && r.Method != http.MethodGet && len(reply.Body) > 0 {
 		if f := parseFault(http.StatusInternalServerError, reply.Header, reply.Body); f.Code != "" {
 			return reply, f.describe(r, Keys{})
 		}
@@ -243,11 +243,34 @@ func (a *api) head(ctx context.Context, name objstore.Name) (object, error) {
 	if err != nil {
 		return object{}, err
 	}
-	if a.mayBeRenamed(name) && isSeaweed(reply.Header) { // it has described another object
-		return object{}, objstore.Fail("stat", name, client.ErrNotFound, "")
+	return a.described("stat", name, reply.Size, reply.Header)
+}
+
+// Get implements [objstore.Protocol].
+func (a *api) Get(ctx context.Context, name objstore.Name) (client.Entry, *http.Response, error) {
+	resp, err := a.Send(ctx, objstore.Request{Op: "download", Method: http.MethodGet, Name: name})
+	if err != nil {
+		return client.Entry{}, nil, err
 	}
-	o := object{name: name, header: reply.Header}
-	o.Entry = meta.Entry(name, reply.Size, reply.Header, !o.plainMD5() && o.partCount() == 0 || opaque(o.header))
+	o, err := a.described("download", name, resp.ContentLength, resp.Header)
+	if err != nil {
+		resp.Body.Close()
+	}
+	return o.Entry, resp, err
+}
+
+func (a *api) described(op string, name objstore.Name, size int64, reply http.Header) (object, error) {
+	if a.mayBeRenamed(name) && isSeaweed(reply) { // it has described another object
+		return object{}, objstore.Fail(op, name, client.ErrNotFound, "")
+	}
+	o := object{name: name, header: reply}
+	o.Entry = meta.Entry(name, size, reply, !o.plainMD5() && o.partCount() == 0 || opaque(reply))
+	if o.plainMD5() && !o.IsDir() {
+		o.MD5 = o.etag()
+	}
+	if a.rclone.Load() { // it gives the file's own time
+		o.Changed = time.Time{}
+	}
 	if mediaType, _, _ := strings.Cut(o.ContentType, ";"); o.Size == 0 && slices.Contains(folderTypes, mediaType) {
 		o.Entry = objstore.Folder(name.Base())
 	}

@@ -165,7 +165,7 @@ func (s *Store) isManifest(ctx context.Context, o object) (bool, error) {
 	if !o.plainMD5() || !isSwift(o.header) {
 		return false, nil
 	}
-	list, err := s.api.listKeys(ctx, o.name, listing{limit: 1})
+	list, err := s.api.listKeys(ctx, o.name, objstore.Listing{Limit: 1})
 	if errors.Is(err, client.ErrDenied) {
 		return true, nil
 	}

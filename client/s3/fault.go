@@ -74,8 +74,10 @@ func (f *fault) describe(r objstore.Request, keys Keys) error {
 		e.Kind, e.Reason = client.ErrChecksum, "the server received other bytes than were sent"
 	case "QuotaExceeded", "XMinioStorageFull", "XMinioAdminBucketQuotaExceeded":
 		e.Kind, e.Reason = client.ErrNoSpace, "the quota or the disk is full"
-	case "RequestTimeout", "IncompleteBody", "OperationAborted", "ConditionalRequestConflict", "SlowDown":
+	case "RequestTimeout", "IncompleteBody", "OperationAborted", "ConditionalRequestConflict":
 		e.Kind, e.Reason = client.ErrTemporary, cmp.Or(f.text(keys), e.Reason)
+	case "SlowDown":
+		e.Kind, e.Err, e.Reason = client.ErrTemporary, client.ErrBusy, cmp.Or(f.text(keys), e.Reason)
 	case "InvalidObjectState":
 		e.Kind, e.Reason = nil, "the object is archived; restore it first"
 	case "EntityTooSmall":

@@ -20,7 +20,7 @@ import (
 const (
 	// afterKey starts the cookie of a server that gives no token to go on with.
 	afterKey = "\x00"
-	// With more empty objects than this in a page, they are taken for files.
+	// With more empty objects than this in a folder's page, they are taken for files.
 	mostLoneMarkers = 50
 )
 
@@ -82,31 +82,25 @@ func (l keyList) etagOf(key string) (etag string, found bool) {
 	return "", false
 }
 
-type listing struct {
-	cookie string
-	limit  int
-	folded bool
-}
-
-func (l listing) query(prefix string) url.Values {
+func listQuery(prefix string, l objstore.Listing) url.Values {
 	query := url.Values{"list-type": {"2"}, "encoding-type": {"url"}, "prefix": {prefix}}
-	if key, ok := strings.CutPrefix(l.cookie, afterKey); ok {
+	if key, ok := strings.CutPrefix(l.Cookie, afterKey); ok {
 		query.Set("marker", key)
 		query.Del("list-type")
-	} else if l.cookie != "" {
-		query.Set("continuation-token", l.cookie)
+	} else if l.Cookie != "" {
+		query.Set("continuation-token", l.Cookie)
 	}
-	if l.limit > 0 {
-		query.Set("max-keys", strconv.Itoa(l.limit))
+	if l.Limit > 0 {
+		query.Set("max-keys", strconv.Itoa(l.Limit))
 	}
-	if l.folded {
+	if l.Folded {
 		query.Set("delimiter", "/")
 	}
 	return query
 }
 
-func (a *api) listKeys(ctx context.Context, prefix objstore.Name, l listing) (keyList, error) {
-	r := objstore.Request{Op: "list", Method: http.MethodGet, Name: prefix.With(""), Query: l.query(prefix.Key)}
+func (a *api) listKeys(ctx context.Context, prefix objstore.Name, l objstore.Listing) (keyList, error) {
+	r := objstore.Request{Op: "list", Method: http.MethodGet, Name: prefix.With(""), Query: listQuery(prefix.Key, l)}
 	reply, err := a.call(ctx, r)
 	if err != nil {
 		return keyList{}, err
@@ -117,8 +111,16 @@ func (a *api) listKeys(ctx context.Context, prefix objstore.Name, l listing) (ke
 		return keyList{}, notS3(r)
 	}
 	list.header = reply.Header
+	swift, rclone := isSwift(reply.Header), isRclone(reply.Header)
 	for _, o := range list.Contents {
-		list.rows = append(list.rows, objstore.Row{Key: decodeKey(list.EncodingType, o.Key), Size: o.Size, Uploaded: o.LastModified.Time})
+		row := objstore.Row{Key: decodeKey(list.EncodingType, o.Key), Size: o.Size, ModTime: o.LastModified.Time}
+		if o.Size > 0 || !swift { // which lists a dynamic large object as an empty one
+			row.ETag = o.ETag
+		}
+		if !rclone { // which gives the file's own time
+			row.Uploaded = row.ModTime
+		}
+		list.rows = append(list.rows, row)
 	}
 	for _, folder := range list.Prefixes {
 		list.rows = append(list.rows, objstore.Row{Key: decodeKey(list.EncodingType, folder)})
@@ -139,8 +141,8 @@ func (a *api) listKeys(ctx context.Context, prefix objstore.Name, l listing) (ke
 }
 
 // Rows implements [objstore.Protocol].
-func (a *api) Rows(ctx context.Context, prefix objstore.Name, cookie string, limit int) (rows []objstore.Row, next string, err error) {
-	list, err := a.listKeys(ctx, prefix, listing{cookie: cookie, limit: limit, folded: true})
+func (a *api) Rows(ctx context.Context, prefix objstore.Name, l objstore.Listing) (rows []objstore.Row, next string, err error) {
+	list, err := a.listKeys(ctx, prefix, l)
 	if err != nil {
 		return nil, "", err
 	}
@@ -148,7 +150,12 @@ func (a *api) Rows(ctx context.Context, prefix objstore.Name, cookie string, lim
 	if folders, err = a.withoutGhosts(ctx, prefix, folders, list.header); err != nil {
 		return nil, "", err
 	}
-	files, err = a.foldMarkers(ctx, prefix, files, folders)
+	if !l.Folded {
+		return files, list.next, a.findMarkers(ctx, prefix, files, prefixesOf(files))
+	}
+	isPrefix := prefixesOf(folders)
+	err = a.findMarkers(ctx, prefix, files, isPrefix)
+	files = slices.DeleteFunc(files, func(file objstore.Row) bool { return file.Key != prefix.Key && isPrefix[file.Key] })
 	return append(files, folders...), list.next, err
 }
 
@@ -162,7 +169,7 @@ func (a *api) withoutGhosts(ctx context.Context, bucket objstore.Name, folders [
 		return folders, err
 	}
 	err := objstore.Each(ctx, folders, func(ctx context.Context, i int, folder objstore.Row) error {
-		list, err := a.listKeys(ctx, bucket.With(folder.Key), listing{limit: 1})
+		list, err := a.listKeys(ctx, bucket.With(folder.Key), objstore.Listing{Limit: 1})
 		if err == nil && len(list.rows) == 0 && list.next == "" {
 			folders[i].Key = ""
 		}
@@ -176,7 +183,9 @@ func (a *api) mayListGhosts(ctx context.Context, bucket objstore.Name, ifUntold 
 		return may.(bool), nil
 	}
 	type versioning struct{ Status string }
-	state, err := fetch[versioning](ctx, a, objstore.Request{Op: "list", Method: http.MethodGet, Name: bucket, Query: url.Values{"versioning": {""}}})
+	state, err := objstore.Share(ctx, &a.asking, bucket.Container, func() (versioning, error) {
+		return fetch[versioning](ctx, a, objstore.Request{Op: "list", Method: http.MethodGet, Name: bucket, Query: url.Values{"versioning": {""}}})
+	})
 	if unanswered(ctx, err) {
 		return false, err
 	}
@@ -192,27 +201,37 @@ func unanswered(ctx context.Context, err error) bool {
 	return err != nil && (ctx.Err() != nil || errors.Is(err, client.ErrTemporary) && !crashed)
 }
 
-// foldMarkers lists the markers of s3fs, which have no slash, as folders. Only
-// its type tells one from an empty file, and that takes a request.
-func (a *api) foldMarkers(ctx context.Context, bucket objstore.Name, files, folders []objstore.Row) ([]objstore.Row, error) {
-	isPrefix := map[string]bool{}
-	for _, folder := range folders {
-		isPrefix[folder.Key] = true
-	}
-	var suspects, lone []*objstore.Row
-	for i, file := range files {
-		switch {
-		case file.Size > 0 || strings.HasSuffix(file.Key, "/"):
-		case isPrefix[file.Key+"/"]:
-			suspects = append(suspects, &files[i])
-		case path.Ext(file.Key) == "":
-			lone = append(lone, &files[i])
+// prefixesOf returns the folders that the rows are, or are in.
+func prefixesOf(rows []objstore.Row) map[string]bool {
+	prefixes := map[string]bool{}
+	for _, row := range rows {
+		for dir, _ := path.Split(row.Key); dir != "" && !prefixes[dir]; dir, _ = path.Split(dir[:len(dir)-1]) {
+			prefixes[dir] = true
 		}
 	}
-	if len(lone) <= mostLoneMarkers {
-		suspects = append(suspects, lone...)
+	return prefixes
+}
+
+// findMarkers gives a slash to the markers of s3fs, which have none. Only its
+// type tells one from an empty file, and that takes a request.
+func (a *api) findMarkers(ctx context.Context, bucket objstore.Name, files []objstore.Row, isPrefix map[string]bool) error {
+	var suspects []*objstore.Row
+	lone := map[string][]*objstore.Row{} // by folder
+	for i, file := range files {
+		switch dir, name := path.Split(file.Key); {
+		case file.Size > 0 || name == "":
+		case isPrefix[file.Key+"/"]:
+			suspects = append(suspects, &files[i])
+		case path.Ext(name) == "":
+			lone[dir] = append(lone[dir], &files[i])
+		}
 	}
-	err := objstore.Each(ctx, suspects, func(ctx context.Context, _ int, row *objstore.Row) error {
+	for _, rows := range lone {
+		if len(rows) <= mostLoneMarkers {
+			suspects = append(suspects, rows...)
+		}
+	}
+	return objstore.Each(ctx, suspects, func(ctx context.Context, _ int, row *objstore.Row) error {
 		o, err := a.head(ctx, bucket.With(row.Key))
 		if err == nil && o.IsDir() {
 			row.Key += "/"
@@ -222,7 +241,6 @@ func (a *api) foldMarkers(ctx context.Context, bucket objstore.Name, files, fold
 		}
 		return nil
 	})
-	return slices.DeleteFunc(files, func(file objstore.Row) bool { return isPrefix[file.Key] }), err
 }
 
 // decodeKey undoes the encoding that lets XML carry any key, if the server used it.

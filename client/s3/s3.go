@@ -73,6 +73,9 @@ var _ interface {
 	client.TimeSetter
 	client.TypeSetter
 	client.Pinger
+	client.TreeLister
+	client.Getter
+	client.BulkRemover
 } = (*Store)(nil)
 
 // New checks config and returns a Store. It makes no request.
@@ -96,7 +99,7 @@ func New(config Config) (*Store, error) {
 	}
 	a := &api{site: site, Transport: transport, keys: config.Keys, refused: config.Refused, defaults: defaults}
 	a.session = objstore.NewSession(func(ctx context.Context, _ Keys) (objstore.Grant[Keys], error) { return a.login(ctx) })
-	return &Store{api: a, shared: objstore.NewStore(a)}, nil
+	return &Store{api: a, shared: objstore.NewStore(a, meta)}, nil
 }
 
 // Mkdir implements [client.Store].
@@ -117,10 +120,7 @@ func (s *Store) Put(ctx context.Context, path string, src client.Source) (client
 	if src.Replace && src.Size > 0 && s.api.rclone.Load() { // where a PUT that fails takes the old file with it
 		return s.putAsPart(ctx, name, header, src)
 	}
-	if !src.Replace && s.api.site.amazon() { // other servers may refuse the header
-		header.Set("If-None-Match", "*")
-	}
-	reply, err := s.api.putVerified(ctx, objstore.Request{Op: "upload", Name: name, Header: header}, src)
+	reply, err := s.api.put(ctx, objstore.Request{Op: "upload", Name: name, Header: header}, src)
 	if err != nil {
 		return client.Entry{}, err
 	}

@@ -44,8 +44,9 @@ type handler = func(http.ResponseWriter, *http.Request, http.Handler)
 func TestSuite(t *testing.T) {
 	lacks := map[cloudtest.Kind][]storetest.Lack{
 		cloudtest.MinIOFewRights: {storetest.UploadRights},
+		cloudtest.MinIOKMS:       {storetest.ListedMD5s},
 		cloudtest.SeaweedFS:      {storetest.Backslashes},
-		cloudtest.RcloneS3:       {storetest.EmptyFolders, storetest.TwoSpellings},
+		cloudtest.RcloneS3:       {storetest.EmptyFolders, storetest.TwoSpellings, storetest.UploadTimes},
 	}
 	cloudtest.Each(t, cloudtest.S3Kinds, func(t *testing.T, target cloudtest.Target) {
 		storetest.Run(t, connect(t, target, nil), "/"+target.Bucket, lacks[target.Kind]...)

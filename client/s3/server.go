@@ -5,10 +5,12 @@ import (
 	"encoding/base64"
 	"errors"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
 
+	"golang.org/x/sync/singleflight"
 	"golang.org/x/text/unicode/norm"
 
 	"ferry/client"
@@ -32,10 +34,40 @@ type habits struct {
 	ghosts       sync.Map // bucket to whether it may list folders that are gone
 	rclone       atomic.Bool
 	ignoresQuery atomic.Bool // it answers ?acl and ?tagging with the object itself
+	overwrites   atomic.Bool // it refuses If-None-Match
+	asking       singleflight.Group
 
 	markerTest   sync.Mutex
 	keepsMarkers atomic.Bool
 	manglesThem  bool // it turns the marker "d/" into the file "d"
+}
+
+// put has the server refuse a name that is taken, unless src may replace it or the
+// server has shown that it takes no such condition.
+func (a *api) put(ctx context.Context, r objstore.Request, src client.Source) (http.Header, error) {
+	if src.Replace || a.overwrites.Load() {
+		return a.putVerified(ctx, r, src)
+	}
+	r.Header.Set("If-None-Match", "*")
+	reply, err := a.putVerified(ctx, r, src)
+	if a.site.amazon() || !refusesCondition(err) {
+		return reply, err
+	}
+	r.Header.Del("If-None-Match")
+	if reply, err = a.putVerified(ctx, r, src); err == nil { // so it was that header
+		a.overwrites.Store(true)
+	}
+	return reply, err
+}
+
+func refusesCondition(err error) bool {
+	failure, ok := errors.AsType[*client.Error](err)
+	if !ok || failure.Code == "" {
+		return false
+	}
+	words := strings.ToLower(failure.Code + " " + failure.Reason)
+	return errors.Is(err, client.ErrUnsupported) || failure.Kind == nil && slices.ContainsFunc(
+		[]string{"notimplemented", "if-none-match", "conditional", "unsupported"}, func(clue string) bool { return strings.Contains(words, clue) })
 }
 
 // mark makes a folder's marker, unless the server would make a file of it.
@@ -80,7 +112,7 @@ func (a *api) mark(ctx context.Context, marker objstore.Name) error {
 
 // listed reports whether the bucket lists exactly that key.
 func (a *api) listed(ctx context.Context, name objstore.Name) (bool, http.Header, error) {
-	list, err := a.listKeys(ctx, name, listing{folded: true, limit: 10})
+	list, err := a.listKeys(ctx, name, objstore.Listing{Folded: true, Limit: 10})
 	_, found := list.etagOf(name.Key)
 	return found, list.header, err
 }

@@ -52,6 +52,7 @@ func TestMarkersOfS3FS(t *testing.T) {
 		if got := names(t, s, dir); got != "dir/ empty lone/" || names(t, s, dir+"/lone") != "" {
 			t.Errorf("listed %q", got)
 		}
+		storetest.WantTreeAsWalked(t, s, dir)
 		for _, name := range []string{"/dir/f", "/dir", "/lone"} {
 			must(t, s.Remove(t.Context(), dir+name))
 		}
@@ -65,6 +66,8 @@ func TestWhateverIsListedCanBeDeleted(t *testing.T) {
 	target := cloudtest.New(t, cloudtest.SwiftS3)
 	target.Shell(t, nil, `py "[s3.put_object(Bucket='$B', Key=k, Body=b'x') for k in ('b', 'a/b', 'a/', 'a//b', 'a//c//d', 'a/../b', 'a/./b', 'a/..')]"`)
 	s, dir := connect(t, target, nil), "/"+target.Bucket+"/a"
+	storetest.WantTreeAsWalked(t, s, "/"+target.Bucket)
+	storetest.WantTreeAsWalked(t, withPagesOf(s, 1), dir)
 	for entry, err := range client.Entries(t.Context(), s, dir) {
 		must(t, err)
 		if err := s.RemoveBadName(t.Context(), dir, entry.Name); (err == nil) != (entry.Kind == client.BadName) {

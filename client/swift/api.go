@@ -9,6 +9,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/singleflight"
+
 	"ferry/client"
 	"ferry/client/internal/objstore"
 	"ferry/internal/httpx"
@@ -29,6 +31,7 @@ type api struct {
 	identity *identity
 	session  *objstore.Session[token]
 	info     atomic.Pointer[clusterInfo]
+	asking   singleflight.Group
 }
 
 // Send implements [objstore.Protocol].
@@ -92,7 +95,7 @@ func failure(r objstore.Request, resp *http.Response) error {
 	case status == http.StatusConflict:
 		e.Kind, e.Reason = client.ErrTemporary, "another write got there first"
 	case status == statusRateLimited:
-		e.Kind, e.Reason = client.ErrTemporary, "the server is busy"
+		e.Kind, e.Err, e.Reason = client.ErrTemporary, client.ErrBusy, ""
 	case status == http.StatusRequestEntityTooLarge && says("quota"):
 		e.Kind, e.Reason = client.ErrNoSpace, "the quota is used up"
 	case status == http.StatusBadRequest && (says("name length") || says("invalid utf")):
@@ -165,8 +168,11 @@ type clusterInfo struct {
 		Version     string `json:"version"`
 		MaxFileSize int64  `json:"max_file_size"`
 	} `json:"swift"`
-	SLO     *sloInfo     `json:"slo"`
-	TempURL *tempURLInfo `json:"tempurl"`
+	SLO        *sloInfo     `json:"slo"`
+	TempURL    *tempURLInfo `json:"tempurl"`
+	BulkDelete struct {
+		Most int `json:"max_deletes_per_request"`
+	} `json:"bulk_delete"`
 }
 
 type sloInfo struct {
@@ -184,6 +190,10 @@ func (a *api) cluster(ctx context.Context) (*clusterInfo, error) {
 	if info := a.info.Load(); info != nil {
 		return info, nil
 	}
+	return objstore.Share(ctx, &a.asking, "/info", func() (*clusterInfo, error) { return a.readInfo(ctx) })
+}
+
+func (a *api) readInfo(ctx context.Context) (*clusterInfo, error) {
 	t, err := a.session.Value(ctx)
 	if err != nil {
 		return nil, err

@@ -45,6 +45,13 @@ func (s *Store) settings(ctx context.Context, file objstore.Name, maxAge time.Du
 	if known, ok := s.containers.Load(file.Container); ok && time.Since(known.(settings).read) < maxAge {
 		return known.(settings), nil
 	}
+	if maxAge == 0 {
+		return s.readSettings(ctx, file)
+	}
+	return objstore.Share(ctx, &s.api.asking, file.Container, func() (settings, error) { return s.readSettings(ctx, file) })
+}
+
+func (s *Store) readSettings(ctx context.Context, file objstore.Name) (settings, error) {
 	container, err := s.api.head(ctx, file.With(""))
 	if objstore.Ignore(err, client.ErrNotFound, client.ErrDenied) != nil {
 		return settings{}, err

@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
 
 	"ferry/client"
 	"ferry/client/internal/objstore"
@@ -32,6 +33,14 @@ type row struct {
 // mayBeLink reports whether the row may be a user's link. In a versioned
 // container, that looks like any empty file.
 func (r row) mayBeLink() bool { return r.LinkTo != "" && (!r.Versioned || r.Bytes == 0) }
+
+// contentMD5 is "" for what may be listed with the MD5 of a manifest or a link.
+func (r row) contentMD5() string {
+	if r.Bytes == 0 || r.StaticETag != "" || r.mayBeLink() {
+		return ""
+	}
+	return r.Hash
+}
 
 func (r row) key() string { return cmp.Or(r.Name, r.Subdir) }
 
@@ -141,16 +150,17 @@ func (a *api) all(ctx context.Context, prefix objstore.Name) ([]row, error) {
 // Rows implements [objstore.Protocol]. A marker without a slash is listed as the
 // prefix that it stands for. That prefix may itself come pages later, so the
 // cookie holds, after the last key, those that must not be listed again.
-func (a *api) Rows(ctx context.Context, prefix objstore.Name, cookie string, limit int) ([]objstore.Row, string, error) {
-	state := strings.Split(cookie, "\x00")
-	rows, err := a.list(ctx, prefix, listing{marker: state[0], limit: limit, folded: true})
+func (a *api) Rows(ctx context.Context, prefix objstore.Name, l objstore.Listing) ([]objstore.Row, string, error) {
+	state := strings.Split(l.Cookie, "\x00")
+	rows, err := a.list(ctx, prefix, listing{marker: state[0], limit: l.Limit, folded: l.Folded})
 	if err != nil || len(rows) == 0 {
 		return nil, "", err
 	}
 	found, early := make([]objstore.Row, 0, len(rows)), state[1:]
+	hidden := func(key string) bool { return prefix.Key == "" && strings.HasPrefix(key, inlineFolder) }
 	for _, r := range rows {
 		key := r.key()
-		if slices.Contains(early, key) || r.Subdir == inlineFolder {
+		if slices.Contains(early, key) || r.Subdir == inlineFolder || hidden(key) {
 			continue
 		}
 		early = slices.DeleteFunc(early, func(folder string) bool { return folder < key })
@@ -158,9 +168,16 @@ func (a *api) Rows(ctx context.Context, prefix objstore.Name, cookie string, lim
 			key += "/"
 			early = append(early, key)
 		}
-		found = append(found, objstore.Row{Key: key, Size: r.Bytes, Uploaded: r.uploaded(), ContentType: r.ContentType, Link: r.mayBeLink()})
+		at := r.uploaded()
+		found = append(found, objstore.Row{
+			Key: key, Size: r.Bytes, ModTime: at, Uploaded: at, ContentType: r.ContentType, ETag: r.contentMD5(), MayBeLink: r.mayBeLink(),
+		})
 	}
-	return found, strings.Join(append([]string{rows[len(rows)-1].key()}, early...), "\x00"), nil
+	last := rows[len(rows)-1].key()
+	if hidden(last) && !l.Folded { // the rest of that folder need not be read
+		last = max(last, inlineFolder+string(unicode.MaxRune))
+	}
+	return found, strings.Join(append([]string{last}, early...), "\x00"), nil
 }
 
 // Containers implements [objstore.Protocol].

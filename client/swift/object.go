@@ -113,11 +113,33 @@ func (a *api) describe(ctx context.Context, name objstore.Name, query url.Values
 	if err != nil {
 		return object{}, err
 	}
-	o := object{meta.Entry(name, reply.Size, reply.Header, false), name, reply.Header, query.Get("version-id")}
-	if !o.segmented() && isMarker(o.Size, o.ContentType) {
-		o.Entry = objstore.Folder(name.Base())
-	}
+	o := described(name, reply.Size, reply.Header)
+	o.version = query.Get("version-id")
 	return o, nil
+}
+
+func described(name objstore.Name, size int64, reply http.Header) object {
+	o := object{Entry: meta.Entry(name, size, reply, false), name: name, header: reply}
+	switch {
+	case o.segmented(), o.IsDir(), reply.Get(linkHeader) != "":
+	case isMarker(o.Size, o.ContentType):
+		o.Entry = objstore.Folder(name.Base())
+	default:
+		o.MD5 = objstore.AsMD5(o.etag())
+	}
+	return o
+}
+
+// Get implements [objstore.Protocol]. It takes a link within a versioned container
+// for its file, since the reply is the same.
+func (a *api) Get(ctx context.Context, name objstore.Name) (client.Entry, *http.Response, error) {
+	resp, err := a.Send(ctx, objstore.Request{Op: "download", Method: http.MethodGet, Name: name, Header: newest()})
+	if err != nil {
+		return client.Entry{}, nil, err
+	}
+	entry, location := described(name, resp.ContentLength, resp.Header).Entry, resp.Header.Get("Content-Location")
+	entry.Link = location != "" && !strings.Contains(location, "?version-id=")
+	return entry, resp, nil
 }
 
 // isMarker recognises the folders of python-swiftclient, which have no slash.

@@ -47,6 +47,7 @@ func TestLinks(t *testing.T) {
 		if got, want := strings.Join(got, " "), "dangling:2:true:0 empty:0:false:0 large:0:false:5000 link:0:true:5000"; got != want {
 			t.Errorf("listed %s, want %s", got, want)
 		}
+		storetest.WantTreeAsWalked(t, s, dir)
 		if err := s.SetModTime(ctx, dir+"/link", time.Now()); !errors.Is(err, client.ErrUnsupported) {
 			t.Errorf("setting a link's time gives %v", err)
 		}

@@ -3,6 +3,7 @@ package swift
 import (
 	"context"
 	"errors"
+	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -22,13 +23,16 @@ const (
 	smallestUnmarked = 1 << 20
 )
 
-// survey is the manifests of an account. It does not change once made.
+// survey is the manifests of an account, as its listings showed them.
 type survey struct {
 	started time.Time
 	took    time.Duration
 	only    string // the one container that it covers, if the account could not be listed
+	joined  map[whole][]listedPart
 
-	mu      sync.Mutex                       // held while it is being made
+	mu      sync.Mutex
+	runs    contents
+	unread  map[listedObject]bool            // manifests that nobody has needed yet
 	claims  map[listedObject][]objstore.Name // the prefixes within which each has segments, if any
 	current claimants
 	kept    claimants // by the versions of a container with [versionsHeader]
@@ -38,6 +42,7 @@ type survey struct {
 type listedObject struct {
 	name                    objstore.Name
 	hash, modified, version string
+	whole                   // its etag is "" unless it is marked as a static manifest
 }
 
 // depth says which manifests a survey looks for. Finding the dynamic ones costs
@@ -89,17 +94,38 @@ func (c *clusterInfo) marksManifests() bool {
 }
 
 // survey returns the manifests of the account, or of the container near if the
-// account cannot be listed. Callers that wait together share one survey.
-func (u *usage) survey(ctx context.Context, near string, d depth, maxAge freshness) (*survey, error) {
+// account cannot be listed. It has read those that can be using one of the objects
+// or, without any, all. Callers that wait together share one survey.
+func (u *usage) survey(ctx context.Context, near string, d depth, maxAge freshness, objects ...objstore.Name) (*survey, error) {
 	arrived := time.Now()
 	if err := u.turn.Acquire(ctx, 1); err != nil {
 		return nil, err
 	}
 	defer u.turn.Release(1)
 	if last := u.last[d]; (last.only == "" || last.only == near) && arrived.Sub(last.started) < maxAge(last.took) {
-		return last, nil
+		return last, u.read(ctx, last, nil, objects)
 	}
-	next := &survey{started: time.Now(), claims: map[listedObject][]objstore.Name{}, current: claimants{}, kept: claimants{}}
+	next, err := u.list(ctx, near, d)
+	if err == nil {
+		err = u.read(ctx, next, u.last[d].claims, objects)
+	}
+	if err != nil {
+		return nil, err
+	}
+	next.took, u.last[d] = time.Since(next.started), next
+	return next, nil
+}
+
+// list finds what may be a manifest.
+func (u *usage) list(ctx context.Context, near string, d depth) (*survey, error) {
+	next := &survey{
+		started: time.Now(), runs: contents{}, unread: map[listedObject]bool{},
+		claims: map[listedObject][]objstore.Name{}, current: claimants{}, kept: claimants{},
+	}
+	info, err := u.api.cluster(ctx)
+	if err != nil {
+		return nil, err
+	}
 	containers, err := u.api.all(ctx, objstore.Name{})
 	if errors.Is(err, client.ErrDenied) {
 		next.only = near
@@ -112,57 +138,70 @@ func (u *usage) survey(ctx context.Context, near string, d depth, maxAge freshne
 	err = objstore.Each(ctx, containers, func(ctx context.Context, _ int, listed row) error {
 		var header http.Header
 		container := objstore.Name{Container: listed.Name}
-		err := u.api.eachPage(ctx, container, listing{header: &header}, func(rows []row) error { return u.add(ctx, next, d, container, rows) })
+		add := func(rows []row) error { next.add(info, d, container, rows); return nil }
+		err := u.api.eachPage(ctx, container, listing{header: &header}, add)
 		if err == nil && header.Get(versionsHeader) != "" {
-			err = u.api.eachVersionPage(ctx, container, func(rows []row) error { return u.add(ctx, next, d, container, rows) })
+			err = u.api.eachVersionPage(ctx, container, add)
 		}
 		return objstore.Ignore(err, client.ErrNotFound, client.ErrDenied)
 	})
-	if err != nil {
-		return nil, err
-	}
-	next.took, u.last[d] = time.Since(next.started), next
-	return next, nil
+	next.joined = next.runs.joined()
+	return next, err
 }
 
-// add reads the manifests in a page of objects or of versions.
-func (u *usage) add(ctx context.Context, s *survey, d depth, container objstore.Name, rows []row) error {
-	info, err := u.api.cluster(ctx)
-	if err != nil {
-		return err
+// add takes in a page of objects or of versions.
+func (s *survey) add(info *clusterInfo, d depth, container objstore.Name, rows []row) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, r := range rows {
+		name := container.With(r.Name)
+		if r.Version == "" {
+			s.runs.add(name, r)
+		}
+		if r.Version != "null" && info.mayBeManifest(r, d) && !madeByTool(name) {
+			s.unread[listedObject{name, r.Hash, r.Modified, r.Version, whole{objstore.Unquote(r.StaticETag), r.Bytes}}] = true
+		}
 	}
-	rows = slices.DeleteFunc(rows, func(r row) bool {
-		return r.Version == "null" || !info.mayBeManifest(r, d) || madeByTool(container.With(r.Name))
+}
+
+// read learns the claims of the manifests that can be using one of the objects.
+func (u *usage) read(ctx context.Context, s *survey, earlier map[listedObject][]objstore.Name, objects []objstore.Name) error {
+	mayUse := s.runs.mayUse(objects)
+	wanted := slices.DeleteFunc(slices.Collect(maps.Keys(s.unread)), func(o listedObject) bool {
+		_, known := earlier[o]
+		return !known && !mayUse(s.joined[o.whole])
 	})
-	return objstore.Each(ctx, rows, func(ctx context.Context, _ int, r row) (err error) {
-		o := listedObject{container.With(r.Name), r.Hash, r.Modified, r.Version}
-		prefixes, known := u.last[d].claims[o]
+	return objstore.Each(ctx, wanted, func(ctx context.Context, _ int, o listedObject) (err error) {
+		prefixes, known := earlier[o]
 		if !known {
-			prefixes, err = u.listedPrefixes(ctx, o.name, r)
+			if prefixes, err = u.listedPrefixes(ctx, o); err != nil {
+				return err
+			}
 		}
 		index := s.current
-		if r.Version != "" {
+		if o.version != "" {
 			index = s.kept
 		}
 		s.mu.Lock()
 		defer s.mu.Unlock()
+		delete(s.unread, o)
 		s.claims[o] = prefixes
 		for _, prefix := range prefixes {
 			index[prefix] = append(index[prefix], o.name)
 		}
-		return err
+		return nil
 	})
 }
 
 // listedPrefixes saves a request where the listing marks a static manifest.
-func (u *usage) listedPrefixes(ctx context.Context, name objstore.Name, listed row) ([]objstore.Name, error) {
+func (u *usage) listedPrefixes(ctx context.Context, o listedObject) ([]objstore.Name, error) {
 	switch {
-	case listed.Version != "":
-		return u.versionPrefixes(ctx, name, listed.Version)
-	case listed.StaticETag == "":
-		return u.prefixes(ctx, name)
+	case o.version != "":
+		return u.versionPrefixes(ctx, o.name, o.version)
+	case o.etag == "":
+		return u.prefixes(ctx, o.name)
 	}
-	r, err := u.reachOf(ctx, object{name: name, header: http.Header{staticHeader: {"true"}}})
+	r, err := u.reachOf(ctx, object{name: o.name, header: http.Header{staticHeader: {"true"}}})
 	return r.prefixes(), err
 }
 
@@ -181,10 +220,19 @@ func (u *usage) versionPrefixes(ctx context.Context, name objstore.Name, version
 
 // keptBy returns a file of which some version may need the segment.
 func (s *survey) keptBy(segment objstore.Name) (objstore.Name, bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	for _, file := range s.kept.of(segment) {
 		if file != segment {
 			return file, true
 		}
 	}
 	return objstore.Name{}, false
+}
+
+// claimedBy returns the files that may be using the segment.
+func (s *survey) claimedBy(segment objstore.Name) []objstore.Name {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.current.of(segment)
 }

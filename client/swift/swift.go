@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"path"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -42,7 +41,8 @@ type TokenCache interface {
 	Save(value []byte)
 }
 
-// Store is one Swift account.
+// Store is one Swift account. Its listings leave out the containers and the
+// folder that hold only segments.
 type Store struct {
 	shared
 	api   *api
@@ -69,6 +69,9 @@ var _ interface {
 	client.TimeSetter
 	client.TypeSetter
 	client.Pinger
+	client.TreeLister
+	client.Getter
+	client.BulkRemover
 } = (*Store)(nil)
 
 // New checks config and returns a Store, which logs in when it is first used.
@@ -89,27 +92,7 @@ func New(config Config) (*Store, error) {
 	}
 	a := &api{Transport: transport, identity: &identity{Config: config, endpoint: endpoint, transport: transport}}
 	a.session = objstore.NewSession(a.identity.login)
-	return &Store{api: a, shared: objstore.NewStore(a), usage: newUsage(a)}, nil
-}
-
-// List implements [client.Store]. It leaves out the containers and the folder
-// that hold only segments.
-func (s *Store) List(ctx context.Context, dir, cookie string) (client.Page, error) {
-	page, err := s.shared.List(ctx, dir, cookie)
-	if err != nil {
-		return page, err
-	}
-	// A listing says too little of what a link leads to.
-	return page, objstore.Each(ctx, page.Entries, func(ctx context.Context, i int, entry client.Entry) error {
-		if !entry.Link || entry.Kind != client.File {
-			return nil
-		}
-		o, err := s.api.head(ctx, objstore.Split(path.Join(dir, entry.Name)))
-		if page.Entries[i].Link = false; err == nil {
-			page.Entries[i] = o.Entry
-		}
-		return objstore.Ignore(err, client.ErrNotFound, client.ErrDenied)
-	})
+	return &Store{api: a, shared: objstore.NewStore(a, meta), usage: newUsage(a)}, nil
 }
 
 // Put implements [client.Store].

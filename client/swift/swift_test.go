@@ -161,7 +161,7 @@ func TestSuiteWithVersions(t *testing.T) {
 			s := open(t, keystone(t, "alice"))
 			dir := containerIn(t, s)
 			startVersioning(t, s, dir, field)
-			storetest.Run(t, s, dir)
+			storetest.Run(t, s, dir, map[string][]storetest.Lack{"X-Versions-Location": {storetest.BulkDeletes}}[field]...)
 		})
 	}
 }
@@ -302,6 +302,7 @@ func TestOddKeysOnAServerWithShortPages(t *testing.T) {
 	if got, want := strings.Join(listed(t, open(t, config), dir), " "), "../:3 /:3 both:0 both:1 old:1 old.txt:0"; got != want {
 		t.Errorf("listed %s, want %s", got, want)
 	}
+	storetest.WantTreeAsWalked(t, open(t, config), dir)
 	if _, err := s.Put(t.Context(), "/file", client.Bytes(nil, storetest.ModTime)); !errors.Is(err, client.ErrInvalidName) {
 		t.Errorf("a file at the top: %v", err)
 	}

@@ -107,7 +107,7 @@ func (s *Store) dropUsed(ctx context.Context, owner string, runs []*foundRun, d 
 }
 
 func (s *Store) inUse(ctx context.Context, survey *survey, found *foundRun) (bool, error) {
-	if _, kept := survey.keptBy(found.sample); kept || len(survey.current.of(found.sample)) > 0 {
+	if _, kept := survey.keptBy(found.sample); kept || len(survey.claimedBy(found.sample)) > 0 {
 		return true, nil
 	}
 	heirs, err := s.usage.heirs(ctx, found.run)

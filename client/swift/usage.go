@@ -121,7 +121,7 @@ func (u *usage) heirs(ctx context.Context, r run) ([]objstore.Name, error) {
 // users maps each of the objects that is in use to a file that uses it. The
 // file, which the objects were meant for, is asked even if no listing has it.
 func (u *usage) users(ctx context.Context, file objstore.Name, objects []objstore.Name, maxAge freshness) (map[objstore.Name]objstore.Name, error) {
-	s, err := u.survey(ctx, file.Container, depthFor(objects...), maxAge)
+	s, err := u.survey(ctx, file.Container, depthFor(objects...), maxAge, objects...)
 	if err != nil {
 		return nil, err
 	}
@@ -132,7 +132,7 @@ func (u *usage) users(ctx context.Context, file objstore.Name, objects []objstor
 		}
 	}
 	for _, name := range objects {
-		suspect(s.current.of(name))
+		suspect(s.claimedBy(name))
 		suspect(u.expected(name))
 		if manifest, kept := s.keptBy(name); kept {
 			users[name] = manifest

@@ -41,7 +41,9 @@ func StatusError(op, path string, status int, header http.Header) *client.Error 
 	case status == http.StatusNotImplemented:
 		failure.Kind, failure.Reason = client.ErrUnsupported, "the server cannot do this"
 	case status == http.StatusTooManyRequests:
-		failure.Kind, failure.Reason = client.ErrTemporary, "the server is busy"
+		failure.Kind, failure.Err, failure.Reason = client.ErrTemporary, client.ErrBusy, "the server is busy"
+	case status == http.StatusServiceUnavailable: // the reply to a HEAD cannot say SlowDown
+		failure.Kind, failure.Err, failure.Reason = client.ErrTemporary, client.ErrBusy, "the server is failing"
 	case status == http.StatusRequestTimeout, status >= http.StatusInternalServerError:
 		failure.Kind, failure.Reason = client.ErrTemporary, "the server is failing"
 	default:
@@ -62,7 +64,7 @@ func retryAfter(value string) time.Duration {
 }
 
 func stallError(host string, limit time.Duration) error {
-	return &client.Error{Kind: client.ErrTemporary, Reason: fmt.Sprintf("the connection to %s stalled for %s", host, limit)}
+	return &client.Error{Kind: client.ErrTemporary, Err: client.ErrBusy, Reason: fmt.Sprintf("the connection to %s stalled for %s", host, limit)}
 }
 
 func networkError(host string, err error) error {

@@ -45,7 +45,7 @@ func NewTransport(opts Options) (*Transport, error) {
 	if opts.StallAfter == 0 {
 		opts.StallAfter = defaultStallAfter
 	}
-	dialer := net.Dialer{Timeout: connectTimeout}
+	dialer := net.Dialer{Timeout: connectTimeout, Control: limitUnsent}
 	// HTTP/2 stays off: pieces gain from having a connection each, and a
 	// stall is judged by the connection.
 	return &Transport{stallAfter: opts.StallAfter, inner: &http.Transport{
@@ -57,7 +57,7 @@ func NewTransport(opts Options) (*Transport, error) {
 			}
 			return &countingConn{Conn: conn}, nil
 		},
-		TLSClientConfig:        &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12},
+		TLSClientConfig:        &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12, ClientSessionCache: tls.NewLRUClientSessionCache(0)},
 		TLSHandshakeTimeout:    connectTimeout,
 		MaxIdleConnsPerHost:    idleConnections,
 		MaxResponseHeaderBytes: maxHeaderSize,
@@ -108,7 +108,8 @@ func (t *Transport) CloseIdleConnections() { t.inner.CloseIdleConnections() }
 type workKey struct{}
 
 // AllowWork returns a context whose requests wait that much longer for the
-// reply to begin. It is for calls that make a server copy or read a large file.
+// reply, which may begin with a trickle of blanks. It is for calls that make a
+// server copy or read a large file, or delete many.
 func AllowWork(ctx context.Context, extra time.Duration) context.Context {
 	return context.WithValue(ctx, workKey{}, extra)
 }

@@ -36,7 +36,7 @@ type watchdog struct {
 	conn      *countingConn
 	mark      int64         // conn's count at the last real progress
 	waited    time.Duration // on the network since then
-	grace     time.Duration // extra patience between the request and the reply
+	grace     time.Duration // extra patience while the server works
 	replied   bool
 	onCaller  bool
 	sourceErr error
@@ -64,8 +64,7 @@ func (w *watchdog) trace() *httptrace.ClientTrace {
 			w.mu.Lock()
 			defer w.mu.Unlock()
 			if !w.replied {
-				work, _ := w.ctx.Value(workKey{}).(time.Duration)
-				w.grace = work + time.Duration(max(w.req.ContentLength, 0)/slowestFlush)*time.Second
+				w.grace = w.work() + time.Duration(max(w.req.ContentLength, 0)/slowestFlush)*time.Second
 			}
 		},
 	}
@@ -103,7 +102,12 @@ func (w *watchdog) check() {
 func (w *watchdog) gotReply() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	w.replied, w.onCaller, w.waited, w.grace = true, true, 0, 0
+	w.replied, w.onCaller, w.waited, w.grace = true, true, 0, w.work()
+}
+
+func (w *watchdog) work() time.Duration {
+	work, _ := w.ctx.Value(workKey{}).(time.Duration)
+	return work
 }
 
 func (w *watchdog) stop() {

@@ -5,12 +5,21 @@ import (
 	"encoding/hex"
 	"hash"
 	"slices"
+	"strings"
 
 	"ferry/client"
 )
 
 // IsMD5 reports whether an ETag has the form of an MD5.
 func IsMD5(etag string) bool { return isHex(etag, md5.Size) }
+
+// AsMD5 returns an ETag as a hex MD5, or "" if it has another form.
+func AsMD5(etag string) string {
+	if etag = strings.ToLower(Unquote(etag)); IsMD5(etag) {
+		return etag
+	}
+	return ""
+}
 
 // Parts hashes what it is written as consecutive parts of known sizes.
 type Parts struct {

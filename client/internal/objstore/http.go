@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
+	"golang.org/x/sync/singleflight"
 
 	"ferry/client"
 	"ferry/internal/httpx"
@@ -84,7 +85,7 @@ func WithoutSecret(message, secret string) string {
 
 // Escape encodes all of a path but its slashes and unreserved characters.
 func Escape(path string) string {
-	return strings.NewReplacer("+", "%20", "%2F", "/").Replace(url.QueryEscape(path))
+	return strings.ReplaceAll(strings.ReplaceAll(url.QueryEscape(path), "+", "%20"), "%2F", "/")
 }
 
 // ErrRange is wrapped by the error for a range that starts after the file's end.
@@ -131,4 +132,19 @@ func Map[T, R any](ctx context.Context, items []T, do func(context.Context, T) (
 		results[i], err = do(ctx, item)
 		return err
 	})
+}
+
+// Share has callers that ask for one thing at the same time share one answer.
+func Share[T any](ctx context.Context, calls *singleflight.Group, key string, ask func() (T, error)) (none T, err error) {
+	for {
+		select {
+		case <-ctx.Done():
+			return none, ctx.Err()
+		case result := <-calls.DoChan(key, func() (any, error) { return ask() }):
+			askerLeft := result.Shared && (errors.Is(result.Err, context.Canceled) || errors.Is(result.Err, context.DeadlineExceeded))
+			if !askerLeft || errors.Is(result.Err, client.ErrTemporary) {
+				return result.Val.(T), result.Err
+			}
+		}
+	}
 }

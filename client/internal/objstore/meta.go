@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"crypto/rand"
 	"crypto/sha256"
-	"encoding/hex"
 	"fmt"
 	"mime"
 	"net/http"
@@ -90,10 +89,11 @@ func (m Meta) Entry(name Name, size int64, header http.Header, opaque bool) clie
 	}
 	etag := ETag(header)
 	entry := client.Entry{Name: name.Base(), Size: size, ContentType: header.Get("Content-Type")}
-	entry.Version = etag + " " + cmp.Or(m.Write(header), header.Get("X-Timestamp"), header.Get("Last-Modified"))
+	entry.Version = etag + " " + m.mark(header)
+	entry.Changed, _ = http.ParseTime(header.Get("Last-Modified")) // zero if the server gives none
 	var known bool
 	if entry.ModTime, known = ParseTime(header.Get(string(m) + modTimeField)); !known {
-		entry.ModTime, _ = http.ParseTime(header.Get("Last-Modified"))
+		entry.ModTime = entry.Changed
 	} else if m.Write(header) != "" {
 		entry.Precision = time.Nanosecond
 	}
@@ -103,6 +103,11 @@ func (m Meta) Entry(name Name, size int64, header http.Header, opaque bool) clie
 		entry.SHA256 = content[1]
 	}
 	return entry
+}
+
+// mark tells two writes of the same content apart.
+func (m Meta) mark(header http.Header) string {
+	return cmp.Or(m.Write(header), header.Get("X-Timestamp"), header.Get("Last-Modified"))
 }
 
 // ETag returns the ETag of a reply without its quotes.
@@ -121,8 +126,7 @@ func ValidType(name Name, contentType string) error {
 }
 
 func isHex(text string, bytes int) bool {
-	decoded, err := hex.DecodeString(text)
-	return err == nil && len(decoded) == bytes && text == strings.ToLower(text)
+	return len(text) == 2*bytes && strings.Trim(text, "0123456789abcdef") == ""
 }
 
 // formatTime writes six decimals where they suffice, because python-swiftclient

@@ -3,11 +3,10 @@ package objstore
 import (
 	"context"
 	"errors"
-	"io"
 	"net/http"
+	"slices"
 
 	"ferry/client"
-	"ferry/internal/httpx"
 )
 
 // Protocol is what Swift and S3 each do in their own way. They have keys and no folders.
@@ -16,9 +15,11 @@ type Protocol interface {
 	Send(ctx context.Context, r Request) (*http.Response, error)
 	// Containers lists the top level.
 	Containers(ctx context.Context, cookie string) (client.Page, error)
-	// Rows lists the keys that start with prefix, folded at the next slash.
-	// A limit of zero leaves the size of the page to the server.
-	Rows(ctx context.Context, prefix Name, cookie string, limit int) (rows []Row, next string, err error)
+	// Rows lists the keys that start with prefix.
+	Rows(ctx context.Context, prefix Name, l Listing) (rows []Row, next string, err error)
+	// Get asks for all of an object, and describes it by the response. The size
+	// is negative if that does not tell it.
+	Get(ctx context.Context, name Name) (client.Entry, *http.Response, error)
 	// Head describes a container, or the object with exactly that key.
 	Head(ctx context.Context, name Name) (client.Entry, error)
 	// Create makes a container, or an empty object of the [FolderType].
@@ -31,10 +32,13 @@ type Protocol interface {
 // Store shows a [Protocol] as folders. A folder exists if a key starts with its
 // path and a slash; the marker of an empty one is just that. Both back ends embed
 // it, so every exported method is part of their API.
-type Store struct{ api Protocol }
+type Store struct {
+	api  Protocol
+	meta Meta
+}
 
 // NewStore returns the Store of a protocol.
-func NewStore(api Protocol) Store { return Store{api} }
+func NewStore(api Protocol, meta Meta) Store { return Store{api, meta} }
 
 // Close closes idle connections.
 func (s Store) Close() error {
@@ -53,26 +57,6 @@ func (Store) Restart(_ context.Context, upload client.UploadID) error {
 	return Fail("restart", Split(upload.Path), client.ErrUnsupported, "an object store has no join to restart; resume or complete the upload")
 }
 
-// Open implements [client.Store].
-func (s Store) Open(ctx context.Context, path string, offset, length int64) (io.ReadCloser, error) {
-	name, err := ParseFile("download", path)
-	if err != nil {
-		return nil, err
-	}
-	r := Request{Op: "download", Method: http.MethodGet, Name: name, Header: httpx.RangeHeader(offset, length)}
-	if length == 0 {
-		r.Method, r.Header = http.MethodHead, nil
-	}
-	resp, err := s.api.Send(ctx, r) //nolint:bodyclose // the caller or Range closes it
-	if errors.Is(err, ErrRange) {
-		return http.NoBody, nil
-	} else if err != nil {
-		return nil, err
-	}
-	body, err := httpx.Range(resp, offset, length)
-	return body, r.Wrap(err)
-}
-
 // File returns an object for a call that folders do not support.
 func File[O interface{ IsDir() bool }](ctx context.Context, s Store, head func(context.Context, Name) (O, error), op, path string) (none O, err error) {
 	name, err := Parse(op, path)
@@ -85,4 +69,33 @@ func File[O interface{ IsDir() bool }](ctx context.Context, s Store, head func(c
 		}
 	}
 	return none, NotAFile(ctx, s, op, name)
+}
+
+// RemoveMany implements [client.BulkRemover] with a protocol's call, which gets
+// the keys of the files that fit it and returns those that are gone.
+func RemoveMany(
+	ctx context.Context, files []client.Found, fits func(Name, client.Entry) bool,
+	remove func(ctx context.Context, container Name, keys []string) ([]string, error),
+) (left []client.Found, err error) {
+	var keys []string
+	var container Name
+	chosen := map[int]string{}
+	for i, file := range files[:min(len(files), client.MaxBulk)] {
+		name, err := ParseFile("remove", file.Path())
+		if err == nil && file.Kind == client.File && client.ValidName(file.Name) &&
+			(len(keys) == 0 || name.With("") == container) && fits(name, file.Entry) {
+			container, keys, chosen[i] = name.With(""), append(keys, name.Key), name.Key
+		}
+	}
+	if len(keys) == 0 {
+		return files, nil
+	}
+	gone, err := remove(ctx, container, keys)
+	slices.Sort(gone)
+	for i, file := range files {
+		if _, isGone := slices.BinarySearch(gone, chosen[i]); !isGone || chosen[i] == "" {
+			left = append(left, file)
+		}
+	}
+	return left, err
 }

@@ -6,88 +6,12 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"time"
 
 	"ferry/client"
 )
 
 // FolderType is the content type of the empty object that keeps a folder alive.
 const FolderType = "application/directory"
-
-const firstPageSize = 200
-
-// Row is a listed object, or a prefix that ends in a slash.
-type Row struct {
-	Key         string
-	Size        int64
-	Uploaded    time.Time
-	ContentType string
-	Link        bool
-}
-
-// List implements [client.Lister].
-func (s Store) List(ctx context.Context, path, cookie string) (client.Page, error) {
-	dir, err := Parse("list", path)
-	if err != nil {
-		return client.Page{}, err
-	}
-	if dir.Container == "" {
-		return s.api.Containers(ctx, cookie)
-	}
-	limit := 0
-	if cookie == "" {
-		limit = firstPageSize
-	}
-	rows, next, err := s.api.Rows(ctx, dir.Inside(), cookie, limit)
-	if err != nil {
-		return client.Page{}, err
-	}
-	if cookie == "" && next == "" && len(rows) == 0 && dir.Key != "" {
-		return client.Page{}, s.wantMarker(ctx, dir)
-	}
-	page := client.Page{Entries: make([]client.Entry, 0, len(rows)), Next: next}
-	for _, row := range rows {
-		if !row.marks(dir) {
-			page.Entries = append(page.Entries, row.entry(dir))
-		}
-	}
-	return page, nil
-}
-
-// wantMarker looks for a folder that the listing does not show: its marker is
-// too new, or is the kind without a slash.
-func (s Store) wantMarker(ctx context.Context, dir Name) error {
-	for _, marker := range []Name{dir.Inside(), dir} {
-		entry, err := s.api.Head(ctx, marker)
-		switch {
-		case errors.Is(err, client.ErrNotFound):
-		case errors.Is(err, client.ErrDenied) && s.isHome(ctx, dir):
-			return nil
-		case err == nil && marker == dir && !entry.IsDir():
-			return Fail("list", dir, client.ErrNotFound, "this is a file, not a folder")
-		default:
-			return err
-		}
-	}
-	return notFound("list", dir)
-}
-
-func (r Row) marks(dir Name) bool { return r.Key == dir.Inside().Key && r.Size == 0 }
-
-func (r Row) entry(dir Name) client.Entry {
-	rest := strings.TrimPrefix(r.Key, dir.Inside().Key)
-	name, isFolder := strings.CutSuffix(rest, "/")
-	entry := client.Entry{Name: name, Link: r.Link, Detail: client.Approximate, Size: r.Size, ModTime: r.Uploaded, ContentType: r.ContentType}
-	switch {
-	case rest == "": // content under the folder's own key
-		entry.Name, entry.Kind = dir.Base()+"/", client.BadName
-	case !client.ValidName(name):
-		entry.Name, entry.Kind = rest, client.BadName
-	case isFolder:
-		return Folder(name)
-	}
-	return entry
-}
 
 // Folder returns the entry of a folder, which has no time or size.
 func Folder(name string) client.Entry { return client.Entry{Name: name, Kind: client.Dir} }
@@ -132,7 +56,7 @@ func (s Store) isHome(ctx context.Context, dir Name) bool {
 	if _, err := s.api.Head(ctx, dir.Inside()); Ignore(err, client.ErrNotFound) != nil {
 		return false
 	}
-	_, _, err := s.api.Rows(ctx, dir, "", 1)
+	_, _, err := s.api.Rows(ctx, dir, Listing{Limit: 1, Folded: true})
 	return errors.Is(err, client.ErrDenied)
 }
 
@@ -151,7 +75,7 @@ func NotAFile(ctx context.Context, s Store, op string, name Name) error {
 func (s Store) rows(ctx context.Context, prefix Name, want int) ([]Row, error) {
 	var all []Row
 	for cookie, limit := "", min(want, firstPageSize); ; limit = min(2*limit, firstPageSize) {
-		rows, next, err := s.api.Rows(ctx, prefix, cookie, limit)
+		rows, next, err := s.api.Rows(ctx, prefix, Listing{cookie, limit, true})
 		if all = append(all, rows...); err != nil || len(all) >= want || next == "" || next == cookie {
 			return all, err
 		}

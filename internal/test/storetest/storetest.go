@@ -24,6 +24,9 @@ const (
 	Backslashes              // in names
 	TwoSpellings             // of one accented name, side by side
 	UploadRights             // to list uploads and their pieces, and to abort them
+	UploadTimes              // it gives only a file's own time
+	ListedMD5s               // listings have other ETags
+	BulkDeletes              // every file is left to Remove
 	AccentForms              // the two spellings of an accented name are one file
 )
 
@@ -46,6 +49,10 @@ func Run(t *testing.T, store client.Store, root string, lacking ...Lack) {
 		"Multipart":      testMultipart,
 		"AbortUpload":    testAbortUpload,
 		"DamagedPiece":   testDamagedPiece,
+		"PinnedReads":    testPinnedReads,
+		"ListTree":       testListTree,
+		"Get":            testGet,
+		"RemoveMany":     testRemoveMany,
 		"CompleteBlind":  testCompleteBlind,
 	} {
 		t.Run(name, func(t *testing.T) {
