@@ -142,7 +142,9 @@ func TestABusyServerIsTemporary(t *testing.T) {
 	if failure, _ := errors.AsType[*client.Error](err); !errors.Is(err, client.ErrTemporary) || failure.RetryAfter != 7*time.Second {
 		t.Errorf("a 429 gave %#v", err)
 	}
+	wantKind(t, err, client.ErrBusy)
 	_, err = store.Copy(t.Context(), "/a", "/b", client.Entry{})
+	wantKind(t, err, client.ErrBusy)
 	wantKind(t, err, client.ErrTemporary)
 }
 

@@ -27,7 +27,8 @@ const (
 	namespace = "http://s3.amazonaws.com/doc/2006-03-01/"
 	emptyMD5  = "d41d8cd98f00b204e9800998ecf8427e"
 
-	mostDetours  = 4 // redirects and corrections of one request
+	mostDetours  = 4        // redirects and corrections of one request
+	smallBody    = 64 << 10 // is sent whole before any refusal of it can come
 	renewalAhead = 5 * time.Minute
 )
 
@@ -127,7 +128,14 @@ func (a *api) attempt(ctx context.Context, keys Keys, r objstore.Request, addres
 		return nil, nil, err
 	}
 	req.Header.Set("X-Amz-Content-Sha256", "UNSIGNED-PAYLOAD")
-	resp, err := a.RoundTrip(signer.SignV4(*req, keys.ID, keys.Secret, keys.SessionToken, region))
+	req = signer.SignV4(*req, keys.ID, keys.Secret, keys.SessionToken, region)
+	if req.ContentLength > smallBody && req.Header.Get("If-None-Match") != "" && !a.takesCondition.Load() {
+		// A refusal in the middle of a body may look like a broken connection.
+		// This is not signed, since proxies remove it.
+		req.Header.Set("Expect", "100-continue")
+		req.Close = true // or net/http would send the body after a refusal, to keep the connection
+	}
+	resp, err := a.RoundTrip(req)
 	if err != nil {
 		return nil, nil, r.Wrap(err)
 	}

@@ -1,6 +1,7 @@
 package s3
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -60,6 +61,26 @@ func TestSmallFilesCostOneRequestEach(t *testing.T) {
 		_, err = s.Put(ctx, dir+"/twice", small) // in a bucket with versions, over a delete marker
 		must(t, err)
 	})
+}
+
+func TestARefusedConditionCostsNoSecondBody(t *testing.T) {
+	cloudtest.Each(t, cloudtest.S3Kinds, func(t *testing.T, target cloudtest.Target) {
+		data := storetest.Random(4 * mebibyte)
+		src, sent := client.Bytes(data, storetest.ModTime), byteCounter{}
+		src.Open = func(context.Context) (io.ReadCloser, error) {
+			return io.NopCloser(io.TeeReader(bytes.NewReader(data), &sent)), nil
+		}
+		if _, err := connect(t, target, nil).Put(t.Context(), "/"+target.Bucket+"/f", src); err != nil || sent.Load() != src.Size {
+			t.Errorf("%d bytes were sent for %d, with %v", sent.Load(), src.Size, err)
+		}
+	})
+}
+
+type byteCounter struct{ atomic.Int64 }
+
+func (c *byteCounter) Write(p []byte) (int, error) {
+	c.Add(int64(len(p)))
+	return len(p), nil
 }
 
 func TestPinnedReadsOfLargeObjects(t *testing.T) {

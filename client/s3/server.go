@@ -31,11 +31,12 @@ func isRclone(reply http.Header) bool {
 
 // habits is what has been learned about the server.
 type habits struct {
-	ghosts       sync.Map // bucket to whether it may list folders that are gone
-	rclone       atomic.Bool
-	ignoresQuery atomic.Bool // it answers ?acl and ?tagging with the object itself
-	overwrites   atomic.Bool // it refuses If-None-Match
-	asking       singleflight.Group
+	ghosts           sync.Map // bucket to whether it may list folders that are gone
+	rclone           atomic.Bool
+	ignoresQuery     atomic.Bool // it answers ?acl and ?tagging with the object itself
+	takesCondition   atomic.Bool // If-None-Match on a PUT
+	refusesCondition atomic.Bool
+	asking           singleflight.Group
 
 	markerTest   sync.Mutex
 	keepsMarkers atomic.Bool
@@ -45,22 +46,25 @@ type habits struct {
 // put has the server refuse a name that is taken, unless src may replace it or the
 // server has shown that it takes no such condition.
 func (a *api) put(ctx context.Context, r objstore.Request, src client.Source) (http.Header, error) {
-	if src.Replace || a.overwrites.Load() {
+	if src.Replace || a.refusesCondition.Load() {
 		return a.putVerified(ctx, r, src)
 	}
 	r.Header.Set("If-None-Match", "*")
 	reply, err := a.putVerified(ctx, r, src)
-	if a.site.amazon() || !refusesCondition(err) {
+	if err == nil {
+		a.takesCondition.Store(true)
+	}
+	if a.site.amazon() || !aboutCondition(err) {
 		return reply, err
 	}
 	r.Header.Del("If-None-Match")
 	if reply, err = a.putVerified(ctx, r, src); err == nil { // so it was that header
-		a.overwrites.Store(true)
+		a.refusesCondition.Store(true)
 	}
 	return reply, err
 }
 
-func refusesCondition(err error) bool {
+func aboutCondition(err error) bool {
 	failure, ok := errors.AsType[*client.Error](err)
 	if !ok || failure.Code == "" {
 		return false

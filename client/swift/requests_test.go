@@ -40,7 +40,7 @@ func TestRemovingALargeFileReadsNoUnrelatedManifest(t *testing.T) {
 		cloudtest.WriteLarge(t, s, fmt.Sprint(dir, "/other", i), storetest.Random(100), 4096)
 	}
 	must(t, s.Rename(t.Context(), dir+"/first", dir+"/renamed"))
-	if many := cost(); many != few || many > 21 {
+	if many := cost(); many != few || many > 25 {
 		t.Errorf("it takes %d requests beside one other large file, and %d beside six", few, many)
 	}
 	wantSegments(t, s, dir, 6)

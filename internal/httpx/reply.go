@@ -27,7 +27,7 @@ func ReadReply(resp *http.Response, limit int64) (Reply, error) {
 
 // Exchange sends a request and reads its reply, whatever the status. It follows no redirect.
 func (t *Transport) Exchange(req *http.Request, limit int64) (Reply, error) {
-	resp, err := t.RoundTrip(req) //nolint:bodyclose // ReadReply closes it
+	resp, err := t.RoundTrip(req)
 	if err != nil {
 		return Reply{}, err
 	}

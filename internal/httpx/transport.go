@@ -61,6 +61,7 @@ func NewTransport(opts Options) (*Transport, error) {
 		TLSHandshakeTimeout:    connectTimeout,
 		MaxIdleConnsPerHost:    idleConnections,
 		MaxResponseHeaderBytes: maxHeaderSize,
+		ExpectContinueTimeout:  time.Second,
 		IdleConnTimeout:        time.Minute,
 		DisableCompression:     true, // a file stored gzipped must arrive gzipped
 	}}, nil
