@@ -137,19 +137,16 @@ func launch(ctx context.Context, config Config, password string) (*process, erro
 		"--rc-server-read-timeout", "10000h", "--rc-server-write-timeout", "10000h", // an hour by default, which would end long transfers
 		"--rc-job-expire-duration", "5s", "--rc-job-expire-interval", "5s") // each answer is kept for that long
 	cmd.Env = slices.Concat(env, []string{"RCLONE_RC_USER=" + user, "RCLONE_RC_PASS=" + p.secret, alias + "_TYPE=alias", alias + "_REMOTE=" + config.Remote})
-	log, err := cmd.StderrPipe()
-	if err == nil {
-		p.tether, err = startTethered(cmd, private)
-	}
-	if err != nil {
+	log, logWriter := io.Pipe()
+	cmd.Stderr, cmd.WaitDelay = logWriter, time.Second // a program that it has started may outlive it
+	if p.tether, err = startTethered(cmd, private); err != nil {
 		return nil, errors.Join(cannotRun("rclone cannot be started: %v", err), os.RemoveAll(private))
 	}
-	listening := make(chan string, 1)
+	listening, lastLine := make(chan string, 1), make(chan string)
+	go func() { lastLine <- readLog(log, listening) }()
 	go func() {
-		p.lastWords = readLog(log, listening)
-		if err := cmd.Wait(); p.lastWords == "" {
-			p.lastWords = fmt.Sprint(err)
-		}
+		err := errors.Join(cmd.Wait(), logWriter.Close())
+		p.lastWords = cmp.Or(<-lastLine, fmt.Sprint(err))
 		p.tether.release()
 		close(p.ended)
 	}()
