@@ -1,6 +1,11 @@
 // Package config reads, checks and writes ferry's config.toml.
 package config
 
+import (
+	"cmp"
+	"strings"
+)
+
 // Config is the content of a config file.
 type Config struct {
 	Version  int                 `toml:"version"` // of the format; absent means 1
@@ -54,6 +59,18 @@ type Remote struct {
 	// Swift
 	StorageURL     string `toml:"storage_url,omitempty"`     // in place of the address that the login gives
 	DefaultProject bool   `toml:"default_project,omitempty"` // with no project, the scope is the user's default one and not the domain
+
+	// rclone
+	RcloneRemote string `toml:"remote,omitempty"`
+	RcloneConfig string `toml:"rclone_config,omitempty"`
+}
+
+// Address returns where the remote is, to be shown. It is "" if its keys do not say.
+func (r Remote) Address() string {
+	if name, _, hasSettings := strings.Cut(r.RcloneRemote, ","); hasSettings && !strings.Contains(strings.TrimPrefix(name, ":"), ":") {
+		return name + ",...:" // a connection string may hold a secret
+	}
+	return cmp.Or(r.URL, r.RcloneRemote)
 }
 
 // Secret says where a password, API key or secret key comes from.
@@ -71,6 +88,7 @@ const (
 	Origin Type = "origin"
 	Swift  Type = "swift"
 	S3     Type = "s3"
+	Rclone Type = "rclone"
 )
 
 // Auth is a way to log in. The empty one is the first of its Type.

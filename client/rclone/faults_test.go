@@ -159,6 +159,7 @@ func TestCancelledUploadLeavesNothing(t *testing.T) {
 }
 
 func TestKindsOfFailure(t *testing.T) {
+	t.Setenv("RCLONE_LOW_LEVEL_RETRIES", "1")
 	eachVersion(t, func(t *testing.T) {
 		l := newLink(t)
 		store := openRemote(t, "dav:", rclonetest.Sections(l.url))

@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"unicode/utf8"
 
 	"github.com/gofrs/flock"
 
@@ -27,8 +28,24 @@ type note struct {
 	Path    string `json:"path"`
 }
 
-func (n note) partial() string { return path.Join(path.Dir(n.Path), ".ferry-"+n.ID+".part") }
-func (n note) aside() string   { return path.Join(path.Dir(n.Path), ".ferry-"+n.ID+".old") }
+// partial is as long as a long name, so that a remote refuses it before the
+// upload and not after. A failed rename also upsets the listings of `rclone serve`.
+func (n note) partial() string {
+	const prefix, suffix = ".ferry-", ".part"
+	var padding string
+	if name := path.Base(n.Path); len(name) > safeNameLength {
+		tail := name[len(prefix+n.ID+suffix):]
+		padding = strings.Map(func(r rune) rune { // some remotes count characters, and others bytes
+			if r < utf8.RuneSelf || r == utf8.RuneError {
+				return 'x'
+			}
+			return r
+		}, tail)
+	}
+	return path.Join(path.Dir(n.Path), prefix+n.ID+padding+suffix)
+}
+
+func (n note) aside() string { return path.Join(path.Dir(n.Path), ".ferry-"+n.ID+".old") }
 
 func newID() string { return strings.ToLower(rand.Text()[:16]) }
 

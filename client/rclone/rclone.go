@@ -30,6 +30,8 @@ type Config struct {
 	File string
 	// Password is called if that file is encrypted, and rclone's own variables do not unlock it.
 	Password func(context.Context) (string, error)
+	// Refused, if set, is called when that password was wrong.
+	Refused func()
 	// StateDir keeps notes of unfinished uploads, so that what a crash leaves
 	// on the remote is removed later. If it is "", none are kept.
 	StateDir string
@@ -44,7 +46,7 @@ type Store struct {
 	notes          *notes
 
 	rewrites sync.Map // by path, a rewrite
-	kept     sync.Map // the folders that this Store has put a keeper in
+	kept     sync.Map // the top folders that this Store has put a keeper in
 }
 
 // New does no I/O: rclone starts with the first call.
@@ -53,7 +55,7 @@ func New(config Config) (*Store, error) {
 		return nil, errors.New(`it needs one of rclone's remotes, such as remote = "gdrive:"`)
 	}
 	return &Store{
-		rclone:  rc.New(rc.Config{Remote: config.Remote, File: config.File, Password: config.Password}),
+		rclone:  rc.New(rc.Config{Remote: config.Remote, File: config.File, Password: config.Password, Refused: config.Refused}),
 		remote:  config.Remote,
 		calls:   semaphore.NewWeighted(maxCalls),
 		uploads: semaphore.NewWeighted(maxUploads),

@@ -33,6 +33,7 @@ func eachVersion(t *testing.T, test func(*testing.T)) {
 func use(t *testing.T, program string) {
 	t.Setenv("PATH", rclonetest.Path(program))
 	t.Setenv("HOME", t.TempDir())
+	t.Setenv("AWS_CA_BUNDLE", "") // with which rclone 1.60 opens no S3 remote
 	t.Setenv("AWS_EC2_METADATA_DISABLED", "true")
 }
 
@@ -95,6 +96,7 @@ func TestSuite(t *testing.T) {
 	eachVersion(t, func(t *testing.T) {
 		for _, remote := range []string{"dav", "vault"} {
 			t.Run(remote, func(t *testing.T) {
+				t.Parallel()
 				storetest.Run(t, openRemote(t, remote+":", rclonetest.Sections(rclonetest.ServeWebDAV(t, t.TempDir()))), "/suite")
 			})
 		}
@@ -102,7 +104,7 @@ func TestSuite(t *testing.T) {
 			store, _ := openDisk(t)
 			storetest.Run(t, store, "/suite")
 		})
-		t.Run("bucket", func(t *testing.T) { storetest.Run(t, openBucket(t), "/suite") })
+		t.Run("bucket", func(t *testing.T) { storetest.Run(t, openBucket(t), "/suite", storetest.Renames) })
 	})
 }
 

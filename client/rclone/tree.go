@@ -39,7 +39,7 @@ func (s *Store) Mkdir(ctx context.Context, dir string) (err error) {
 	if _, err := s.list(ctx, t, dir, namesOnly); !errors.Is(err, client.ErrNotFound) {
 		return err
 	}
-	if _, err = s.upload(ctx, t, path.Join(dir, keeperName), client.Bytes(nil, time.Now())); err == nil {
+	if _, err = s.upload(ctx, t, path.Join(dir, keeperName), client.Bytes(nil, time.Now())); err == nil && path.Dir(dir) == "/" {
 		s.kept.Store(dir, true)
 	}
 	return err
@@ -56,8 +56,11 @@ func (s *Store) checkNoFile(ctx context.Context, dir string, parentsToo bool) er
 	return nil
 }
 
-// dropKeeper is for a folder that has got a file, so that it is as other programs would make it.
-func (s *Store) dropKeeper(ctx context.Context, dir string) {
+// dropKeeper is for the top folder of a new file. A job makes each top folder, which
+// may be a bucket, and any other only if it is to be empty.
+func (s *Store) dropKeeper(ctx context.Context, file string) {
+	top, _, _ := strings.Cut(file[1:], "/")
+	dir := "/" + top
 	if _, ours := s.kept.LoadAndDelete(dir); ours {
 		_ = s.removeFile(ctx, path.Join(dir, keeperName)) // else it goes with the folder
 	}

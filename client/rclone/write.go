@@ -74,21 +74,21 @@ func (s *Store) write(ctx context.Context, t *traits, file string, size int64, r
 	defer func() { s.notes.end(n, err == nil || s.tidy(lasting, t, n) == nil) }()
 
 	want, err := fill(n.partial())
-	if err == nil {
-		err = s.confirm(ctx, t, n.partial(), size, want)
-	}
 	if err != nil {
+		return client.Entry{}, blameLength(err, file)
+	}
+	if err := s.confirm(ctx, t, n.partial(), size, want); err != nil {
 		return client.Entry{}, err
 	}
 	old, err := s.find(ctx, t, file)
 	if err = ignore(err, client.ErrNotFound); err != nil {
-		return client.Entry{}, blameLength(err, file)
+		return client.Entry{}, err
 	}
 	if old != nil && (old.IsDir || !replace) {
 		return client.Entry{}, &client.Error{Kind: client.ErrExists}
 	}
 	if err := s.commit(lasting, t, n, old != nil); err != nil {
-		return client.Entry{}, blameLength(err, file)
+		return client.Entry{}, err
 	}
 	if !t.Features.Move { // so it has been copied once more
 		if err := s.confirm(ctx, t, file, size, want); err != nil {
@@ -105,7 +105,7 @@ func (s *Store) write(ctx context.Context, t *traits, file string, size int64, r
 	if old != nil && t.fingerprint(old) == t.fingerprint(written) {
 		s.rewrites.Store(file, rewrite{t.fingerprint(written), n.ID})
 	}
-	s.dropKeeper(ctx, path.Dir(file))
+	s.dropKeeper(ctx, file)
 	return s.entry(t, file, written), nil
 }
 
@@ -113,7 +113,9 @@ func (s *Store) write(ctx context.Context, t *traits, file string, size int64, r
 // step, rclone would delete the old one first; here it only steps aside.
 func (s *Store) commit(ctx context.Context, t *traits, n note, taken bool) error {
 	if !taken || t.movesOnto {
-		return s.move(ctx, t, n.partial(), n.Path)
+		if err := s.move(ctx, t, n.partial(), n.Path); !taken || !errors.Is(err, client.ErrExists) { // an old rclone does not ask WebDAV to overwrite
+			return err
+		}
 	}
 	if err := s.move(ctx, t, n.Path, n.aside()); err != nil {
 		return err
@@ -150,11 +152,11 @@ func (s *Store) prepare(ctx context.Context) (*traits, error) {
 	return t, err
 }
 
-// blameLength explains why a long name failed where a short one has just
-// worked. Servers refuse it with any status, but a broken link has none.
+// blameLength explains why the upload of a long name has failed, if nothing
+// else does. Servers refuse one with all sorts of status.
 func blameLength(err error, file string) error {
 	failure, ok := errors.AsType[*client.Error](err)
-	if !ok || len(path.Base(file)) <= safeNameLength || errors.Is(err, client.ErrTemporary) || errors.Is(err, client.ErrLogin) {
+	if !ok || failure.Op != "" || len(path.Base(file)) <= safeNameLength || failure.Kind != nil && !errors.Is(err, client.ErrNotFound) {
 		return err
 	}
 	return &client.Error{Kind: client.ErrInvalidName, Reason: "the name seems too long for the remote; shorten it (" + failure.Error() + ")"}

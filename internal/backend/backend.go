@@ -18,6 +18,7 @@ var All = []Description{
 	origin,
 	swift,
 	s3,
+	rclone,
 }
 
 // Settings are a remote's keys that are set. A switch that is on is [On].

@@ -68,7 +68,7 @@ func (a *app) listRemotes() error {
 		if err != nil {
 			a.console.problem(err)
 		}
-		address := cmp.Or(settings.URL, "-")
+		address := cmp.Or(settings.Address(), "-")
 		if name == config.Builtin {
 			address = "(built in)"
 		}

@@ -112,8 +112,10 @@ func (c *addition) apply(r *config.Remote) {
 			r.Set(backend.Settings{strings.ReplaceAll(flag.Name, "-", "_"): flag.Value.String()})
 		}
 	})
-	if r.CAFile != before.CAFile && r.CAFile != "" {
-		r.CAFile, _ = filepath.Abs(textfile.ExpandHome(r.CAFile))
+	for file, was := range map[*string]string{&r.CAFile: before.CAFile, &r.RcloneConfig: before.RcloneConfig} {
+		if *file != was && *file != "" {
+			*file, _ = filepath.Abs(textfile.ExpandHome(*file))
+		}
 	}
 	if r.Secret != before.Secret {
 		r.Password = "" // it would hide the new source

@@ -20,15 +20,16 @@ func (a *app) remoteImportCommand() *cobra.Command {
 	var plainText bool
 	cmd := &cobra.Command{
 		Use:   "import [FILE [NAME...]]",
-		Short: "Add the Swift and S3 remotes of an rclone.conf",
-		Long: `Add the Swift and S3 remotes of an rclone.conf, or only those named.
+		Short: "Add the remotes of an rclone.conf",
+		Long: `Add the remotes of an rclone.conf, or only those named. Swift and S3 use ferry's
+own clients where those can follow the settings; the rest go through rclone.
 
 FILE defaults to the one that rclone reads; - is standard input. A remote that
 exists already is left as it is. Secrets go to the keyring. Where there is none
 they are left out, unless --plain-text is given.`,
 		Annotations: map[string]string{createsConfig: ""},
 		RunE: func(cmd *cobra.Command, args []string) error {
-			sections, err := a.readRclone(args)
+			sections, err := a.readRclone(cmd.Context(), args)
 			if err != nil {
 				return usageError{err}
 			}
@@ -39,7 +40,7 @@ they are left out, unless --plain-text is given.`,
 	return cmd
 }
 
-func (a *app) readRclone(args []string) (sections []rcloneconf.Section, err error) {
+func (a *app) readRclone(ctx context.Context, args []string) (sections []rcloneconf.Section, err error) {
 	if len(args) == 0 {
 		args = []string{rcloneconf.Path()}
 	}
@@ -47,7 +48,11 @@ func (a *app) readRclone(args []string) (sections []rcloneconf.Section, err erro
 	if args[0] == "-" {
 		file, err = textfile.Decode("standard input", a.stdin)
 	} else {
-		file, err = textfile.Read(textfile.ExpandHome(args[0]))
+		var ask func() (string, error)
+		if a.console.interactive {
+			ask = func() (string, error) { return a.console.ask(ctx, "Password for "+args[0], true) }
+		}
+		file, err = rcloneconf.Read(ctx, textfile.ExpandHome(args[0]), ask)
 	}
 	if err != nil {
 		return nil, err
@@ -57,17 +62,15 @@ func (a *app) readRclone(args []string) (sections []rcloneconf.Section, err erro
 	}
 	var names []string
 	for _, section := range sections {
-		if !errors.Is(section.Err, rcloneconf.ErrOtherType) {
-			names = append(names, section.Name)
-		}
+		names = append(names, section.Name)
 	}
 	if len(names) == 0 {
-		return nil, fmt.Errorf("%s has no section of type swift or s3", file.Path)
+		return nil, fmt.Errorf("%s has no sections", file.Path)
 	}
 	wanted := args[1:]
 	for _, name := range wanted {
 		if !slices.Contains(names, name) {
-			return nil, fmt.Errorf("%s has no Swift or S3 section %q; the nearest is %q", file.Path, name, suggest.Nearest(name, names))
+			return nil, fmt.Errorf("%s has no section %q; the nearest is %q", file.Path, name, suggest.Nearest(name, names))
 		}
 	}
 	return slices.DeleteFunc(sections, func(s rcloneconf.Section) bool { return len(wanted) > 0 && !slices.Contains(wanted, s.Name) }), nil
@@ -82,9 +85,10 @@ func (a *app) importRemotes(ctx context.Context, sections []rcloneconf.Section, 
 		if err == nil && len(section.LeftOut) > 0 {
 			a.console.say("%s: not carried over: %s", section.Name, safetext.Line(strings.Join(section.LeftOut, ", ")))
 		}
-		if errors.Is(err, rcloneconf.ErrOtherType) {
-			a.console.say("skipped %s: %v", section.Name, err)
-		} else if err != nil {
+		if err == nil && section.Detour != "" {
+			a.console.say("%s: goes through rclone: %s", section.Name, safetext.Line(section.Detour))
+		}
+		if err != nil {
 			a.console.problem(fmt.Errorf("%s: %w", section.Name, err))
 			result = errReported
 		}

@@ -37,8 +37,13 @@ func (a *app) uploadsCommand() *cobra.Command {
 				return err
 			}
 			multipart, ok := client.As[client.Multipart](store)
-			if !ok {
+			switch {
+			case loc.IsLocal():
 				return usageError{fmt.Errorf("%s is not a remote; write a name and a colon, as in `ferry uploads builtin:`", args[0])}
+			case !ok && opts.abort+opts.restart+opts.complete != "":
+				return fmt.Errorf("%s takes each file in one piece, so it has no unfinished uploads", loc.Remote)
+			case !ok:
+				return nil
 			}
 			ctx := cmd.Context()
 			uploads, err := listUploads(ctx, multipart, loc)

@@ -20,6 +20,7 @@ type options struct {
 	values     map[string]string // as the file has them
 	misspelt   map[string]string // by the right spelling
 	taken      map[string]bool
+	usable     bool // by rclone itself
 	err        error
 }
 
@@ -39,7 +40,7 @@ func newOptions(file *ini.File, section *ini.Section) *options {
 		dot := strings.LastIndexByte(name, '.')
 		name, more = name[:max(dot, 0)], dot > 0
 	}
-	if o.misspelt["type"] != "" || strings.HasPrefix(o.values["type"], `"`) {
+	if o.usable = o.values["type"] != "" && o.misspelt["type"] == "" && !strings.HasPrefix(o.values["type"], `"`); !o.usable {
 		clear(o.misspelt) // rclone cannot use the section, so there is no reading to differ from
 		for key, value := range o.values {
 			if len(value) > 1 && value[0] == '"' && value[len(value)-1] == '"' {

@@ -1,7 +1,6 @@
 package rcloneconf
 
 import (
-	"errors"
 	"strings"
 	"testing"
 
@@ -50,8 +49,8 @@ type = drive
 			t.Errorf("got  %+v\nwant %+v", sections[i], want)
 		}
 	}
-	if !errors.Is(sections[3].Err, ErrOtherType) {
-		t.Errorf("drive: %v", sections[3].Err)
+	if drive := sections[3]; drive.Remote != (config.Remote{Type: "rclone", RcloneRemote: "drive:"}) || drive.Err != nil {
+		t.Errorf("got %+v", drive)
 	}
 }
 
@@ -66,9 +65,12 @@ func TestParseErrors(t *testing.T) {
 	}
 }
 
-func TestSettingsThatCannotBeDroppedRefuseTheirSection(t *testing.T) {
+func TestSettingsThatCannotBeDroppedGoThroughRclone(t *testing.T) {
+	t.Setenv("OS_PROJECT_NAME", "another")
 	for key, section := range map[string]string{
 		"storage_policy":          "type = swift\nauth = https://id.example.net/v3\nuser = bob",
+		"auth_version":            "type = swift\nauth = https://id.example.net/v2.0\nuser = bob",
+		"tenant":                  "type = swift\nenv_auth = true",
 		"role_arn":                "type = s3",
 		"shared_credentials_file": "type = s3",
 		"location_constraint":     "type = s3",
@@ -77,8 +79,8 @@ func TestSettingsThatCannotBeDroppedRefuseTheirSection(t *testing.T) {
 		"auth_token":              "type = swift\nauth = https://id.example.net/v3",
 		"sse_customer_algorithm":  "type = s3",
 	} {
-		sections, err := Parse(textfile.File{Path: "rclone.conf", Text: "[a]\n" + section + "\n" + key + " = x"})
-		if err != nil || sections[0].Err == nil || !strings.Contains(sections[0].Err.Error(), key) {
+		sections, err := Parse(textfile.File{Path: "rclone.conf", Text: "[a]\n" + section + "\n" + key + " = 2"})
+		if err != nil || sections[0].Err != nil || sections[0].Remote.Type != config.Rclone || !strings.Contains(sections[0].Detour, key) {
 			t.Errorf("%s: got %+v, %v", key, sections, err)
 		}
 	}

@@ -110,7 +110,7 @@ func TestSectionsAsRcloneReadsThem(t *testing.T) {
 		s3    = "[r.x]\ntype = s3\nprovider = Other\nendpoint = URL\n"
 		keys  = "access_key_id = K\nsecret_access_key = s\n"
 	)
-	for _, c := range []struct{ name, text, variables, want, refusal string }{
+	for _, c := range []struct{ name, text, variables, want string }{
 		{name: "a hash", text: swift + "tenant = Team #2", want: "North-public: ann@D in Team #2@D"},
 		{name: "quotes", text: swift + `tenant = "p"`, want: `North-public: ann@D in "p"@D`},
 		{name: "no tenant", text: swift, want: "North-public: ann@D in no scope"},
@@ -118,12 +118,9 @@ func TestSectionsAsRcloneReadsThem(t *testing.T) {
 		{name: "env_auth and a tenant", text: "[r.x]\ntype = swift\nenv_auth = true\ntenant = p", variables: openrc, want: "North-public: ann@D in p@D"},
 		{name: "a parent section", text: swift + "[r]\ntenant = p\n" + swift[len("[r.x]\n"):], want: "North-public: ann@D in p@D"},
 		{name: "a variable", text: swift + "tenant = p", variables: "RCLONE_SWIFT_TENANT=q", want: "North-public: ann@D in q@D"},
-		{name: "env_auth against a tenant", text: "[r.x]\ntype = swift\nenv_auth = true\ntenant = p", variables: openrc + "OS_PROJECT_NAME=q", refusal: "OS_PROJECT_NAME"},
-		{name: "version 2", text: swift + "auth_version = 2", refusal: "auth_version 2"},
 		{name: "s3 without keys", text: s3, variables: envKeys, want: "/bkt nobody"},
 		{name: "s3 env_auth", text: s3 + "env_auth = true", variables: envKeys, want: "/bkt ENV us-east-1"},
 		{name: "s3 virtual host", text: strings.Replace(s3, "URL", "http://s3.test", 1) + keys + "force_path_style = false", want: "bkt.s3.test K us-east-1"},
-		{name: "s3 role", text: s3 + keys + "role_arn = arn", refusal: "role_arn"},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
@@ -131,7 +128,7 @@ func TestSectionsAsRcloneReadsThem(t *testing.T) {
 			if strings.Contains(c.text, "type = s3") {
 				serve, top = serveAmazon, "r.x:bkt"
 			}
-			given := settings{variables: c.variables, files: map[string]string{".config/rclone/rclone.conf": c.text}, want: c.want, refusal: c.refusal}
+			given := settings{variables: c.variables, files: map[string]string{".config/rclone/rclone.conf": c.text}, want: c.want}
 			newStandIn(t, serve).compare(t, given, []string{currentTool("rclone"), "lsd", top}, []string{"remote", "import", "--plain-text"}, []string{"ls", top})
 		})
 	}

@@ -99,7 +99,7 @@ func ServeWebDAV(t testing.TB, dir string, flags ...string) string {
 // Sections are the remotes of the WebDAV server at url: dav keeps times, plain
 // does not, and vault is encrypted in the folder of that name.
 func Sections(url string) string {
-	login := fmt.Sprintf("type = webdav\nurl = %s\nuser = %s\npass = %s\n", url, User, Obscured)
+	login := fmt.Sprintf("type = webdav\nurl = %s\nuser = %s\npass = %s\npacer_min_sleep = 0.01ms\n", url, User, Obscured)
 	return "[dav]\n" + login + "vendor = owncloud\n\n[plain]\n" + login + "\n[vault]\ntype = crypt\nremote = dav:vault\npassword = " + Obscured + "\n\n"
 }
 

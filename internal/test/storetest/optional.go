@@ -12,6 +12,11 @@ func testRename(f folder) {
 	renamer := optional[client.Renamer](f)
 	f.write("a", []byte("first"))
 	f.write("b", []byte("second"))
+	if f.lacks(Renames) {
+		f.wantErr(renamer.Rename(f.Context(), f.at("a"), f.at("c")), client.ErrUnsupported)
+		f.wantFile("a", []byte("first"))
+		return
+	}
 	f.wantErr(renamer.Rename(f.Context(), f.at("a"), f.at("b")), client.ErrExists)
 	f.wantErr(renamer.Rename(f.Context(), f.at("nothing"), f.at("c")), client.ErrNotFound)
 	f.must(renamer.Rename(f.Context(), f.at("a"), f.at("A +%")))

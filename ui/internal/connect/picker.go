@@ -88,7 +88,7 @@ func listPlaces(remotes Remotes) []place {
 	for _, name := range remotes.Names() {
 		pl := place{name: name}
 		if pl.remote, pl.configured = remotes.Configured(name); pl.configured {
-			pl.about = theme.Fit(string(pl.remote.Type), 8) + cmp.Or(pl.remote.URL, pl.remote.Cloud, pl.remote.Profile, pl.remote.Username)
+			pl.about = theme.Fit(string(pl.remote.Type), 8) + cmp.Or(pl.remote.Address(), pl.remote.Cloud, pl.remote.Profile, pl.remote.Username)
 		} else if name == config.Builtin {
 			pl.about = "origin  built in, needs no set-up"
 		} else {

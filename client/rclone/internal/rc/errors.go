@@ -34,6 +34,7 @@ var kinds = []struct {
 	{client.ErrInvalidName, lazy.Regexp(`name too long|keytoolong|invalid (file ?)?name|name_invalid|disallowed_name|malformed_path|invalidbucketname`)},
 	{ErrNotAFile, lazy.Regexp(`is a directory|not a regular file`)},
 	{client.ErrNotFound, lazy.Regexp(`(object|directory) not found|no such file or directory|not a directory|\b404 not found`)},
+	{client.ErrExists, lazy.Regexp(`\b412 precondition failed`)},
 	{client.ErrNotEmpty, lazy.Regexp(`not empty`)},
 	{client.ErrChecksum, lazy.Regexp(`corrupted on transfer`)},
 	{client.ErrDenied, lazy.Regexp(`permission denied|access ?(is )?denied|forbidden|(error|code:?) 403\b|read[- ]only`)},

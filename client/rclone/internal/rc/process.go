@@ -36,7 +36,7 @@ const (
 
 var (
 	versionLine   = lazy.Regexp(`rclone v?(\d+)\.(\d+)`)
-	listeningLine = lazy.Regexp(`Serving remote control on (?:\[?http://([0-9.]+:\d+))?`)
+	listeningLine = lazy.Regexp(`Serving remote control on \[?http://(127\.0\.0\.1:\d+)`)
 	logPrefix     = lazy.Regexp(`^[0-9/]+ [0-9:.]+ (?:[A-Z]+ *: )?`)
 
 	// The user's variables choose the config and tune back ends. These would open
@@ -48,7 +48,6 @@ var (
 
 // process is one run of `rclone rcd`.
 type process struct {
-	host      string
 	secret    string
 	transport *http.Transport
 	tether    *tether
@@ -150,15 +149,31 @@ func launch(ctx context.Context, config Config, password string) (*process, erro
 		p.tether.release()
 		close(p.ended)
 	}()
-	select {
-	case host := <-listening:
-		p.connect(host, socket)
-		return p, nil
-	case <-p.ended:
-		return nil, cannotRun("rclone ended as it started: %s", p.lastWords)
-	case <-ctx.Done():
-		p.stop()
-		return nil, ctx.Err()
+	return p, p.await(ctx, listening, socket)
+}
+
+// await returns when rclone listens. It logs a port, but not a socket.
+func (p *process) await(ctx context.Context, listening <-chan string, socket string) error {
+	for {
+		select {
+		case host := <-listening:
+			p.connect("tcp", host)
+			return nil
+		case <-time.After(5 * time.Millisecond):
+			if socket == "" {
+				continue
+			}
+			if conn, err := net.Dial("unix", socket); err == nil {
+				_ = conn.Close()
+				p.connect("unix", socket)
+				return nil
+			}
+		case <-p.ended:
+			return cannotRun("rclone ended as it started: %s", p.lastWords)
+		case <-ctx.Done():
+			p.stop()
+			return ctx.Err()
+		}
 	}
 }
 
@@ -188,11 +203,7 @@ func readLog(log io.Reader, listening chan<- string) (last string) {
 	}
 }
 
-func (p *process) connect(host, socket string) {
-	network, address := "tcp", host
-	if p.host = host; socket != "" {
-		network, address, p.host = "unix", socket, "localhost"
-	}
+func (p *process) connect(network, address string) {
 	p.transport = &http.Transport{
 		DisableCompression:  true,
 		MaxIdleConnsPerHost: 32,

@@ -28,6 +28,7 @@ type Config struct {
 	File   string // "" is the config file that rclone finds itself
 	// Password is called if that file turns out to be encrypted.
 	Password func(context.Context) (string, error)
+	Refused  func()
 }
 
 // Params are the arguments of a call. Each method has its own.
@@ -71,6 +72,9 @@ func (c *Client) process(ctx context.Context) (_ *process, err error) {
 		if c.password, err = c.config.Password(ctx); err == nil {
 			c.running, err = start(ctx, c.config, c.password)
 		}
+		if errors.Is(err, ErrLocked) && c.config.Refused != nil {
+			c.config.Refused()
+		}
 	}
 	return c.running, err
 }
@@ -91,7 +95,7 @@ func (c *Client) Get(ctx context.Context, file, byteRange string) (io.ReadCloser
 		return nil, err
 	}
 	address := url.URL{Path: "/[" + Root + "]/" + file}
-	req, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+p.host+address.EscapedPath(), nil)
+	req, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://localhost"+address.EscapedPath(), nil)
 	if err != nil {
 		return nil, err
 	}
@@ -126,7 +130,7 @@ func (p *process) call(ctx context.Context, method string, params Params, reply 
 	if err != nil {
 		return err
 	}
-	req, err := http.NewRequestWithContext(ctx, http.MethodPost, "http://"+p.host+"/"+method, bytes.NewReader(body))
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, "http://localhost/"+method, bytes.NewReader(body))
 	if err != nil {
 		return err
 	}
