@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"golang.org/x/sync/semaphore"
 
@@ -43,6 +44,7 @@ type Store struct {
 	remote         string
 	calls, uploads *semaphore.Weighted
 	known          atomic.Pointer[traits]
+	forgot         atomic.Pointer[time.Time] // see forgetFolders
 	notes          *notes
 
 	rewrites sync.Map // by path, a rewrite

@@ -18,6 +18,7 @@ type traits struct {
 	Features  struct {
 		BucketBased, CanHaveEmptyDirectories, CaseInsensitive bool
 		Copy, Move, DirMove                                   bool // on the server
+		DirCacheFlush                                         bool // rclone remembers the IDs of folders
 		SlowHash, SlowModTime                                 bool // they take a request for each file
 	}
 
@@ -30,6 +31,9 @@ type traits struct {
 
 func (s *Store) traits(ctx context.Context) (*traits, error) {
 	if t := s.known.Load(); t != nil {
+		if last := s.forgot.Load(); time.Since(*last) > folderMemory && s.forgot.CompareAndSwap(last, new(time.Now())) {
+			return t, s.forgetFolders(ctx, t)
+		}
 		return t, nil
 	}
 	t := new(traits)
@@ -55,8 +59,21 @@ func (s *Store) traits(ctx context.Context) (*traits, error) {
 	t.movesOnto = !t.Features.Move || backEnd == "local" || backEnd == "webdav"
 	t.listsTimes = !t.Features.SlowModTime && !t.Features.BucketBased
 	t.knowsFolder = t.Features.CanHaveEmptyDirectories && !t.Features.BucketBased
+	s.forgot.Store(new(time.Now()))
 	s.known.Store(t)
 	return t, nil
+}
+
+// folderMemory is how long rclone may take a folder to be where it last was.
+const folderMemory = time.Minute
+
+// forgetFolders is for drives that go by IDs. rclone remembers which one a
+// path had, even when that folder has since been moved or put in the trash.
+func (s *Store) forgetFolders(ctx context.Context, t *traits) error {
+	if !t.Features.DirCacheFlush {
+		return nil
+	}
+	return s.call(ctx, "fscache/clear", rc.Params{}, nil)
 }
 
 // backEnd returns the type of what holds the files, behind any alias or

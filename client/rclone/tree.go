@@ -1,6 +1,7 @@
 package rclone
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"path"
@@ -126,8 +127,7 @@ func (s *Store) rename(ctx context.Context, t *traits, source *item, from, to st
 		"srcFs": rc.Root + encode(from[1:]), "dstFs": rc.Root + encode(to[1:]), "createEmptySrcDirs": true, "deleteEmptySrcDirs": true,
 		"_config": rc.Params{"IgnoreExisting": true},
 	}, nil)
-	// Drives go by IDs, and rclone would remember the folder's under its old name.
-	if err = errors.Join(err, s.call(ctx, "fscache/clear", rc.Params{}, nil)); err != nil {
+	if err = cmp.Or(err, s.forgetFolders(ctx, t)); err != nil {
 		return err
 	}
 	return ignore(s.Remove(ctx, from), client.ErrNotFound) // it stays if rclone had to move file by file

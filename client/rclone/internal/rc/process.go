@@ -134,6 +134,7 @@ func launch(ctx context.Context, config Config, password string) (*process, erro
 	alias := "RCLONE_CONFIG_" + strings.ToUpper(strings.TrimSuffix(Root, ":"))
 	cmd := exec.Command(program, "rcd", "--rc-addr", address, "--rc-serve",
 		"--rc-server-read-timeout", "10000h", "--rc-server-write-timeout", "10000h", // an hour by default, which would end long transfers
+		"--fs-cache-expire-duration", "10000h", // or it would shut the remote down under a long upload
 		"--rc-job-expire-duration", "5s", "--rc-job-expire-interval", "5s") // each answer is kept for that long
 	cmd.Env = slices.Concat(env, []string{"RCLONE_RC_USER=" + user, "RCLONE_RC_PASS=" + p.secret, alias + "_TYPE=alias", alias + "_REMOTE=" + config.Remote})
 	log, logWriter := io.Pipe()
