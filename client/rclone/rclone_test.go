@@ -97,7 +97,14 @@ func TestSuite(t *testing.T) {
 		for _, remote := range []string{"dav", "vault"} {
 			t.Run(remote, func(t *testing.T) {
 				t.Parallel()
-				storetest.Run(t, openRemote(t, remote+":", rclonetest.Sections(rclonetest.ServeWebDAV(t, t.TempDir()))), "/suite")
+				store := openRemote(t, remote+":", rclonetest.Sections(rclonetest.ServeWebDAV(t, t.TempDir())))
+				steps, err := store.Ping(t.Context())
+				must(t, err)
+				var lacking []storetest.Lack
+				if strings.Contains(steps[0], " v1.60.") {
+					lacking = append(lacking, storetest.NewTimes)
+				}
+				storetest.Run(t, store, "/suite", lacking...)
 			})
 		}
 		t.Run("disk", func(t *testing.T) {

@@ -50,7 +50,7 @@ func (a *app) urlCommand() *cobra.Command {
 			return a.each(args, func(store client.Store, loc client.Location) error {
 				sharer, ok := client.As[client.Sharer](store)
 				if !ok {
-					return errors.New("only a file on a remote can have a link")
+					return errors.New("ferry cannot make links to files here")
 				}
 				if entry, err := store.Stat(ctx, loc.Path); err != nil || entry.IsDir() {
 					return cmp.Or(err, transfer.ErrFolder)

@@ -39,6 +39,10 @@ func testSetModTime(f folder) {
 	setter := optional[client.TimeSetter](f)
 	_, err := f.store.Put(f.Context(), f.at("file"), client.Bytes([]byte("content"), time.Now()))
 	f.must(err)
+	if f.lacks(NewTimes) {
+		f.wantErr(setter.SetModTime(f.Context(), f.at("file"), ModTime), client.ErrUnsupported)
+		return
+	}
 	f.must(setter.SetModTime(f.Context(), f.at("file"), ModTime))
 	f.wantFile("file", []byte("content"))
 }

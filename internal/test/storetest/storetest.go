@@ -28,6 +28,7 @@ const (
 	ListedMD5s               // listings have other ETags
 	BulkDeletes              // every file is left to Remove
 	AccentForms              // the two spellings of an accented name are one file
+	NewTimes                 // for a file that is there
 	Renames                  // though other servers of the same Store have them
 )
 
