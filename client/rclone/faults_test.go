@@ -166,7 +166,7 @@ func TestKindsOfFailure(t *testing.T) {
 		storetest.Write(t, store, "/dir/file", storetest.Random(100_000))
 		for code, want := range map[int]error{
 			http.StatusUnauthorized: client.ErrLogin, http.StatusForbidden: client.ErrDenied,
-			http.StatusTooManyRequests: client.ErrTemporary, http.StatusBadGateway: client.ErrTemporary,
+			http.StatusTooManyRequests: client.ErrBusy, http.StatusBadGateway: client.ErrTemporary,
 		} {
 			l.on("", status(code))
 			_, err := store.List(t.Context(), "/dir", "")

@@ -118,6 +118,9 @@ func (s *Store) List(ctx context.Context, dir, _ string) (page client.Page, err 
 		if entry.Name, entry.Detail = name, detail; !reachable {
 			entry.Kind = client.BadName
 		}
+		if detail != client.Exact {
+			entry.Version = ""
+		}
 		places[key{it.Name, it.IsDir}] = len(page.Entries)
 		page.Entries = append(page.Entries, entry)
 	}

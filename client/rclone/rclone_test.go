@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"ferry/client"
+	"ferry/internal/base/pin"
 	"ferry/internal/test/cloudtest"
 	"ferry/internal/test/rclonetest"
 	"ferry/internal/test/storetest"
@@ -186,6 +187,17 @@ func TestCheckTellsADamagedReading(t *testing.T) {
 		_, _ = check.Write([]byte(content))
 		wantKind(t, check.Verify(), want)
 	}
+}
+
+func TestARangeOfAnotherVersionIsRefused(t *testing.T) {
+	use(t, rclonetest.Current(t))
+	store, _ := openDisk(t)
+	storetest.Write(t, store, "/file", []byte("first"))
+	first, err := store.Stat(t.Context(), "/file")
+	must(t, err)
+	storetest.Write(t, store, "/file", []byte("other"))
+	_, err = store.Open(pin.To(t.Context(), first.Version), "/file", 2, 2)
+	wantKind(t, err, client.ErrChanged)
 }
 
 func TestTimesAreKeptAsFinelyAsTheRemoteCan(t *testing.T) {

@@ -7,18 +7,23 @@ import (
 	"io"
 
 	"ferry/client"
+	"ferry/internal/base/pin"
 )
 
 // Open implements [client.Store].
 func (s *Store) Open(ctx context.Context, file string, offset, length int64) (_ io.ReadCloser, err error) {
 	defer describe(&err, "download", file)
-	if _, err := s.traits(ctx); err != nil {
+	t, err := s.traits(ctx)
+	if err != nil {
 		return nil, err
 	}
 	if offset > 0 || length == 0 { // back ends answer a range past the end in many ways
-		if it, err := s.statFile(ctx, file, namesOnly); err != nil {
+		switch it, err := s.statFile(ctx, file, t.details(false)); {
+		case err != nil:
 			return nil, err
-		} else if length == 0 || offset >= it.Size {
+		case pin.Version(ctx) != "" && pin.Version(ctx) != s.entry(t, file, it).Version:
+			return nil, &client.Error{Kind: client.ErrChanged}
+		case length == 0 || offset >= it.Size:
 			return io.NopCloser(io.MultiReader()), nil
 		}
 	}

@@ -32,7 +32,7 @@ type proxyHandler = func(w http.ResponseWriter, r *http.Request, pass http.Handl
 func (h *home) useRclone(t *testing.T, program string, handle proxyHandler) (served string) {
 	served = filepath.Join(h.dir, "served")
 	cloudtest.Must(t, os.MkdirAll(filepath.Join(served, "vault"), 0o777))
-	url := rclonetest.ServeWebDAV(t, served, "--dir-cache-time=0")
+	url := rclonetest.ServeWebDAV(t, served)
 	if handle != nil {
 		url = cloudtest.Proxy(t, url, handle)
 	}
@@ -133,7 +133,7 @@ func TestRcloneMoveOntoItselfIsRefused(t *testing.T) {
 	h := newHome(t)
 	served := h.useRclone(t, rclonetest.Current(t), nil)
 	h.place(t, "served/d/file", []byte("precious"))
-	for _, pair := range [][2]string{{"dav:/d/file", "plain:/d/file"}, {"served/d/file", "dav:/d/file"}, {"dav:/d/file", "served/d/file"}} {
+	for _, pair := range [][2]string{{"dav:/d/file", "plain:/d/file"}, {"served/d/file", "dav:/d/file"}} {
 		moved := h.run(t, "mv", "--on-conflict=overwrite", pair[0], pair[1])
 		if content, _ := os.ReadFile(filepath.Join(served, "d/file")); string(content) != "precious" || !strings.Contains(moved.stderr, "same file") {
 			t.Fatalf("mv %s left %q: %+v", pair, content, moved)

@@ -29,8 +29,8 @@ var kinds = []struct {
 	{client.ErrLogin, lazy.Regexp(`\b401 unauthorized|(error|code:?) 401\b|invalid_grant|invalid_client|(invalid|expired)_access_token|token expired|empty token|config reconnect|` +
 		`logon is invalid|login incorrect|invalidaccesskeyid|signaturedoesnotmatch|authorization failed`)},
 	{client.ErrNoSpace, lazy.Regexp(`no space left|insufficient[ _](storage|space)|storagequotaexceeded|quotalimitreached|disk quota|disk full`)},
-	{client.ErrTemporary, lazy.Regexp(`too[ _]many[ _](requests|write)|rate ?limit|slowdown|throttl|\b423 locked|internal server error|bad gateway|service unavailable|` +
-		`(error|code:?) (429|50[0234])\b`)},
+	{client.ErrBusy, lazy.Regexp(`too[ _]many[ _](requests|write)|rate ?limit|slowdown|throttl|(error|code:?) 429\b`)},
+	{client.ErrTemporary, lazy.Regexp(`\b423 locked|internal server error|bad gateway|service unavailable|(error|code:?) 50[0234]\b`)},
 	{client.ErrInvalidName, lazy.Regexp(`name too long|keytoolong|invalid (file ?)?name|name_invalid|disallowed_name|malformed_path|invalidbucketname`)},
 	{ErrNotAFile, lazy.Regexp(`is a directory|not a regular file`)},
 	{client.ErrNotFound, lazy.Regexp(`(object|directory) not found|no such file or directory|not a directory|\b404 not found`)},
@@ -74,6 +74,8 @@ func classify(message string, paths []string) error {
 	switch {
 	case errors.Is(failure, client.ErrNotFound), errors.Is(failure, client.ErrNotEmpty):
 		failure.Reason = ""
+	case errors.Is(failure, client.ErrBusy):
+		failure.Kind, failure.Err = client.ErrTemporary, client.ErrBusy
 	case errors.Is(failure, client.ErrLogin):
 		failure.Reason += "; check the remote with `rclone config`"
 	case strings.Contains(words, "dial tcp"): // the queue waits less long for a host that has never answered
