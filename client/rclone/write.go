@@ -13,7 +13,7 @@ import (
 
 const (
 	// grace is how long a replacement or a clean-up may go on after it is cancelled.
-	grace = 5 * time.Second
+	grace = 10 * time.Second
 	// safeNameLength is the most bytes in a name that fit every disk, even encrypted.
 	safeNameLength = 143
 )

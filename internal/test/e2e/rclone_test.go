@@ -204,24 +204,26 @@ func TestRcloneIsPrivateRestartsAndEndsWithFerry(t *testing.T) {
 			defer ferry.Process.Kill() //nolint:errcheck // it is dead unless the test has failed
 			ended := make(chan error, 1)
 			go func() { ended <- ferry.Wait() }()
-			running := func() (int, string) {
-				select {
-				case <-asked:
-				case err := <-ended:
-					t.Fatalf("ferry ended: %v", err)
+			downloading := func(dead int) (int, string) {
+				for {
+					select {
+					case <-asked:
+					case err := <-ended:
+						t.Fatalf("ferry ended: %v", err)
+					}
+					for pid, args := range h.rclones() {
+						if pid != dead {
+							return pid, args[slices.Index(args, "--rc-addr")+1]
+						}
+					}
 				}
-				for pid, args := range h.rclones() {
-					return pid, args[slices.Index(args, "--rc-addr")+1]
-				}
-				t.Fatal("no rclone runs")
-				return 0, ""
 			}
-			first, _ := running()
+			first, _ := downloading(0)
 			cloudtest.Must(t, syscall.Kill(first, syscall.SIGKILL))
-			second, address := running()
+			_, address := downloading(first)
 			socket, isSocket := strings.CutPrefix(address, "unix://")
-			if info, err := os.Stat(filepath.Dir(socket)); second == first || name == "current" && !isSocket || isSocket && (err != nil || info.Mode().Perm() != 0o700) {
-				t.Errorf("after %d, rclone %d listens at %s, in %v, %v", first, second, address, info, err)
+			if info, err := os.Stat(filepath.Dir(socket)); name == "current" && !isSocket || isSocket && (err != nil || info.Mode().Perm() != 0o700) {
+				t.Errorf("rclone listens at %s, in %v, %v", address, info, err)
 			}
 			cloudtest.Must(t, ferry.Process.Kill())
 			h.awaitNoRclone(t)
