@@ -17,7 +17,7 @@ var rclone = Description{
 		},
 		{Name: "rclone_config", Arg: "FILE", Help: "rclone's config file, if it is not the usual one; the secret is its password", IsFile: true, Label: "rclone.conf", Hint: "optional: if it is not the usual one"},
 	}, secretKeys),
-	SecretName: func(Settings) string { return "config password" },
+	SecretName: func(Settings) string { return "config secret" },
 }
 
 func rcloneRemote(remote string, _ Settings) (string, error) {

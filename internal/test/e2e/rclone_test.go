@@ -252,7 +252,7 @@ func TestImportTakesEverySection(t *testing.T) {
 		t.Errorf("got %+v, want %q", got, want)
 	}
 	h.env = append(plainEnv, "MINE="+rclonetest.Password) //nolint:gocritic // it replaces rclone's variable
-	if locked := h.run(t, "ls", "my-disk:"); locked.status == 0 || !strings.Contains(locked.stderr, "no config password") {
+	if locked := h.run(t, "ls", "my-disk:"); locked.status == 0 || !strings.Contains(locked.stderr, "no config secret") {
 		t.Errorf("without the password: %+v", locked)
 	}
 	h.must(t, "remote", "add", "my-disk", "--update", "--password-env", "MINE")

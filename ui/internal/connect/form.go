@@ -18,7 +18,7 @@ import (
 	"ferry/ui/internal/theme"
 )
 
-const labelWidth = 16
+const labelWidth = 15
 
 // form adds or edits a remote. Keys that it has no row for are left as they are.
 type form struct {
