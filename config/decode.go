@@ -148,7 +148,7 @@ func decodeField(into reflect.Value, key string, value any) error {
 		{"[ui]", reflect.TypeFor[UI]()},
 		{"[serve]", reflect.TypeFor[Serve]()},
 	} {
-		if into.Type() != reflect.TypeFor[User]() && slices.Contains(keysOf(home.table), key) {
+		if _, isTable := value.(map[string]any); !isTable && into.Type() != reflect.TypeFor[User]() && slices.Contains(keysOf(home.table), key) {
 			return fmt.Errorf("unknown key here; it belongs under %s", home.name)
 		}
 	}
