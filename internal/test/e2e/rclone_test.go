@@ -186,51 +186,52 @@ func TestRcloneEncryptedMoveKilledAtEachStep(t *testing.T) {
 }
 
 func TestRcloneIsPrivateRestartsAndEndsWithFerry(t *testing.T) {
-	for name, find := range map[string]func(testing.TB) string{"current": rclonetest.Current, "system": rclonetest.System} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			h, asked := newHome(t), make(chan struct{}, 100)
-			h.useRclone(t, find(t), func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
-				if r.Method != http.MethodGet {
-					pass.ServeHTTP(w, r)
-					return
+	t.Run("current", func(t *testing.T) { killRcloneAndThenFerry(t, rclonetest.Current(t), true) })
+	t.Run("system", func(t *testing.T) { killRcloneAndThenFerry(t, rclonetest.System(t), false) })
+}
+
+func killRcloneAndThenFerry(t *testing.T, program string, mustUseSocket bool) {
+	t.Parallel()
+	h, asked := newHome(t), make(chan struct{}, 100)
+	h.useRclone(t, program, func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
+		if r.Method != http.MethodGet {
+			pass.ServeHTTP(w, r)
+			return
+		}
+		asked <- struct{}{}
+		<-r.Context().Done()
+	})
+	h.place(t, "served/file", []byte("content"))
+	ferry := h.command("cp", "dav:/file", ".")
+	cloudtest.Must(t, ferry.Start())
+	defer ferry.Process.Kill() //nolint:errcheck // it is dead unless the test has failed
+	ended := make(chan error, 1)
+	go func() { ended <- ferry.Wait() }()
+	downloading := func(dead int) (int, string) {
+		for {
+			select {
+			case <-asked:
+			case err := <-ended:
+				t.Fatalf("ferry ended: %v", err)
+			}
+			for pid, args := range h.rclones() {
+				if pid != dead {
+					return pid, args[slices.Index(args, "--rc-addr")+1]
 				}
-				asked <- struct{}{}
-				<-r.Context().Done()
-			})
-			h.place(t, "served/file", []byte("content"))
-			ferry := h.command("cp", "dav:/file", ".")
-			cloudtest.Must(t, ferry.Start())
-			defer ferry.Process.Kill() //nolint:errcheck // it is dead unless the test has failed
-			ended := make(chan error, 1)
-			go func() { ended <- ferry.Wait() }()
-			downloading := func(dead int) (int, string) {
-				for {
-					select {
-					case <-asked:
-					case err := <-ended:
-						t.Fatalf("ferry ended: %v", err)
-					}
-					for pid, args := range h.rclones() {
-						if pid != dead {
-							return pid, args[slices.Index(args, "--rc-addr")+1]
-						}
-					}
-				}
 			}
-			first, _ := downloading(0)
-			cloudtest.Must(t, syscall.Kill(first, syscall.SIGKILL))
-			_, address := downloading(first)
-			socket, isSocket := strings.CutPrefix(address, "unix://")
-			if info, err := os.Stat(filepath.Dir(socket)); name == "current" && !isSocket || isSocket && (err != nil || info.Mode().Perm() != 0o700) {
-				t.Errorf("rclone listens at %s, in %v, %v", address, info, err)
-			}
-			cloudtest.Must(t, ferry.Process.Kill())
-			h.awaitNoRclone(t)
-			if _, err := os.Stat(filepath.Dir(socket)); isSocket && err == nil {
-				t.Errorf("%s is left", socket)
-			}
-		})
+		}
+	}
+	first, _ := downloading(0)
+	cloudtest.Must(t, syscall.Kill(first, syscall.SIGKILL))
+	_, address := downloading(first)
+	socket, isSocket := strings.CutPrefix(address, "unix://")
+	if info, err := os.Stat(filepath.Dir(socket)); mustUseSocket && !isSocket || isSocket && (err != nil || info.Mode().Perm() != 0o700) {
+		t.Errorf("rclone listens at %s, in %v, %v", address, info, err)
+	}
+	cloudtest.Must(t, ferry.Process.Kill())
+	h.awaitNoRclone(t)
+	if _, err := os.Stat(filepath.Dir(socket)); isSocket && err == nil {
+		t.Errorf("%s is left", socket)
 	}
 }
 
