@@ -148,6 +148,25 @@ type Trasher interface {
 	Trash(ctx context.Context, path string) error
 }
 
+// Restorer is a [Trasher] that can take entries out of its trash again.
+type Restorer interface {
+	// TrashAs is Trash, and returns the path that the entry has in the trash.
+	TrashAs(ctx context.Context, path string) (kept string, err error)
+	// Trashed lists the user's own trash and that of the disk that dir is on, the latest first.
+	Trashed(ctx context.Context, dir string) ([]Trashed, error)
+	// Restore moves an entry out of the trash, making missing folders. An
+	// existing target is [ErrExists].
+	Restore(ctx context.Context, kept, to string) error
+}
+
+// Trashed is an entry in a trash.
+type Trashed struct {
+	Path string // in the trash
+	From string // where it was; "" if the trash does not record that
+	When time.Time
+	Dir  bool
+}
+
 // Watcher reports changes made by other programs.
 type Watcher interface {
 	// Watch sends batches of the names in dir that have changed, until ctx ends.

@@ -194,11 +194,15 @@ func (f *file) write(ctx context.Context) (err error) {
 		notice.Tell(ctx, "links cannot go to %s as links, so each becomes a copy of the file that it leads to", cmp.Or(f.To.Remote, "this disk"))
 	}
 	f.meter.name(f.Pair)
+	f.source.Mode = cmp.Or(f.source.Mode, f.run.request.Modes.ofFile(f.task.pair().To))
 	f.copy, err = f.run.sender.Send(ctx, send.File{
 		Source: f.source, To: f.To, Target: f.target, Record: &f.record, Meter: f.meter, LastLook: f.checkTargetAsDecided,
 	})
 	if err == nil {
 		f.run.arrived(f.To, f.copy)
+		if f.target != nil {
+			f.run.progress.replace()
+		}
 	}
 	return err
 }

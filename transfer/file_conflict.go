@@ -207,6 +207,10 @@ func (f *file) applyPolicy(ctx context.Context) (verdict, error) {
 		return writeBeside, nil
 	case policy == Skip, policy == Newer && (f.target.Detail == client.NameOnly || f.source.CompareTime(*f.target) <= 0):
 		return leave, nil
+	case policy == Different && f.source.Kind == client.File && f.target.Kind == client.File && f.source.Size == f.target.Size:
+		if source, target, err := f.bothSums(ctx); err != nil || source == target {
+			return leave, err
+		}
 	}
 	return write, f.checkNotSameFile(ctx)
 }

@@ -19,7 +19,8 @@ type doomed struct {
 }
 
 type doomedFile struct {
-	step    Step // its Size is 0 where the listing does not say
+	step    Step
+	unsized bool // the listing does not give its size
 	kind    client.Kind
 	badName *BadName
 	listed  *client.Entry // only where many can be deleted at once
@@ -57,7 +58,10 @@ func (r *run) condemnTree(
 		return false, nil
 	}
 	if !entry.IsDir() || entry.Link {
-		file := doomedFile{step: Step{Action: Remove, Location: at, Size: entry.Size}, kind: entry.Kind}
+		file := doomedFile{step: Step{Action: Remove, Location: at, Size: entry.Size}, kind: entry.Kind, unsized: entry.Detail == client.NameOnly}
+		if entry.Link {
+			file.step.Size, file.unsized = 0, false
+		}
 		if entry.Detail == client.Approximate && calls.Has[client.BulkRemover](r.calls, at) {
 			file.listed = new(entry)
 		}
@@ -124,34 +128,6 @@ func (r *run) delete(ctx context.Context) {
 func (r *run) unlessGoneEarlier(err error) error {
 	if r.job.ranBefore {
 		return calls.Ignore(err, client.ErrNotFound)
-	}
-	return err
-}
-
-func (r *run) trash(ctx context.Context) {
-	for range r.request.Sources {
-		r.progress.found(0)
-	}
-	r.progress.setScanning(false)
-	for _, at := range r.request.Sources {
-		if ctx.Err() != nil {
-			return
-		}
-		r.fail(ctx, at, r.unlessGoneEarlier(r.trashOne(ctx, at)))
-		r.progress.settled()
-	}
-}
-
-func (r *run) trashOne(ctx context.Context, at client.Location) error {
-	if !calls.Has[client.Trasher](r.calls, at) {
-		return &client.Error{Kind: client.ErrUnsupported, Reason: "this remote has no trash"}
-	}
-	entry, err := r.calls.Stat(ctx, at)
-	if err == nil {
-		err = r.calls.On(at).Trash(ctx, at.Path)
-	}
-	if err == nil {
-		r.removed(at, entry.Kind)
 	}
 	return err
 }

@@ -49,6 +49,9 @@ func (f *file) removeSource(ctx context.Context) error {
 	}
 	f.run.removed(f.From, client.File)
 	f.scan.noteMove(f.task.in, f.Pair)
+	if f.From.Remote != f.To.Remote {
+		f.run.job.modes.note(f.From, f.source.Entry)
+	}
 	return nil
 }
 
@@ -92,6 +95,7 @@ func (s *scan) removeSourceFolders(ctx context.Context) {
 		if ctx.Err() == nil && f.make() == nil {
 			dirs, implied[f.From] = append(dirs, f.From), f.implied
 			s.finishFolder(ctx, f)
+			s.noteFolderMode(ctx, f)
 			if f.relative == "" {
 				s.noteRoot(f.Pair, journal.Done)
 			}
@@ -107,6 +111,15 @@ func (s *scan) removeSourceFolders(ctx context.Context) {
 		}
 		return calls.Ignore(err, client.ErrNotEmpty)
 	})
+}
+
+// noteFolderMode keeps for Undo what the target cannot.
+func (s *scan) noteFolderMode(ctx context.Context, f *folder) {
+	if calls.Has[client.ModeSetter](s.calls, f.From) && !calls.Has[client.ModeSetter](s.calls, f.To) {
+		if source, _ := s.calls.Existing(ctx, f.From); source != nil {
+			s.run.job.modes.note(f.From, *source)
+		}
+	}
 }
 
 // folderKey is the journal's name for a folder that a move has made. The record

@@ -26,7 +26,11 @@ func (r *run) sync(ctx context.Context) error {
 		return nil
 	}
 	failedBefore := r.progress.failed()
-	r.removeAll(ctx, extras)
+	if r.request.TrashExtras && !r.calls.ReadOnly { // a plan names each file, wherever it goes
+		r.trashAll(ctx, extras)
+	} else {
+		r.removeAll(ctx, extras)
+	}
 	s.keepEmptyFolders(ctx, extras)
 	if r.progress.failed() > failedBefore {
 		extras = doomed{} // any of them may still be there

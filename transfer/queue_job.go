@@ -32,6 +32,7 @@ type memory struct {
 	ranBefore bool
 	inherited bool // from another process, which knew more about what it moved
 	moved     shared[Pair]
+	modes     lostModes
 }
 
 func (j *job) released() bool { return j.unlock.Load() == nil }

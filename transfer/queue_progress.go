@@ -25,6 +25,7 @@ type progress struct {
 	scanning                  bool
 	files, bytes              Tally // bytes.Done leaves out the active files
 	skipped, retimed, deleted int
+	replaced                  int
 	sent                      int64
 	active                    []*meter
 	samples                   []sample
@@ -67,6 +68,7 @@ func (p *progress) found(size int64) {
 // settled counts an entry that needed no meter as dealt with.
 func (p *progress) settled()               { p.change(func() { p.files.Done++ }) }
 func (p *progress) skip()                  { p.change(func() { p.skipped++ }) }
+func (p *progress) replace()               { p.change(func() { p.replaced++ }) }
 func (p *progress) retime()                { p.change(func() { p.retimed++ }) }
 func (p *progress) delete()                { p.change(func() { p.deleted++ }) }
 func (p *progress) setScanning(still bool) { p.change(func() { p.scanning = still }) }
@@ -113,6 +115,7 @@ func (p *progress) fillTallies(job *Job) (scanning bool) {
 	defer p.mu.Unlock()
 	job.Files, job.Bytes, job.Skipped, job.Sent = p.files, p.bytes, p.skipped, p.sent
 	job.Retimed, job.Deleted = p.retimed, p.deleted
+	job.Replaced = p.replaced
 	for _, m := range p.active {
 		job.Bytes.Done += m.file.Bytes.Done
 	}

@@ -31,10 +31,12 @@ type requestRecord struct {
 	Include, Exclude []string
 	Checksum         bool
 	DeleteExtras     bool
+	TrashExtras      bool
 	PlannedExtras    []client.Location
 	MaxDelete        DeleteLimit
 	AcceptSource     bool
 	BadNames         []BadName
+	Modes            Modes
 }
 
 func encode(j *job) []byte {

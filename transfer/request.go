@@ -22,6 +22,8 @@ const (
 	Delete Op = "delete" // for good, folders with their contents
 	Trash  Op = "trash"  // needs a Store that is a client.Trasher
 	Rename Op = "rename" // Pairs, which may swap or cycle; a collision refuses them all
+
+	Restore Op = "restore" // Pairs, from the trash of a client.Restorer
 )
 
 // Request describes a job.
@@ -52,6 +54,7 @@ type Request struct {
 	// The rest applies to Sync.
 	Checksum     bool // compare content instead of size and time
 	DeleteExtras bool // remove what the source lacks, if all else went well
+	TrashExtras  bool // they go to the trash, or else stay
 	// PlannedExtras, if set, are the removals that the user has seen. A Sync that
 	// finds any other extra deletes nothing.
 	PlannedExtras []client.Location
@@ -63,6 +66,9 @@ type Request struct {
 
 	// BadNames are entries for a Delete that no Location can name.
 	BadNames []BadName
+
+	// Modes are for the targets whose sources have none. [Queue.Undo] sets them.
+	Modes Modes
 }
 
 // BadName is a [client.BadName] entry, and the folder that lists it.
@@ -111,14 +117,15 @@ const (
 	Overwrite Policy = "overwrite"
 	Newer     Policy = "newer"     // overwrite if the source is newer, else skip
 	KeepBoth  Policy = "keep-both" // give the copy a numbered name
+	Different Policy = "different" // overwrite if the content differs, else skip
 )
 
 // ParsePolicy reads a policy's name.
 func ParsePolicy(name string) (Policy, error) {
-	if policy := Policy(name); slices.Contains([]Policy{Ask, Skip, Overwrite, Newer, KeepBoth}, policy) {
+	if policy := Policy(name); slices.Contains([]Policy{Ask, Skip, Overwrite, Newer, Different, KeepBoth}, policy) {
 		return policy, nil
 	}
-	return "", fmt.Errorf("%q is not one of ask, skip, overwrite, newer and keep-both", name)
+	return "", fmt.Errorf("%q is not one of ask, skip, overwrite, newer, different and keep-both", name)
 }
 
 // Step is one change that a job makes.

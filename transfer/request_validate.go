@@ -25,13 +25,13 @@ func (r Request) validate() error {
 func (r Request) findMistake() error {
 	hasTarget := r.Target != client.Location{}
 	switch {
-	case !slices.Contains([]Op{Copy, Move, Sync, Delete, Trash, Rename}, r.Op):
+	case !slices.Contains([]Op{Copy, Move, Sync, Delete, Trash, Restore, Rename}, r.Op):
 		return fmt.Errorf("unknown operation %q", r.Op)
 	case len(r.BadNames) > 0 && r.Op != Delete:
 		return errors.New("an entry whose name cannot be part of a path can only be deleted")
 	case (len(r.Sources)+len(r.BadNames) == 0) == (len(r.Pairs) == 0):
 		return errors.New("a job needs either sources or pairs")
-	case r.Op == Rename && len(r.Pairs) == 0, r.removesOnly() && (len(r.Pairs) > 0 || hasTarget):
+	case (r.Op == Rename || r.Op == Restore) && len(r.Pairs) == 0, r.removesOnly() && (len(r.Pairs) > 0 || hasTarget):
 		return errors.New("a rename takes pairs, and a delete only sources")
 	case r.Op == Sync && len(r.Sources) != 1:
 		return errors.New("a sync has one source")
@@ -73,6 +73,9 @@ func (r Request) id() JobID {
 	for _, pair := range r.Pairs {
 		write("from", pair.From)
 		write("to", pair.To)
+	}
+	if r.TrashExtras {
+		fmt.Fprintln(sum, "to the trash")
 	}
 	return JobID(hex.EncodeToString(sum.Sum(nil)[:8]))
 }
@@ -120,7 +123,7 @@ func (r Request) removesOnly() bool { return r.Op == Delete || r.Op == Trash }
 func (r Request) journalled() bool { return r.Op == Copy || r.Op == Move || r.Op == Sync }
 
 // A swap that ran twice would undo itself.
-func (r Request) repeatable() bool { return r.Op != Rename }
+func (r Request) repeatable() bool { return r.Op != Rename && r.Op != Restore }
 
 // carriesData reports whether the job competes for bandwidth.
 func (r Request) carriesData() bool {

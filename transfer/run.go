@@ -86,6 +86,8 @@ func (r *run) dispatch(ctx context.Context) (err error) {
 		r.delete(ctx)
 	case Trash:
 		r.trash(ctx)
+	case Restore:
+		r.restore(ctx)
 	case Rename:
 		err = r.rename(ctx)
 	case Sync:

@@ -98,6 +98,8 @@ func (s *scan) enter(ctx context.Context, t task) (*folder, error) {
 	if calls.Has[client.ModeSetter](s.calls, f.To) && (s.moving || f.From.IsLocal()) {
 		if f.source, err = s.calls.Existing(ctx, f.From); err != nil {
 			return nil, err
+		} else if f.source != nil && f.source.Mode == 0 {
+			f.source.Mode = s.run.request.Modes.Others[f.To]
 		}
 	}
 	if !parent.fresh && !t.vacated {

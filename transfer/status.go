@@ -36,6 +36,7 @@ type Job struct {
 	Bytes    Tally
 	Skipped  int   // files left as they were: by policy, or because they match
 	Retimed  int   // files whose content matched, and that were given the source's time
+	Replaced int   // files that were overwritten
 	Deleted  int   // extra files that a Sync removed
 	Sent     int64 // bytes that this process moved, repeats included
 

@@ -83,8 +83,15 @@ func TestTrashTakesFoldersAndLinksAsTheyAre(t *testing.T) {
 func TestVolumeTrash(t *testing.T) {
 	volume, uid := t.TempDir(), strconv.Itoa(os.Getuid())
 	mustWrite(t, volume+"/films/a", "content")
-	if err := errors.Join(os.Mkdir(volume+"/.Trash", 0o777), volumeTrash(volume).take(volume+"/films/a")); err != nil {
+	if err := os.Mkdir(volume+"/.Trash", 0o777); err != nil {
 		t.Fatal(err)
+	} else if _, err := volumeTrash(volume).take(volume + "/films/a"); err != nil {
+		t.Fatal(err)
+	}
+	mustWrite(t, volume+"/.Trash-"+uid+"/files/b", "")
+	mustWrite(t, volume+"/.Trash-"+uid+"/info/b.trashinfo", "[Trash Info]\nPath=../elsewhere\n")
+	if found, err := volumeTrash(volume).list(t.Context()); len(found) != 2 || found[0].From != volume+"/films/a" || found[1].From != "" {
+		t.Errorf("the trash lists %v, %v", found, err)
 	}
 	wantFileWith(t, volume+"/.Trash-"+uid+"/info/a.trashinfo", "\nPath=films/a\n")
 
@@ -101,5 +108,28 @@ func TestVolumeTrash(t *testing.T) {
 	}
 	if got := volumeTrash(other); got != (trash{}) {
 		t.Errorf("a link was taken for a trash: %v", got)
+	}
+}
+
+func TestRestoreMakesFoldersAndOverwritesNothing(t *testing.T) {
+	dir, can := scratchTrash(t)
+	disk, file := New(), dir+"/gone/a b%\n.txt"
+	mustWrite(t, file, "first")
+	kept, err := disk.TrashAs(t.Context(), file)
+	found, listErr := disk.Trashed(t.Context(), dir)
+	if err != nil || len(found) != 1 || found[0].Path != kept || found[0].From != file || found[0].When.IsZero() {
+		t.Fatalf("%s (%v) is listed as %v (%v)", kept, err, found, listErr)
+	}
+	mustWrite(t, file, "second")
+	if err := disk.Restore(t.Context(), kept, file); !errors.Is(err, client.ErrExists) {
+		t.Errorf("restoring over a file gives %v", err)
+	}
+	wantFileWith(t, file, "second")
+	if err := errors.Join(os.RemoveAll(dir+"/gone"), disk.Restore(t.Context(), kept, file)); err != nil {
+		t.Fatal(err)
+	}
+	wantFileWith(t, file, "first")
+	if records, _ := os.ReadDir(can + "/info"); len(records) != 0 {
+		t.Errorf("the trash still has %v", records)
 	}
 }

@@ -102,9 +102,9 @@ func volumeOf(dir string) string {
 }
 
 // take moves path into the trash under a name that is free.
-func (t trash) take(path string) error {
+func (t trash) take(path string) (kept string, _ error) {
 	if strings.HasPrefix(t.dir+"/", strings.TrimSuffix(path, "/")+"/") {
-		return errNoTrash // it holds the trash
+		return "", errNoTrash // it holds the trash
 	}
 	move, dirs := t.record, []string{"files", "info"}
 	if runtime.GOOS == "darwin" {
@@ -113,12 +113,13 @@ func (t trash) take(path string) error {
 	}
 	for _, dir := range dirs {
 		if err := os.MkdirAll(filepath.Join(t.dir, dir), 0o700); err != nil {
-			return err
+			return "", err
 		}
 	}
 	for attempt := 1; ; attempt++ {
-		if err := move(path, trashName(filepath.Base(path), attempt)); !errors.Is(err, fs.ErrExist) || attempt == 100 {
-			return err
+		name := trashName(filepath.Base(path), attempt)
+		if err := move(path, name); !errors.Is(err, fs.ErrExist) || attempt == 100 {
+			return filepath.Join(t.dir, dirs[0], name), err
 		}
 	}
 }
@@ -135,7 +136,7 @@ func (t trash) record(path, name string) error {
 		return err
 	}
 	_, err = fmt.Fprintf(info, "[Trash Info]\nPath=%s\nDeletionDate=%s\n",
-		(&url.URL{Path: origin}).EscapedPath(), time.Now().Format("2006-01-02T15:04:05"))
+		(&url.URL{Path: origin}).EscapedPath(), time.Now().Format(deletionDate))
 	if err = errors.Join(err, info.Close()); err == nil {
 		err = sysfile.RenameExclusive(path, filepath.Join(t.dir, "files", name))
 	}

@@ -87,6 +87,18 @@ func (s *store) Trash(ctx context.Context, path string) error {
 	return do(ctx, s, Call{"Trash", path, writes}, func(x client.Trasher) error { return x.Trash(ctx, path) })
 }
 
+func (s *store) TrashAs(ctx context.Context, path string) (string, error) {
+	return get(ctx, s, Call{"TrashAs", path, writes}, func(x client.Restorer) (string, error) { return x.TrashAs(ctx, path) })
+}
+
+func (s *store) Trashed(ctx context.Context, dir string) ([]client.Trashed, error) {
+	return get(ctx, s, Call{"Trashed", dir, reads}, func(x client.Restorer) ([]client.Trashed, error) { return x.Trashed(ctx, dir) })
+}
+
+func (s *store) Restore(ctx context.Context, kept, to string) error {
+	return do(ctx, s, Call{"Restore", to, writes}, func(x client.Restorer) error { return x.Restore(ctx, kept, to) })
+}
+
 func (s *store) Limits(ctx context.Context) (client.Limits, error) {
 	return get(ctx, s, Call{"Limits", "/", reads}, func(x client.Multipart) (client.Limits, error) { return x.Limits(ctx) })
 }

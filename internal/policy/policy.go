@@ -39,6 +39,7 @@ type Store interface {
 	client.Checker
 	client.Drafter
 	client.Trasher
+	client.Restorer
 	client.TreeLister
 	client.Getter
 	client.BulkRemover

@@ -21,8 +21,8 @@ const (
 // raises the level while throughput rises, takes back a raise that brought
 // nothing, and tries again after ever longer rests. It has no clock of its own.
 type controller struct {
-	level  float64
-	start  float64 // the first level, and the lowest but for a busy server
+	level float64
+	start float64 // the first level, and the lowest but for a busy server
 	// The share of what is in flight that must be done for a sample. It is small
 	// while the first level is sought, and whole afterwards, which evens out buffers.
 	sample float64
