@@ -26,9 +26,10 @@ const createsConfig = "creates-config"
 
 // app is what the commands share.
 type app struct {
-	stdin          *os.File
-	stdout, stderr io.Writer
-	console        *console
+	stdin   *os.File
+	stdout  *output
+	stderr  io.Writer
+	console *console
 
 	started    bool // the command line was understood
 	configPath string
@@ -38,7 +39,7 @@ type app struct {
 }
 
 func newApp(stdin *os.File, stdout, stderr io.Writer) *app {
-	return &app{stdin: stdin, stdout: stdout, stderr: stderr, console: newConsole(stdin, stderr)}
+	return &app{stdin: stdin, stdout: &output{to: stdout}, stderr: stderr, console: newConsole(stdin, stderr)}
 }
 
 // start reads the config, once the command line has been checked.
@@ -47,7 +48,7 @@ func (a *app) start(cmd *cobra.Command, _ []string) (err error) {
 		return err
 	}
 	a.started = true
-	if path := cmd.CommandPath(); strings.HasPrefix(path, "ferry help") || strings.HasPrefix(path, "ferry completion") {
+	if path := cmd.CommandPath(); path == "ferry version" || strings.HasPrefix(path, "ferry help") || strings.HasPrefix(path, "ferry completion") {
 		return nil
 	}
 	a.configPath = config.Path(a.configPath)

@@ -33,9 +33,9 @@ func ferry(t *testing.T, remotes memstore.Remotes, line string) (status int, std
 	var out, problems strings.Builder
 	a := newApp(os.Stdin, &out, &problems)
 	root := a.rootCommand()
-	root.SetArgs(strings.Fields(line))
+	root.SetArgs(spellOutHuman(root, strings.Fields(line)))
 	root.PersistentPreRunE = func(cmd *cobra.Command, args []string) error {
-		if err := a.start(cmd, args); err != nil {
+		if err := a.start(cmd, args); err != nil || a.remotes == nil {
 			return err
 		}
 		for name, store := range remotes {
@@ -90,6 +90,25 @@ func TestCommands(t *testing.T) {
 		{"sync --delete --max-delete 0 m:/d m:/e", 1, "", "delete", "a=1 d/b=22 d/c=3 e/b=22 e/c=3 e/x=4"},
 		{"rm -r locked:/d", 1, "", "it can only be read", untouched},
 		{"mv m:/a locked:/n", 1, "", "it can only be read", untouched},
+		{"ls m:/a m:/d m:/nothing m:/e", 1, "m:/a\n\nm:/d:\nb\nc\n\nm:/e:\nb\nx\n", "m:/nothing: no such file", untouched},
+		{"ls m:/*/b", 0, "m:/d/b\nm:/e/b\n", "", untouched},
+		{"cat m:/d/?", 0, "223", "", untouched},
+		{"du m:/", 0, "             1          1  a\n             3          2  d/\n             4          2  e/\n             8          5  m:/\n", "", untouched},
+		{"du -sh m:/d m:/a", 0, "           3 B          2  m:/d\n           1 B          1  m:/a\n", "", untouched},
+		{"mkdir -p m:/n/o; cp -R m:/d m:/n/o", 0, "", "", untouched + " n/o/d/b=22 n/o/d/c=3"},
+		{"cp -n m:/d/* m:/e", 0, "", "", "a=1 d/b=22 d/c=3 e/b=old e/c=3 e/x=4"},
+		{"mv -f m:/d/[ab] m:/e", 0, "", "", "a=1 d/c=3 e/b=22 e/x=4"},
+		{"cp -nf m:/d/b m:/e", 2, "", "no-clobber", untouched},
+		{"cp --dry-run m:/a m:/d", 0, "create  m:/d/a\n", "", untouched},
+		{"mv --dry-run m:/a m:/d", 0, "create  m:/d/a\nremove  m:/a\n", "", untouched},
+		{"rm --dry-run m:/a", 0, "remove  m:/a\n", "", untouched},
+		{"rm -f; rm -f m:/nothing m:/*.mov; rm -Rf m:/nothing m:/*/", 0, "", "", "a=1"},
+		{"rm -f m:/d", 1, "", "-r", untouched},
+		{"rm m:/*.mov", 1, "", "m:/*.mov: no such file", untouched},
+		{"rm -f m:/d//*", 0, "", "", untouched},
+		{"cp m:/a m:/d/.hidden; rm m:/d/*", 0, "", "", "a=1 d/.hidden=1 e/b=old e/x=4"},
+		{"cp m:/a m:/d/[bc]; rm m:/d/[bc]", 0, "", "", untouched},
+		{"cp m:/a m:/[de]/b; rm m:/[de]/*", 0, "", "", untouched},
 		{"ls shaky:/d", 0, "b\nc\n", "", untouched},
 	} {
 		for _, quirks := range []string{"plain", "all"} {
@@ -119,6 +138,40 @@ func TestCommands(t *testing.T) {
 					t.Errorf("the remote holds %q, want %q", got, c.files)
 				}
 			})
+		}
+	}
+}
+
+func TestHIsHelpUnlessSizesAreShown(t *testing.T) {
+	newHome(t)
+	store := memstore.New(memstore.Quirks{})
+	storetest.Write(t, store, "/a", make([]byte, 2048))
+	for line, want := range map[string]string{
+		"ls -lh m:/": "2.0 KiB", "ls -h -l m:/": "2.0 KiB", "ls -lah m:/a": "2.0 KiB", "du -h m:/": "2.0 KiB", "ls -l m:/": " 2048 ",
+		"ls -h": "Usage:", "ls -h m:/": "Usage:", "du -h": "Usage:", "ls -l --help": "Usage:", "cp -h": "Usage:", "version": "ferry version ",
+	} {
+		if status, stdout, stderr := ferry(t, memstore.Remotes{"m": store}, line); status != 0 || !strings.Contains(stdout, want) {
+			t.Errorf("%s exits with %d, prints %q and says %q; want %q", line, status, stdout, stderr, want)
+		}
+	}
+}
+
+type fullDisk struct{}
+
+func (fullDisk) Write([]byte) (int, error) { return 0, client.ErrNoSpace }
+
+func TestAFailedWriteToStandardOutputIsAFailure(t *testing.T) {
+	newHome(t)
+	if err := os.WriteFile("a", []byte("1"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for _, line := range []string{"ls", "du", "stat a", "cat a", "rm --dry-run a", "remote list", "version", "--version", "--help", "completion bash"} {
+		var stderr strings.Builder
+		a := newApp(os.Stdin, fullDisk{}, &stderr)
+		root := a.rootCommand()
+		root.SetArgs(strings.Fields(line))
+		if status := a.run(t.Context(), root); status != 1 || !strings.Contains(stderr.String(), "no space") {
+			t.Errorf("%s exits with %d and says %q", line, status, stderr.String())
 		}
 	}
 }

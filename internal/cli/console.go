@@ -13,6 +13,7 @@ import (
 	"golang.org/x/term"
 
 	"ferry/internal/base/safetext"
+	"ferry/internal/wording"
 )
 
 // console is standard error as a person sees it: messages and questions, with
@@ -59,7 +60,7 @@ func (c *console) problem(err error) {
 		}
 		return
 	}
-	c.say("ferry: %v", err)
+	c.say("ferry: %s", wording.Problem(err))
 }
 
 func (c *console) showsProgress() bool { return c.screen != nil && os.Getenv("TERM") != "dumb" }

@@ -33,8 +33,10 @@ func (a *app) cpCommand() *cobra.Command {
 			return a.carry(cmd.Context(), transfer.Request{Op: transfer.Copy, NoFolders: !recursive}, args)
 		},
 	}
-	cmd.Flags().BoolVarP(&recursive, "recursive", "r", false, "copy folders with their contents")
+	addRecursiveFlags(cmd, &recursive, "copy folders with their contents")
 	a.addTransferFlags(cmd)
+	a.addPolicyFlags(cmd)
+	a.addDryRunFlag(cmd)
 	a.addFilterFlags(cmd)
 	return cmd
 }
@@ -50,11 +52,18 @@ func (a *app) mvCommand() *cobra.Command {
 		},
 	}
 	a.addTransferFlags(cmd)
+	a.addPolicyFlags(cmd)
+	a.addDryRunFlag(cmd)
 	return cmd
 }
 
 // carry completes req from the arguments SRC... DST and the flags, and runs it.
 func (a *app) carry(ctx context.Context, req transfer.Request, args []string) error {
+	sources, err := a.expand(ctx, args[:len(args)-1])
+	if err != nil {
+		return err
+	}
+	args = append(sources, args[len(args)-1])
 	locations, err := a.locations(args)
 	if err != nil {
 		return err

@@ -3,6 +3,7 @@ package cli
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -20,7 +21,7 @@ type transferFlags struct {
 	parallel                   parallelFlag
 	onConflict                 policyFlag
 	include, exclude           []string
-	verbose                    bool
+	verbose, dryRun            bool
 }
 
 func (a *app) addTuningFlags(cmd *cobra.Command) {
@@ -34,8 +35,55 @@ func (a *app) addTuningFlags(cmd *cobra.Command) {
 
 func (a *app) addTransferFlags(cmd *cobra.Command) {
 	a.addTuningFlags(cmd)
-	cmd.Flags().Var(&a.flags.onConflict, "on-conflict", "if a target exists: ask, skip, overwrite, newer or keep-both (default "+string(transfer.Ask)+")")
+	cmd.Flags().Var(&a.flags.onConflict, "on-conflict", "if a target exists: ask, skip, overwrite, newer, different or keep-both (default "+string(transfer.Ask)+")")
 	cmd.Flags().BoolVarP(&a.flags.verbose, "verbose", "v", false, "end with a summary, also without a terminal")
+}
+
+func (a *app) addDryRunFlag(cmd *cobra.Command) {
+	cmd.Flags().BoolVar(&a.flags.dryRun, "dry-run", false, "print what would be done, and change nothing")
+}
+
+// addPolicyFlags adds the POSIX spellings of two policies.
+func (a *app) addPolicyFlags(cmd *cobra.Command) {
+	cmd.Flags().VarPF(policySwitch{&a.flags.onConflict, transfer.Skip}, "no-clobber", "n", "the same as --on-conflict skip").NoOptDefVal = "true"
+	cmd.Flags().VarPF(policySwitch{&a.flags.onConflict, transfer.Overwrite}, "force", "f", "the same as --on-conflict overwrite").NoOptDefVal = "true"
+	cmd.MarkFlagsMutuallyExclusive("no-clobber", "force", "on-conflict")
+}
+
+func addRecursiveFlags(cmd *cobra.Command, recursive *bool, usage string) {
+	cmd.Flags().BoolVarP(recursive, "recursive", "r", false, usage+"; also -R")
+	cmd.Flags().BoolVarP(recursive, "R", "R", false, "")
+	cmd.Flags().Lookup("R").Hidden = true
+}
+
+const humanFlag = "human-readable"
+
+// spellOutHuman reads -h as in "ls -lh" and "du -h x". Where it can say nothing about sizes, it stays help.
+func spellOutHuman(root *cobra.Command, args []string) []string {
+	cmd, rest, err := root.Find(args)
+	if err != nil || cmd.Flags().Lookup(humanFlag) == nil || slices.Equal(rest, []string{"-h"}) {
+		return args
+	}
+	var spelt []string
+	showsSizes := cmd.Flags().Lookup("long") == nil
+	for i, arg := range args {
+		if arg == "--" {
+			spelt = append(spelt, args[i:]...)
+			break
+		}
+		short := strings.HasPrefix(arg, "-") && !strings.HasPrefix(arg, "--")
+		showsSizes = showsSizes || arg == "--long" || short && strings.Contains(arg, "l")
+		if short && strings.Contains(arg, "h") {
+			if spelt, arg = append(spelt, "--"+humanFlag), strings.ReplaceAll(arg, "h", ""); arg == "-" {
+				continue
+			}
+		}
+		spelt = append(spelt, arg)
+	}
+	if !showsSizes {
+		return args
+	}
+	return spelt
 }
 
 func (a *app) addFilterFlags(cmd *cobra.Command) {
@@ -87,6 +135,23 @@ func (f *policyFlag) Type() string   { return "POLICY" }
 
 func (f *policyFlag) Set(text string) (err error) {
 	f.Policy, err = transfer.ParsePolicy(text)
+	return err
+}
+
+type policySwitch struct {
+	flag   *policyFlag
+	policy transfer.Policy
+}
+
+func (s policySwitch) String() string   { return "false" }
+func (s policySwitch) Type() string     { return "bool" }
+func (s policySwitch) IsBoolFlag() bool { return true }
+
+func (s policySwitch) Set(text string) error {
+	on, err := strconv.ParseBool(text)
+	if on {
+		s.flag.Policy = s.policy
+	}
 	return err
 }
 

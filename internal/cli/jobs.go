@@ -21,7 +21,12 @@ func (a *app) withQueue(work func(*transfer.Queue) error) error {
 }
 
 func (a *app) runJob(ctx context.Context, req transfer.Request) error {
-	return a.withQueue(func(queue *transfer.Queue) error { return a.follow(ctx, queue, req) })
+	return a.withQueue(func(queue *transfer.Queue) error {
+		if a.flags.dryRun {
+			return a.printPlan(ctx, queue, req)
+		}
+		return a.follow(ctx, queue, req)
+	})
 }
 
 // follow runs one job to its end, showing its progress and putting its questions.
@@ -106,14 +111,18 @@ func (w *watcher) show(ctx context.Context, update transfer.Update) {
 	}
 }
 
-var answers = map[string]transfer.Policy{"o": transfer.Overwrite, "s": transfer.Skip, "n": transfer.Newer, "k": transfer.KeepBoth}
+// Neither "n" nor a bare Enter may overwrite anything.
+var answers = map[string]transfer.Policy{
+	"o": transfer.Overwrite, "s": transfer.Skip, "u": transfer.Newer, "d": transfer.Different, "k": transfer.KeepBoth,
+	"": transfer.Skip, "n": transfer.Skip,
+}
 
 func (w *watcher) resolve(ctx context.Context, conflict transfer.Conflict) {
 	w.console.say("%s already exists.", conflict.To)
 	w.console.say("  new:      %s", sizeAndTime(conflict.Source))
 	w.console.say("  existing: %s", sizeAndTime(conflict.Target))
 	for {
-		answer, err := w.console.ask(ctx, "[o]verwrite, [s]kip, only if [n]ewer or [k]eep both (a capital for all)?", false)
+		answer, err := w.console.ask(ctx, "[o]verwrite, [s]kip, [u]pdate if newer, if [d]ifferent or [k]eep both (a capital for all)?", false)
 		if err != nil {
 			w.queue.Pause(w.id)
 			return

@@ -25,44 +25,93 @@ const concurrentStats = 16
 func (a *app) lsCommand() *cobra.Command {
 	var l listing
 	cmd := &cobra.Command{
-		Use:   "ls [-l] [-R] [--json] [LOC]",
-		Short: "List a folder",
-		Args:  cobra.MaximumNArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) (err error) {
-			if l.store, l.root, err = a.open(append(args, ".")[0]); err != nil {
+		Use:   "ls [-l] [-R] [--json] [LOC...]",
+		Short: "List folders",
+		RunE: func(cmd *cobra.Command, typed []string) error {
+			args, err := a.expand(cmd.Context(), orHere(typed))
+			if err != nil {
 				return err
 			}
-			if l.folders = l.store; l.recursive {
-				l.folders = prefetch.New(l.store)
-			}
 			out := bufio.NewWriter(a.stdout)
-			l.out = out
-			return errors.Join(l.run(cmd.Context()), out.Flush())
+			l.out, l.several = out, len(args) > 1 || args[0] != orHere(typed)[0]
+			var failures []error
+			for _, arg := range args {
+				if l.store, l.root, err = a.open(arg); err == nil {
+					err = l.run(cmd.Context(), arg)
+				}
+				failures = append(failures, err)
+			}
+			if err := out.Flush(); err != nil {
+				return a.stdout.err()
+			}
+			return errors.Join(failures...)
 		},
 	}
 	cmd.Flags().BoolVarP(&l.long, "long", "l", false, "show sizes in bytes, and times")
+	cmd.Flags().BoolVar(&l.human, humanFlag, false, "with -l, show sizes such as 1.2 GiB; also -lh")
+	cmd.Flags().BoolP("all", "a", false, "changes nothing, as hidden files are always listed")
 	cmd.Flags().BoolVarP(&l.recursive, "recursive", "R", false, "list the folders inside too")
 	cmd.Flags().BoolVar(&l.json, "json", false, "print one JSON object a line")
 	return cmd
 }
 
-// listing is one run of ls.
-type listing struct {
-	store                 client.Store
-	folders               client.Lister
-	root                  client.Location
-	out                   io.Writer
-	long, recursive, json bool
+func orHere(args []string) []string {
+	if len(args) == 0 {
+		return []string{"."}
+	}
+	return args
 }
 
-func (l *listing) run(ctx context.Context) error {
-	entries, err := l.read(ctx, l.root)
-	if err != nil && len(entries) == 0 && !errors.Is(err, client.ErrTemporary) && !errors.Is(err, client.ErrLogin) {
-		if entry, statErr := l.store.Stat(ctx, l.root.Path); statErr == nil && !entry.IsDir() {
-			return l.print(l.root.Parent(), "", entry)
-		}
+func sizeText(bytes int64, human bool) string {
+	if human {
+		return wording.Size(bytes)
 	}
-	return errors.Join(l.show(ctx, l.root, "", entries), err)
+	return fmt.Sprint(bytes)
+}
+
+// listing is one run of ls.
+type listing struct {
+	store                        client.Store
+	folders                      client.Lister
+	root                         client.Location
+	out                          io.Writer
+	long, human, recursive, json bool
+
+	several            bool // so each folder has a heading, and each file its whole path
+	begun, afterFolder bool
+}
+
+func (l *listing) run(ctx context.Context, arg string) error {
+	if l.folders = l.store; l.recursive {
+		l.folders = prefetch.New(l.store)
+	}
+	entries, err := l.read(ctx, l.root)
+	if err != nil && len(entries) == 0 {
+		if errors.Is(err, client.ErrTemporary) || errors.Is(err, client.ErrLogin) {
+			return err
+		}
+		entry, statErr := l.store.Stat(ctx, l.root.Path)
+		if statErr != nil || entry.IsDir() {
+			return err
+		}
+		return l.print(l.root.Parent(), l.introduce(arg, false), entry)
+	}
+	return errors.Join(l.show(ctx, l.root, l.introduce(arg, true), entries), err)
+}
+
+// introduce sets an argument apart from the others, and returns what goes before its names.
+func (l *listing) introduce(arg string, folder bool) (prefix string) {
+	if !l.several || l.json {
+		return ""
+	}
+	if l.afterFolder || folder && l.begun {
+		fmt.Fprintln(l.out)
+	}
+	if l.begun, l.afterFolder = true, folder; folder {
+		fmt.Fprintln(l.out, safetext.Line(arg)+":")
+		return ""
+	}
+	return strings.TrimSuffix(strings.TrimRight(arg, "/"), l.root.Name())
 }
 
 // read returns a folder's entries by name, as many as there were before an error.
@@ -121,7 +170,7 @@ func (l *listing) print(dir client.Location, prefix string, entry client.Entry) 
 	if l.json {
 		return writeJSON(l.out, entryToJSON(dir, entry))
 	}
-	name, size := safetext.Line(prefix+entry.Name), fmt.Sprint(entry.Size)
+	name, size := safetext.Line(prefix+entry.Name), sizeText(entry.Size, l.human)
 	if entry.IsDir() {
 		name, size = name+"/", "-"
 	}

@@ -21,6 +21,10 @@ func (a *app) catCommand() *cobra.Command {
 		Long:  "Write files to standard output. The exit status is 1 if what was written does not match the file's checksum.",
 		Args:  cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			args, err := a.expand(cmd.Context(), args)
+			if err != nil {
+				return err
+			}
 			locations, err := a.locations(args)
 			if err != nil {
 				return err

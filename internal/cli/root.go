@@ -49,13 +49,16 @@ func Run(args []string) int {
 
 	a := newApp(os.Stdin, os.Stdout, os.Stderr)
 	root := a.rootCommand()
-	root.SetArgs(args)
+	root.SetArgs(spellOutHuman(root, args))
 	return a.run(ctx, root)
 }
 
 func (a *app) run(ctx context.Context, root *cobra.Command) int {
 	cmd, err := root.ExecuteContextC(notice.To(ctx, a.console.warn))
 	a.close()
+	if lost := a.stdout.err(); lost != nil && (err == nil || !a.started) {
+		a.started, err = true, lost
+	}
 	switch {
 	case err == nil:
 		return 0
@@ -104,14 +107,14 @@ in the command line or the config.`,
 	root.PersistentFlags().StringVar(&a.configPath, "config", "", "read this config `FILE`, not $FERRY_CONFIG or the default")
 	a.addBrowser(root)
 	root.AddCommand(
-		a.lsCommand(), a.statCommand(), a.catCommand(), a.urlCommand(),
+		a.lsCommand(), a.duCommand(), a.statCommand(), a.catCommand(), a.urlCommand(),
 		a.cpCommand(), a.mvCommand(), a.rmCommand(), a.mkdirCommand(),
 		a.syncCommand(), a.uploadsCommand(), a.setTypeCommand(), a.setTimeCommand(), a.keypairCommand(),
 	)
 	for _, takesLocations := range root.Commands() {
 		takesLocations.ValidArgsFunction = a.completeLocation
 	}
-	root.AddCommand(a.resumeCommand(), a.remoteCommand(), a.serveCommand())
+	root.AddCommand(a.resumeCommand(), a.remoteCommand(), a.serveCommand(), a.versionCommand())
 	return root
 }
 
@@ -127,6 +130,15 @@ func (a *app) browserArgs(cmd *cobra.Command, args []string) error {
 		return fmt.Errorf("%q is neither a command nor a folder", args[0])
 	}
 	return cobra.MaximumNArgs(2)(cmd, args)
+}
+
+func (a *app) versionCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "version",
+		Short: "Print the version",
+		Args:  cobra.NoArgs,
+		Run:   func(*cobra.Command, []string) { fmt.Fprintln(a.stdout, "ferry version", buildVersion()) },
+	}
 }
 
 func buildVersion() string {

@@ -15,10 +15,14 @@ import (
 func (a *app) statCommand() *cobra.Command {
 	var asJSON bool
 	cmd := &cobra.Command{
-		Use:   "stat [--json] LOC",
+		Use:   "stat [--json] LOC...",
 		Short: "Describe a file or folder",
-		Args:  cobra.ExactArgs(1),
+		Args:  cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			args, err := a.expand(cmd.Context(), args)
+			if err != nil {
+				return err
+			}
 			return a.each(args, func(store client.Store, loc client.Location) error {
 				entry, err := store.Stat(cmd.Context(), loc.Path)
 				if err != nil {
