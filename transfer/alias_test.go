@@ -1,11 +1,14 @@
 package transfer
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
+	"strings"
 	"testing"
 
+	"ferry/client"
 	"ferry/transfer/internal/samepath"
 )
 
@@ -101,4 +104,22 @@ func TestNestingIsFoundUnderAnyName(t *testing.T) {
 	w.fails(req, samepath.ErrOntoParent)
 	w.fails(Request{Op: Move, OnConflict: Overwrite, Pairs: []Pair{{w.at(w.osPath("r:/d")), w.at("link")}}}, samepath.ErrIntoItself)
 	w.want("r:/", files)
+}
+
+// stale is a Store that has not noticed the folders that others have made.
+type stale struct{ client.Store }
+
+func (s stale) Stat(ctx context.Context, path string) (client.Entry, error) {
+	if strings.Contains(path, "ferry-probe-") {
+		return client.Entry{}, client.ErrNotFound
+	}
+	return s.Store.Stat(ctx, path)
+}
+
+func TestAServerThatCachesListingsIsNotMovedOntoItself(t *testing.T) {
+	w := newWorld(t)
+	w.stores["stale"] = stale{w.stores["r"]}
+	w.write("r:/", tree{"f": "the only copy"})
+	w.fails(w.request(Move, Overwrite, "stale:/f", w.osPath("r:/f")), samepath.ErrSameFile)
+	w.want("r:/", tree{"f": "the only copy"})
 }

@@ -106,6 +106,10 @@ func (p *Prober) CheckNotSameFile(ctx context.Context, pair Pair, source, target
 		return nil
 	}
 	same, err := p.SameFolder(ctx, pair.To.Parent(), pair.From.Parent())
+	if moving && !same && err == nil && source.Size == target.Size && pair.From.Remote != pair.To.Remote {
+		// A server that caches its listings sees only a probe that it has made itself.
+		same, _ = p.SameFolder(ctx, pair.From.Parent(), pair.To.Parent())
+	}
 	if err != nil && !moving {
 		return nil // a copy onto itself loses nothing
 	}
@@ -140,6 +144,8 @@ func (p *Prober) CheckNotNested(ctx context.Context, root Pair, targetExists boo
 		return ErrIntoItself
 	case root.To.Contains(root.From):
 		return ErrOntoParent
+	case !p.comparable(root.From, root.To):
+		return nil
 	case targetExists && p.looksSame(ctx, root.To, root.From):
 		return ErrSameFolder
 	case p.liesInside(ctx, root.To, root.From):
@@ -157,7 +163,7 @@ func (p *Prober) CheckNotNested(ctx context.Context, root Pair, targetExists boo
 // top folder can be any folder of another store.
 func (p *Prober) CheckSubfolder(ctx context.Context, root, dir Pair, targetExists bool) error {
 	mayBe := func(root, at client.Location) bool {
-		return root.IsRoot() || Fold(root.Name()) == Fold(at.Name())
+		return p.comparable(root, at) && (root.IsRoot() || Fold(root.Name()) == Fold(at.Name()))
 	}
 	switch {
 	case mayBe(root.To, dir.From) && p.looksSame(ctx, root.To, dir.From):
@@ -193,6 +199,11 @@ func Tails(full string) iter.Seq[string] {
 			tail = path.Join(path.Base(full), tail)
 		}
 	}
+}
+
+// comparable reports whether looksSame could hold: an object store's folders have no time, and the disk's do.
+func (p *Prober) comparable(a, b client.Location) bool {
+	return !a.IsLocal() && !b.IsLocal() || !p.Calls.Facts(a).ImpliesFolders && !p.Calls.Facts(b).ImpliesFolders
 }
 
 // looksSame is SameFolder for folders that need not exist. It spares the
