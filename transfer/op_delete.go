@@ -104,6 +104,9 @@ func (r *run) delete(ctx context.Context) {
 	for _, bad := range req.BadNames {
 		list.addBadName(bad)
 	}
+	if len(req.Sources) == 1 && !req.NoFolders {
+		r.calls.Tree(req.Sources[0]).Start(ctx, req.Sources[0].Path)
+	}
 	for i, source := range r.statAll(ctx, req.Sources) {
 		root, entry, err := req.Sources[i], source.entry, source.err
 		switch {

@@ -15,6 +15,9 @@ func (r *run) sync(ctx context.Context) error {
 	if err := r.checkDisks(ctx); err != nil {
 		return err
 	}
+	for _, root := range []client.Location{r.job.roots[0].From, r.job.roots[0].To} {
+		r.calls.Tree(root).Start(ctx, root.Path)
+	}
 	s := r.newScan()
 	s.carry(ctx, r.job.roots)
 	if !r.request.DeleteExtras || ctx.Err() != nil {

@@ -26,6 +26,7 @@ type Lister struct {
 
 	mu    sync.Mutex
 	ahead map[string]listing
+	started sync.Map // of a folder, the channel that closes when Start is done with it
 }
 
 type listing struct {
@@ -36,11 +37,26 @@ type listing struct {
 // New returns a Lister, which only passes calls on unless store is a [client.TreeLister].
 func New(store client.Store) *Lister { return &Lister{store: store, ahead: map[string]listing{}} }
 
+// Start begins to list dir, while the caller is still finding out what that is.
+func (l *Lister) Start(ctx context.Context, dir string) {
+	if trees, ok := client.As[client.TreeLister](l.store); ok {
+		done := make(chan struct{})
+		l.started.Store(dir, done)
+		go func() {
+			defer close(done)
+			_ = l.fetch(ctx, trees, dir) // List meets the same error, if it is asked
+		}()
+	}
+}
+
 // List implements [client.Lister].
 func (l *Lister) List(ctx context.Context, dir, cookie string) (client.Page, error) {
 	trees, ok := client.As[client.TreeLister](l.store)
 	if !ok || cookie != "" {
 		return l.store.List(ctx, dir, cookie)
+	}
+	if done, started := l.started.LoadAndDelete(dir); started {
+		<-done.(chan struct{})
 	}
 	entries, ok := l.take(dir)
 	if !ok {

@@ -120,7 +120,7 @@ func (c *Caller) Entries(ctx context.Context, dir client.Location) iter.Seq2[cli
 
 // Tree is for listing each folder of a tree once, from the top down. That costs
 // one flat listing where the Store has them.
-func (c *Caller) Tree(dir client.Location) client.Lister { return c.remotes[dir.Remote].trees }
+func (c *Caller) Tree(dir client.Location) *prefetch.Lister { return c.remotes[dir.Remote].trees }
 
 // Has reports whether the location's Store has an optional interface.
 func Has[Extra any](c *Caller, at client.Location) bool {

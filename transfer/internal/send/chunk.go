@@ -79,7 +79,7 @@ func (c *chunker) read(ctx context.Context, next *chunk, whole bool) error {
 		sum = sha256.New()
 	}
 	if sum != nil {
-		sink = io.MultiWriter(sink, sum)
+		sink = bothHashes{sum, sink}
 	}
 	if c.buffered {
 		buffer := bytes.NewBuffer(make([]byte, 0, size))

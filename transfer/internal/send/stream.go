@@ -1,6 +1,7 @@
 package send
 
 import (
+	"cmp"
 	"encoding/hex"
 	"errors"
 	"hash"
@@ -51,3 +52,19 @@ func copyAll(dst io.Writer, src io.Reader, size int64) error {
 }
 
 func hexSum(h hash.Hash) string { return hex.EncodeToString(h.Sum(nil)) }
+
+// bothHashes is written what two hashes are to get, and gives each a core.
+type bothHashes [2]io.Writer
+
+func (b bothHashes) Write(p []byte) (int, error) {
+	if len(p) < copyBufferSize/2 {
+		return io.MultiWriter(b[:]...).Write(p)
+	}
+	other := make(chan error)
+	go func() {
+		_, err := b[1].Write(p)
+		other <- err
+	}()
+	_, err := b[0].Write(p)
+	return len(p), cmp.Or(err, <-other)
+}

@@ -39,7 +39,7 @@ func (s *Source) newVerifier(ctx context.Context) (*verifier, error) {
 	}
 	check, err := s.Calls.On(s.At).Check(ctx, s.At.Path, s.Entry)
 	if err == nil {
-		v.check, v.Writer = check, io.MultiWriter(v.sha256, check)
+		v.check, v.Writer = check, bothHashes{check, v.sha256}
 	}
 	return v, calls.Ignore(err, client.ErrUnsupported)
 }
