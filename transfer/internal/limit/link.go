@@ -43,6 +43,15 @@ func (t *Throttle) NewLink() *Link {
 	return l
 }
 
+// Weight is what a file counts for among the Files: as much as its streams
+// would together. A partSize of 0 is one stream.
+func Weight(size, partSize int64) int64 {
+	if partSize == 0 || partSize >= size {
+		return min(size, mostStream)
+	}
+	return size/partSize*min(partSize, mostStream) + min(size%partSize, mostStream)
+}
+
 // Answered takes in how long a call took. The shortest is the round trip.
 func (l *Link) Answered(after time.Duration) {
 	const noRequest = 30 * time.Microsecond

@@ -138,3 +138,18 @@ func TestParallelIsACap(t *testing.T) {
 		t.Errorf("%d were admitted, and %d after raising the cap", before, link.Requests.holders)
 	}
 }
+
+// Files that held back their own streams would make every raise look useless.
+func TestFilesOfOneStreamAreAdmittedAsTheirStreamsAre(t *testing.T) {
+	throttle := New(1)
+	throttle.Tune(256, 0)
+	link := throttle.NewLink()
+	link.bytes.level = 80 * mib
+	for range 20 {
+		link.Files.queue(Weight(30*mib, 0))
+		link.Streams.queue(30 * mib)
+	}
+	if link.Files.holders != 10 || link.Streams.holders != 10 {
+		t.Errorf("%d files and %d streams were admitted", link.Files.holders, link.Streams.holders)
+	}
+}

@@ -55,7 +55,7 @@ func (s *Sender) fillDraft(ctx context.Context, f File, draft client.Draft) (str
 	if draft.Size() > f.Source.Size {
 		return "", ErrSourceChanged
 	}
-	if random, ok := draft.(client.RandomDraft); ok && (f.Record.PieceSize > 0 || !f.Source.At.IsLocal() && f.Source.Size > 2*leastRange) {
+	if random, ok := draft.(client.RandomDraft); ok && (f.Record.PieceSize > 0 || rangeSize(f.Source) > 0) {
 		err = s.fillInRanges(ctx, f, random, v)
 	} else {
 		err = s.fillInOrder(ctx, f, draft, v)

@@ -12,6 +12,14 @@ import (
 // Each range costs a round trip, and the last ones leave the link half empty.
 const leastRange, mostRange, rangesInAFile, mostRanges = 1 << 20, 8 << 20, 128, 100_000
 
+// rangeSize returns 0 for a source that is best read from start to end.
+func rangeSize(source *Source) int64 {
+	if source.At.IsLocal() || source.Size <= 2*leastRange {
+		return 0
+	}
+	return max(min(max(source.Size/rangesInAFile/leastRange, 1)*leastRange, mostRange), divideUp(source.Size, mostRanges))
+}
+
 // span is one range of a download.
 type span struct {
 	number         int
@@ -79,7 +87,7 @@ func (s *Sender) recallRanges(f File, draftSize int64) (spans []span) {
 	r, size := f.Record, f.Source.Size
 	inOrder := r.PieceSize == 0 // so the draft has all up to its size
 	if inOrder {
-		r.PieceSize = max(min(max(size/rangesInAFile/leastRange, 1)*leastRange, mostRange), divideUp(size, mostRanges))
+		r.PieceSize = rangeSize(f.Source)
 	}
 	if draftSize == 0 {
 		s.Book.ForgetPieces(r.Draft)

@@ -68,26 +68,29 @@ func (s *Sender) Send(ctx context.Context, f File) (client.Entry, error) {
 	return written, err
 }
 
-func (s *Sender) send(ctx context.Context, f File) (client.Entry, error) {
+func (s *Sender) send(ctx context.Context, f File) (written client.Entry, err error) {
 	if f.Source.At.Remote == f.To.Remote && f.Record.Upload == "" && calls.Has[client.Copier](s.Calls, f.To) {
 		if written, err := s.copyOnServer(ctx, f); !errors.Is(err, client.ErrUnsupported) {
 			return written, err
 		}
 	}
-	leave, err := s.Link.Files.Enter(ctx, f.Source.Size)
+	drafts, partSize := calls.Has[client.Drafter](s.Calls, f.To), rangeSize(f.Source)
+	if !drafts {
+		if partSize, err = s.choosePieceSize(ctx, f); err != nil {
+			return written, err
+		}
+	}
+	leave, err := s.Link.Files.Enter(ctx, limit.Weight(f.Source.Size, partSize))
 	if err != nil {
-		return client.Entry{}, err
+		return written, err
 	}
 	defer leave()
 	f.Meter.Begin(f.Source.Size)
-	if calls.Has[client.Drafter](s.Calls, f.To) {
+	switch {
+	case drafts:
 		return s.download(ctx, f)
-	}
-	switch pieceSize, err := s.choosePieceSize(ctx, f); {
-	case err != nil:
-		return client.Entry{}, err
-	case pieceSize > 0:
-		return s.uploadInPieces(ctx, f, pieceSize)
+	case partSize > 0:
+		return s.uploadInPieces(ctx, f, partSize)
 	}
 	return s.put(ctx, f)
 }
