@@ -56,14 +56,14 @@ func reverse(moves []Pair) []Pair {
 	return back
 }
 
-// Modes are permissions by location. Most files of a tree have the same, which is kept once.
+// Modes are permissions by [client.Location.String]. Most files of a tree have the same, which is kept once.
 type Modes struct {
-	Usual  fs.FileMode                     // of the files that are not among the others
-	Others map[client.Location]fs.FileMode // with every folder
+	Usual  fs.FileMode            // of the files that are not among the others
+	Others map[string]fs.FileMode // with every folder
 }
 
 func (m Modes) ofFile(at client.Location) fs.FileMode {
-	if mode, ok := m.Others[at]; ok {
+	if mode, ok := m.Others[at.String()]; ok {
 		return mode
 	}
 	return m.Usual
@@ -83,8 +83,8 @@ func (l *lostModes) note(at client.Location, entry client.Entry) {
 	case !entry.IsDir() && (l.Usual == 0 || l.Usual == entry.Mode):
 		l.Usual = entry.Mode
 	case l.Others == nil:
-		l.Others = map[client.Location]fs.FileMode{at: entry.Mode}
+		l.Others = map[string]fs.FileMode{at.String(): entry.Mode}
 	default:
-		l.Others[at] = entry.Mode
+		l.Others[at.String()] = entry.Mode
 	}
 }

@@ -99,7 +99,7 @@ func (s *scan) enter(ctx context.Context, t task) (*folder, error) {
 		if f.source, err = s.calls.Existing(ctx, f.From); err != nil {
 			return nil, err
 		} else if f.source != nil && f.source.Mode == 0 {
-			f.source.Mode = s.run.request.Modes.Others[f.To]
+			f.source.Mode = s.run.request.Modes.Others[f.To.String()]
 		}
 	}
 	if !parent.fresh && !t.vacated {
