@@ -4,7 +4,11 @@ package main
 import (
 	"os"
 
+	"ferry/client/sftp"
 	"ferry/internal/cli"
 )
 
-func main() { os.Exit(cli.Run(os.Args[1:])) }
+func main() {
+	sftp.AskPass()
+	os.Exit(cli.Run(os.Args[1:]))
+}

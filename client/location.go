@@ -11,11 +11,12 @@ import (
 	"unicode"
 
 	"ferry/internal/base/pathlimit"
+	"ferry/internal/base/sshaddr"
 )
 
 // Location is a path on a named remote, or on the local disk.
 type Location struct {
-	Remote string // "" is the local disk
+	Remote string // "" is the local disk; "sftp://HOST" needs no config
 	Path   string // absolute, clean and slash-separated; "/C:/x" on Windows
 }
 
@@ -30,9 +31,9 @@ func ValidRemoteName(name string) bool {
 	return name != ""
 }
 
-// ParseLocation reads "NAME:/path" as a path on a remote, and anything else as
-// a local path, relative to the working folder. It reads that as the system
-// would: "~" is a name like any other, and ".." leaves the folder behind a link.
+// ParseLocation reads "NAME:/path" and "sftp://HOST/path" as paths on a remote,
+// and anything else as a local path, relative to the working folder. It reads
+// that as the system would: "~" is a name like any other, and ".." leaves the folder behind a link.
 func ParseLocation(text string) (Location, error) {
 	if text == "" {
 		return Location{}, errors.New("the location is empty")
@@ -95,6 +96,13 @@ func (l Location) Resolve(text string) Location {
 }
 
 func parseRemote(text string) (Location, bool) {
+	if rest, isURL := strings.CutPrefix(text, sshaddr.Scheme); isURL && rest != "" && rest[0] != '/' {
+		host, folder, hasPath := strings.Cut(rest, "/")
+		if !hasPath {
+			folder = "~"
+		}
+		return Location{Remote: sshaddr.Scheme + host, Path: path.Join("/", folder)}, true
+	}
 	name, rest, found := strings.Cut(text, ":")
 	if !found || !ValidRemoteName(name) || filepath.VolumeName(text) != "" {
 		return Location{}, false
@@ -115,6 +123,9 @@ func expandHome(text string) string {
 
 // IsLocal reports whether l is on the local disk.
 func (l Location) IsLocal() bool { return l.Remote == "" }
+
+// IsURL reports whether l's remote is an address, and not a name.
+func (l Location) IsURL() bool { return strings.HasPrefix(l.Remote, sshaddr.Scheme) }
 
 // IsRoot reports whether l has no parent.
 func (l Location) IsRoot() bool { return l.Path == "/" }
@@ -153,6 +164,9 @@ func (l Location) OSPath() string {
 func (l Location) String() string {
 	if l.IsLocal() {
 		return l.OSPath()
+	}
+	if l.IsURL() {
+		return l.Remote + l.Path
 	}
 	return l.Remote + ":" + l.Path
 }

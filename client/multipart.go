@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"io/fs"
 	"time"
 )
 
@@ -63,6 +64,7 @@ type Manifest struct {
 	Size      int64
 	PieceSize int64
 	ModTime   time.Time
+	Mode      fs.FileMode // as in [Source]
 	SHA256    string
 	Pieces    []Piece
 }

@@ -7,6 +7,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"io"
+	"io/fs"
 	"time"
 )
 
@@ -15,8 +16,9 @@ import (
 type Source struct {
 	Size    int64
 	ModTime time.Time
-	SHA256  string // lower-case hex; left out for the pieces of an [MD5Store]
-	MD5     string // lower-case hex; needed only by an [MD5Store]
+	Mode    fs.FileMode // for a Store that has permissions; zero keeps those of a replaced file
+	SHA256  string      // lower-case hex; left out for the pieces of an [MD5Store]
+	MD5     string      // lower-case hex; needed only by an [MD5Store]
 
 	// Replace allows an existing file to be overwritten. Without it, a Store
 	// that can tell at no extra cost refuses with [ErrExists].

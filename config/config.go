@@ -60,6 +60,9 @@ type Remote struct {
 	StorageURL     string `toml:"storage_url,omitempty"`     // in place of the address that the login gives
 	DefaultProject bool   `toml:"default_project,omitempty"` // with no project, the scope is the user's default one and not the domain
 
+	// SFTP
+	SSHCommand string `toml:"ssh_command,omitempty"`
+
 	// rclone
 	RcloneRemote string `toml:"remote,omitempty"`
 	RcloneConfig string `toml:"rclone_config,omitempty"`
@@ -88,6 +91,7 @@ const (
 	Origin Type = "origin"
 	Swift  Type = "swift"
 	S3     Type = "s3"
+	SFTP   Type = "sftp"
 	Rclone Type = "rclone"
 )
 

@@ -22,6 +22,9 @@ func failure(op, p string, err error) error {
 	if err == nil || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
 		return err
 	}
+	if refused(err) && len(path.Base(p)) > 255 {
+		return &client.Error{Op: op, Path: p, Kind: client.ErrInvalidName, Reason: "the name is too long for the server"}
+	}
 	if known, ok := err.(*client.Error); ok { //nolint:errorlint // one that is wrapped is somebody else's
 		named := *known
 		if named.Op == "" {
@@ -33,8 +36,6 @@ func failure(op, p string, err error) error {
 	switch {
 	case errors.Is(err, wire.ErrLost):
 		failed.Kind = client.ErrTemporary
-	case code != 0 && len(path.Base(p)) > 255:
-		failed.Kind, failed.Reason = client.ErrInvalidName, "the name is too long for the server"
 	case code == wire.BadMessage: // OpenSSH's word for a name that the disk refuses
 		failed.Kind, failed.Reason = client.ErrInvalidName, "the server's disk cannot hold the name, or the path is too long"
 	case kinds[code] != nil:

@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"ferry/client"
-	"ferry/client/sftp/internal/ssh"
+	"ferry/internal/base/sshaddr"
 )
 
 const ledgerVersion = 1
@@ -43,7 +43,7 @@ func (r record) held() (bytes int64) {
 	return bytes
 }
 
-func newLedger(stateDir string, a ssh.Address) ledger {
+func newLedger(stateDir string, a sshaddr.Address) ledger {
 	if stateDir == "" {
 		return ""
 	}
@@ -53,7 +53,7 @@ func newLedger(stateDir string, a ssh.Address) ledger {
 
 // file returns "", which cannot be opened, if there is to be no such file.
 func (l ledger) file(id string) string {
-	if l == "" || !uploadID.MatchString(id) {
+	if l == "" || !uploadID().MatchString(id) {
 		return ""
 	}
 	return filepath.Join(string(l), id)

@@ -24,7 +24,7 @@ type listing struct {
 	conn           *conn
 	release        func()
 	handle         string
-	dir string // as the caller spells it
+	dir            string // as the caller spells it
 	path, realPath string
 	expiry         *time.Timer
 }

@@ -6,21 +6,21 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"time"
 
 	"ferry/client"
 	"ferry/client/sftp/internal/wire"
+	"ferry/internal/base/lazy"
 )
 
 // An upload is one part file, and each piece is written at its offset. The id
 // ends in the size of a piece, so that it says all that writing one needs.
-var uploadID = regexp.MustCompile(`^[A-Z2-7]{16}_([1-9]\d{0,11})$`)
+var uploadID = lazy.Regexp(`^[A-Z2-7]{16}_([1-9]\d{0,11})$`)
 
 func pieceSize(upload client.UploadID) (int64, error) {
-	found := uploadID.FindStringSubmatch(upload.ID)
+	found := uploadID().FindStringSubmatch(upload.ID)
 	if found == nil {
 		return 0, &client.Error{Op: "upload", Path: upload.Path, Kind: client.ErrNotFound, Reason: "there is no such upload"}
 	}

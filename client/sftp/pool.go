@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	defaultConnections = 8
-	callsPerConn       = 24 // more at once ask for another connection
+	mostConns    = 8
+	callsPerConn = 24 // more at once ask for another connection
 	// One stream sends while the other waits for its last replies. More would only add to what a kill loses.
 	streamsPerConn = 2
 	idleLifetime   = time.Minute // of all connections but one
@@ -40,7 +40,6 @@ func (c *conn) inOrder() bool { return c.Has(wire.Fsync) }
 // pool spreads calls over connections. It grows with demand, and makes do with what the server allows.
 type pool struct {
 	dialer  *ssh.Dialer
-	most    int
 	life    context.Context
 	dialing sync.WaitGroup
 
@@ -217,7 +216,7 @@ func (p *pool) grow(wanted int) {
 	if p.barred || time.Since(p.fullAt) < refusalMemory || p.life.Err() != nil {
 		return
 	}
-	for len(p.conns)+p.extras < min(wanted, p.most) && (!p.singly || p.extras == 0) {
+	for len(p.conns)+p.extras < min(wanted, mostConns) && (!p.singly || p.extras == 0) {
 		alone := p.singly
 		p.extras++
 		p.dialing.Go(func() {

@@ -40,7 +40,7 @@ type part struct {
 	store        *Store
 	conn         *conn
 	path, target string // on the server
-	inStore string // its path as callers would spell it
+	inStore      string // its path as callers would spell it
 	size         int64
 	modTime      time.Time
 	mode         fs.FileMode // zero is the server's default

@@ -3,13 +3,13 @@ package sftp
 import (
 	"cmp"
 	"context"
-	"io/fs"
-	"sync"
 	"errors"
 	"io"
+	"io/fs"
 	"math"
 	"slices"
 	"strings"
+	"sync"
 
 	"ferry/client"
 	"ferry/client/sftp/internal/wire"
@@ -101,7 +101,7 @@ func (l *lane) close() {
 // reader keeps many reads in flight, each on the connection that has least to do.
 type reader struct {
 	ctx        context.Context
-	cancel context.CancelFunc
+	cancel     context.CancelFunc
 	store      *Store
 	path, file string
 	attrs      wire.Attrs

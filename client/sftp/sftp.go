@@ -5,7 +5,6 @@
 package sftp
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"path"
@@ -15,6 +14,7 @@ import (
 
 	"ferry/client"
 	"ferry/client/sftp/internal/ssh"
+	"ferry/internal/base/sshaddr"
 )
 
 // Options say how to reach an account.
@@ -24,8 +24,6 @@ type Options struct {
 	URL string
 	// Command is the ssh to run, with arguments of its own. The default is ssh.
 	Command []string
-	// Connections is the most that carry files. The default is 8.
-	Connections int
 	// Ask puts ssh's questions to the user. Without it, a login that has any fails.
 	Ask func(ctx context.Context, question string, secret bool) (string, error)
 	// StateDir is where unfinished uploads are noted, as a server has no list of
@@ -49,7 +47,7 @@ type Store struct {
 
 // New checks the options. It does not connect.
 func New(opts Options) (*Store, error) {
-	address, err := ssh.ParseAddress(opts.URL)
+	address, err := sshaddr.Parse(opts.URL)
 	if err != nil {
 		return nil, err
 	}
@@ -60,8 +58,8 @@ func New(opts Options) (*Store, error) {
 	life, stop := context.WithCancel(context.Background())
 	return &Store{
 		top:    address.Path,
-		pool:   &pool{dialer: dialer, most: cmp.Or(opts.Connections, defaultConnections), life: life, changed: make(chan struct{})},
-		shell:  &shell{dialer: dialer, life: life, absent: opts.Connections == 1},
+		pool:   &pool{dialer: dialer, life: life, changed: make(chan struct{})},
+		shell:  &shell{dialer: dialer, life: life},
 		ledger: newLedger(opts.StateDir, address),
 		stop:   stop,
 	}, nil

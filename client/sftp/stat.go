@@ -4,7 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"fmt"
-	"hash/crc64"
+	"hash/fnv"
 	"io/fs"
 	"math"
 	"path"
@@ -95,22 +95,25 @@ func (s *Store) entry(ctx context.Context, realPath string, a wire.Attrs, behind
 	return entry, nil
 }
 
-var (
-	folderBits = map[uint32]fs.FileMode{0o2000: fs.ModeSetgid, 0o1000: fs.ModeSticky}
-	pathHashes = crc64.MakeTable(crc64.ECMA)
-)
+var folderBits = map[uint32]fs.FileMode{0o2000: fs.ModeSetgid, 0o1000: fs.ModeSticky}
+
+func pathHash(p string) uint64 {
+	h := fnv.New64a()
+	_, _ = h.Write([]byte(p)) // it never fails
+	return h.Sum64()
+}
 
 // version has only a size and whole seconds to go by. The real path stands in
 // for an inode, and a file that this Store has replaced gets a mark of that.
 func (s *Store) version(realPath string, a wire.Attrs) string {
-	id := crc64.Checksum([]byte(realPath), pathHashes)
+	id := pathHash(realPath)
 	mark, _ := s.rewrites.Load(id)
 	text, _ := mark.(string)
 	return fmt.Sprintf("%s%x%s", stamp(a), id, text)
 }
 
 func (s *Store) noteRewrite(realPath string) {
-	s.rewrites.Store(crc64.Checksum([]byte(realPath), pathHashes), "-"+rand.Text()[:8])
+	s.rewrites.Store(pathHash(realPath), "-"+rand.Text()[:8])
 }
 
 // stamp is the start of a Version.

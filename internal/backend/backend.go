@@ -18,6 +18,7 @@ var All = []Description{
 	origin,
 	swift,
 	s3,
+	sftp,
 	rclone,
 }
 

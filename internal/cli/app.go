@@ -92,7 +92,7 @@ func (a *app) openQueue(patience time.Duration) *transfer.Queue {
 
 // open reads a location from the command line and finds its Store, which retries briefly.
 func (a *app) open(arg string) (client.Store, client.Location, error) {
-	loc, err := client.ParseLocation(arg)
+	loc, err := client.ParseLocation(a.remotes.Respell(arg))
 	if err != nil {
 		return nil, loc, usageError{err}
 	}

@@ -41,7 +41,7 @@ func (a *app) browse(ctx context.Context, args []string) error {
 	copy(start, args)
 	var dirs [2]client.Location
 	for i, text := range start {
-		if dirs[i], err = client.ParseLocation(text); err != nil {
+		if dirs[i], err = client.ParseLocation(a.remotes.Respell(text)); err != nil {
 			return usageError{err}
 		}
 	}

@@ -29,6 +29,7 @@ var Drivers = map[config.Type]Driver{
 	config.Origin: {Open: openOrigin},
 	config.Swift:  {Open: openSwift, Complete: openstack.Complete, Found: openstack.Found},
 	config.S3:     {Open: openS3, Named: s3Named},
+	config.SFTP:   {Open: openSFTP, Named: sftpNamed},
 	config.Rclone: {Open: openRclone},
 }
 

@@ -9,11 +9,13 @@ import (
 	"io"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 
 	"ferry/client"
 	"ferry/client/local"
 	"ferry/config"
+	"ferry/internal/base/sshaddr"
 	"ferry/internal/base/suggest"
 	"ferry/internal/remote/keyring"
 )
@@ -82,6 +84,9 @@ func (s *Set) Settings(name string) (config.Remote, error) {
 	}
 	if remote, ok := s.Configured(name); ok {
 		return complete(name, remote)
+	}
+	if _, err := sshaddr.Parse(name); err != nil && strings.HasPrefix(name, sshaddr.Scheme) {
+		return config.Remote{}, fmt.Errorf("%w: %w", ErrUnknown, err) // without the name, which may hold a password
 	}
 	found, err := Found()
 	if remote, ok := found[name]; ok {

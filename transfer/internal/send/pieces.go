@@ -79,7 +79,7 @@ type upload struct {
 
 func (s *Sender) uploadInPieces(ctx context.Context, f File, pieceSize int64) (written client.Entry, err error) {
 	u := &upload{sender: s, file: f, manifest: client.Manifest{
-		Size: f.Source.Size, PieceSize: pieceSize, ModTime: f.Source.ModTime, SHA256: f.Source.SHA256,
+		Size: f.Source.Size, PieceSize: pieceSize, ModTime: f.Source.ModTime, Mode: f.Source.Mode, SHA256: f.Source.SHA256,
 	}}
 	f.Meter.Split(int(divideUp(f.Source.Size, pieceSize)))
 	if f.Source.At.IsLocal() && f.Source.Size < s.Threshold { // S3 can keep the SHA-256 only if it is known this early

@@ -27,6 +27,7 @@ func (s *Sender) put(ctx context.Context, f File) (written client.Entry, err err
 		return written, err
 	}
 	c.source.SHA256, c.source.ModTime, c.source.Replace = f.Record.SHA256, f.Source.ModTime, f.Target != nil
+	c.source.Mode = f.Source.Mode
 	s.Save(f.Record)
 	if f.Target != nil {
 		if err := f.LastLook(ctx); err != nil {

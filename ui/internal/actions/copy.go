@@ -30,7 +30,7 @@ func (a *Actions) askTarget(verb string, op transfer.Op) tea.Cmd {
 			if text == "" {
 				return nil, errors.New("type a folder or a new name")
 			}
-			return a.start(p, what, transfer.Request{Op: op, Target: what.Dir.Resolve(text), Into: endsInSlash(text)}), nil
+			return a.start(p, what, transfer.Request{Op: op, Target: what.Dir.Resolve(a.remotes.Respell(text)), Into: endsInSlash(text)}), nil
 		})
 		prompt.Complete = a.completer(what.Dir)
 		return a.env.Open(prompt)

@@ -52,7 +52,7 @@ func (a *Actions) goTo() tea.Cmd {
 		if text == "" {
 			return nil, nil
 		}
-		return p.Visit(p.Dir().Resolve(text)), nil
+		return p.Visit(p.Dir().Resolve(a.remotes.Respell(text))), nil
 	})
 	prompt.Placeholder, prompt.Complete = "a folder here, ~/path, /path or remote:/path", a.completer(p.Dir())
 	return a.env.Open(prompt)
@@ -66,7 +66,7 @@ func (a *Actions) completer(base client.Location) func(string) (string, []string
 			cut = len(remote) + 1
 		}
 		dir, start := text[:cut], text[cut:]
-		names = a.foldersIn(base.Resolve(dir), start)
+		names = a.foldersIn(base.Resolve(a.remotes.Respell(dir)), start)
 		for _, remote := range a.remotes.Names() {
 			if dir == "" && strings.HasPrefix(remote, start) {
 				names = append(names, remote+":/")
@@ -116,6 +116,8 @@ func (a *Actions) pickRemote() tea.Cmd {
 	return a.env.Open(connect.New(a.env, a.remotes, p.Dir().Remote, func(name string) tea.Cmd {
 		if last, ok := p.LastOn(name); ok {
 			return p.Go(last, "")
+		} else if home := (client.Location{Remote: name, Path: "/~"}); home.IsURL() {
+			return p.Go(home, "")
 		} else if name != "" {
 			return p.Go(client.Location{Remote: name, Path: "/"}, "")
 		}

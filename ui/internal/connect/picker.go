@@ -13,6 +13,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"strings"
 
 	tea "github.com/charmbracelet/bubbletea"
 
@@ -28,6 +29,10 @@ import (
 // Remotes are the user's remotes. Only commands call the methods, as any may block.
 type Remotes interface {
 	Names() []string
+	// SSHHosts returns the hosts of the user's ssh config, as remotes.
+	SSHHosts() []string
+	// Respell prepares a typed location for parsing.
+	Respell(text string) string
 	// Configured returns a remote as the config file has it.
 	Configured(name string) (config.Remote, bool)
 	Add(ctx context.Context, name string, remote config.Remote) error
@@ -100,6 +105,11 @@ func listPlaces(remotes Remotes) []place {
 			}
 			pl.about = theme.Fit(string(pl.remote.Type), 8) + "from " + pl.foundIn()
 		}
+		places = append(places, pl)
+	}
+	for _, name := range remotes.SSHHosts() {
+		pl := place{name: name, remote: config.Remote{Type: config.SFTP}}
+		pl.about = theme.Fit(string(config.SFTP), 8) + "from " + pl.foundIn()
 		places = append(places, pl)
 	}
 	return places
@@ -185,7 +195,9 @@ func (p *Picker) View() string {
 		if pl.name == p.current {
 			mark = " ● "
 		}
-		if pl.name != "" {
+		if strings.Contains(pl.name, ":") {
+			label = safetext.Line(pl.name)
+		} else if pl.name != "" {
 			label = safetext.Line(pl.name) + ":"
 		}
 		label, about := mark+theme.Fit(label, nameWidth)+"  ", safetext.Line(pl.about)

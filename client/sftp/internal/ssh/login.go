@@ -6,11 +6,11 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
-	"regexp"
 	"strings"
 	"sync"
 	"time"
 
+	"ferry/internal/base/lazy"
 	"ferry/internal/base/notice"
 )
 
@@ -18,10 +18,10 @@ var (
 	errNeedsUser = errors.New("another connection would need the user")
 
 	// The answer to a lasting question holds for later logins, unless it is a passing one too.
-	lasting = regexp.MustCompile(`(?i)password|passphrase|key fingerprint is`)
-	passing = regexp.MustCompile(`(?i)\b(one.time|otp|oath|code|token|(new|current|old) (\w+ )?password)\b`)
+	lasting = lazy.Regexp(`(?i)password|passphrase|key fingerprint is`)
+	passing = lazy.Regexp(`(?i)\b(one.time|otp|oath|code|token|(new|current|old) (\w+ )?password)\b`)
 	// What a question quotes says nothing about its kind.
-	quoted = regexp.MustCompile(`\S+@\S+|'[^']*'`)
+	quoted = lazy.Regexp(`\S+@\S+|'[^']*'`)
 )
 
 // answers are what the user has typed, kept in memory so that they are asked once.
@@ -44,7 +44,7 @@ func (a *answers) note(question, answer string) {
 	if a.byQuestion == nil {
 		a.byQuestion = map[string]string{}
 	}
-	if words := quoted.ReplaceAllString(question, ""); lasting.MatchString(words) && !passing.MatchString(words) {
+	if words := quoted().ReplaceAllString(question, ""); lasting().MatchString(words) && !passing().MatchString(words) {
 		a.byQuestion[question] = answer
 	} else if !strings.HasPrefix(question, "Please type 'yes'") {
 		a.personal = true

@@ -6,10 +6,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"strings"
 	"sync"
 	"time"
+
+	"ferry/internal/base/lazy"
 )
 
 // The script goes to sh's standard input, so the account's own shell never sees a name.
@@ -22,7 +23,7 @@ sum() { ( echo "ferry $1" $(test -f "$2" && hash256 <"$2") & ) 2>/dev/null; }
 echo; echo ferry $((6*7))
 `
 
-var sumLine = regexp.MustCompile(`^ferry (\d+)(?: ([0-9a-f]{64}))?`)
+var sumLine = lazy.Regexp(`^ferry (\d+)(?: ([0-9a-f]{64}))?`)
 
 // Shell computes checksums on the server, several at a time.
 type Shell struct {
@@ -62,7 +63,7 @@ func (s *Shell) deliver(lines *bufio.Scanner) {
 	defer close(s.ended)
 	defer s.Close()
 	for lines.Scan() {
-		if found := sumLine.FindStringSubmatch(lines.Text()); found != nil {
+		if found := sumLine().FindStringSubmatch(lines.Text()); found != nil {
 			s.mu.Lock()
 			if reply := s.waiting[found[1]]; reply != nil {
 				reply <- found[2]

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"ferry/client"
+	"ferry/internal/base/sshaddr"
 )
 
 // How long a login may take, not counting the time in which a question is open.
@@ -39,7 +40,7 @@ const (
 
 // Dialer makes the connections to one account.
 type Dialer struct {
-	Address
+	sshaddr.Address
 	Command []string // ssh, and the user's arguments
 	Ask     func(ctx context.Context, question string, secret bool) (string, error)
 

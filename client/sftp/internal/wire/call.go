@@ -109,10 +109,14 @@ func (c *Call) Abandon() {
 }
 
 // Data returns what was read.
-func (c *Call) Data(ctx context.Context) ([]byte, error) { return reply(ctx, c, typeData, (*fields).bytes) }
+func (c *Call) Data(ctx context.Context) ([]byte, error) {
+	return reply(ctx, c, typeData, (*fields).bytes)
+}
 
 // Attrs returns a file's attributes.
-func (c *Call) Attrs(ctx context.Context) (Attrs, error) { return reply(ctx, c, typeAttrs, (*fields).attrs) }
+func (c *Call) Attrs(ctx context.Context) (Attrs, error) {
+	return reply(ctx, c, typeAttrs, (*fields).attrs)
+}
 
 // Name is an entry of a folder.
 type Name struct {

@@ -87,7 +87,9 @@ func (c *Conn) SetStat(path string, a Attrs) *Call {
 }
 
 // Mkdir makes one folder.
-func (c *Conn) Mkdir(path string) *Call { return c.send(request(typeMkdir).string(path).attrs(Attrs{}), 0) }
+func (c *Conn) Mkdir(path string) *Call {
+	return c.send(request(typeMkdir).string(path).attrs(Attrs{}), 0)
+}
 
 // Remove deletes anything but a folder.
 func (c *Conn) Remove(path string) *Call { return c.ask(typeRemove, path) }

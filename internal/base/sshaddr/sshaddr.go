@@ -1,27 +1,32 @@
-package ssh
+// Package sshaddr reads sftp:// addresses.
+package sshaddr
 
 import (
 	"errors"
 	"fmt"
 	"path"
-	"regexp"
 	"strconv"
 	"strings"
+
+	"ferry/internal/base/lazy"
 )
+
+// Scheme starts every address.
+const Scheme = "sftp://"
 
 // Address is an account on a host, and a folder there.
 type Address struct{ User, Host, Port, Path string }
 
 // ssh may hand the user and the host to a shell, in a ProxyCommand.
 var (
-	hostAndPort = regexp.MustCompile(`^(?:([\pL\pN_][\pL\pN_.+-]*)|\[([0-9A-Fa-f:.]+(?:%[\w.-]+)?)\])(?::(\d*))?$`)
-	userName    = regexp.MustCompile(`^[\pL\pN_.][\pL\pN_.@+=,#%\\ -]*$`)
+	hostAndPort = lazy.Regexp(`^(?:([\pL\pN_][\pL\pN_.+-]*)|\[([0-9A-Fa-f:.]+(?:%[\w.-]+)?)\])(?::(\d*))?$`)
+	userName    = lazy.Regexp(`^[\pL\pN_.][\pL\pN_.@+=,#%\\ -]*$`)
 )
 
-// ParseAddress reads sftp://[USER@]HOST[:PORT][/path]. Nothing in it is escaped.
-func ParseAddress(url string) (a Address, err error) {
+// Parse reads sftp://[USER@]HOST[:PORT][/path]. Nothing in it is escaped.
+func Parse(url string) (a Address, err error) {
 	const form = "sftp://[USER@]HOST[:PORT]/path"
-	rest, ok := strings.CutPrefix(url, "sftp://")
+	rest, ok := strings.CutPrefix(url, Scheme)
 	if !ok {
 		return a, errors.New("the address must be written " + form)
 	}
@@ -29,11 +34,11 @@ func ParseAddress(url string) (a Address, err error) {
 	if at := strings.LastIndex(host, "@"); at >= 0 {
 		if a.User, host = host[:at], host[at+1:]; strings.Contains(a.User, ":") {
 			return Address{}, errors.New("a password cannot be part of the address; leave it out, and ssh asks for it")
-		} else if !userName.MatchString(a.User) {
+		} else if !userName().MatchString(a.User) {
 			return Address{}, fmt.Errorf("%q is not a user's name", a.User)
 		}
 	}
-	parts := hostAndPort.FindStringSubmatch(host)
+	parts := hostAndPort().FindStringSubmatch(host)
 	if parts == nil {
 		return Address{}, fmt.Errorf("%q is not a host; write %s", host, form)
 	}
