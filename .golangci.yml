@@ -44,7 +44,7 @@ linters:
           <<: *nothing-else
         back-ends:
           files: ["${config-path}/client/*/**", "!$test"]
-          allow: [ferry/client/internal, ferry/client/rclone/internal, ferry/internal/policy, ferry/internal/httpx, ferry/internal/originwire, ferry/client$, ferry/internal/base]
+          allow: [ferry/client/internal, ferry/client/rclone/internal, ferry/client/sftp/internal, ferry/internal/policy, ferry/internal/httpx, ferry/internal/originwire, ferry/client$, ferry/internal/base]
           <<: *nothing-else
         server:
           files: ["${config-path}/internal/server/**", "!**/servertest/*", "!$test"]

@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -33,6 +34,8 @@ type Options struct {
 	Server, Client string
 	// Subsystem is a shell command in place of sftp-server, which it has as $sftp.
 	Subsystem string
+	// Setup is a shell command that runs first in the namespace, where the home folder is /run/jail/home.
+	Setup string
 }
 
 // Server is a running server.
@@ -42,6 +45,7 @@ type Server struct {
 	Config string // for ssh -F; it has [Host]
 	Dir    string // has the files key, known_hosts and log, and bin/ssh, which uses Config
 
+	pid  int
 	stop func()
 }
 
@@ -110,6 +114,25 @@ func (s *Server) Logins(outcome string) int {
 	return strings.Count(string(log), outcome+" publickey") + strings.Count(string(log), outcome+" password")
 }
 
+// AwaitIdle returns when the sessions of a client that was killed have done what it had asked.
+func (s *Server) AwaitIdle() {
+	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline) && s.hasSessions(); {
+		time.Sleep(10 * time.Millisecond)
+	}
+}
+
+func (s *Server) hasSessions() bool {
+	own, _ := os.Readlink(fmt.Sprintf("/proc/%d/ns/pid_for_children", s.pid))
+	processes, _ := filepath.Glob("/proc/[0-9]*")
+	return slices.ContainsFunc(processes, func(dir string) bool {
+		if namespace, _ := os.Readlink(dir + "/ns/pid"); namespace != own {
+			return false
+		}
+		status, _ := os.ReadFile(dir + "/status")
+		return strings.Contains(string(status), fmt.Sprintf("\t%d\t", uid)) && !strings.Contains(string(status), "zombie")
+	})
+}
+
 // Own gives the account all that is in its home folder.
 func (s *Server) Own() error {
 	return filepath.WalkDir(s.Home, func(file string, _ fs.DirEntry, err error) error { return cmp.Or(err, os.Lchown(file, uid, uid)) })
@@ -160,7 +183,7 @@ func (s *Server) launch(opts Options) error {
 		server, ready = "/run/programs/usr/sbin/proftpd -n -c /run/test/proftpd.conf", "STARTUP"
 	}
 	// The shell stays as the namespace's first process, and takes all others with it when its input closes.
-	cmd := exec.Command("unshare", "--mount", "--pid", "--fork", "sh", "-ec", mountScript+"("+server+" || echo server ended) </dev/null & read -r _", "sh", programs())
+	cmd := exec.Command("unshare", "--mount", "--pid", "--fork", "sh", "-ec", mountScript+opts.Setup+"\n("+server+" || echo server ended) </dev/null & read -r _", "sh", programs())
 	log, err := os.Create(filepath.Join(s.Dir, "log"))
 	if err != nil {
 		return err
@@ -174,6 +197,7 @@ func (s *Server) launch(opts Options) error {
 	if err != nil {
 		return err
 	}
+	s.pid = cmd.Process.Pid
 	s.stop = func() {
 		_ = lifeline.Close()
 		_ = cmd.Wait()

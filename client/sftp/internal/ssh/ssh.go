@@ -129,7 +129,7 @@ func (d *Dialer) explain(p *process, cause, declined error) error {
 	case p.cmd.ProcessState.ExitCode() == 255 || !p.cmd.ProcessState.Exited():
 		return unreachable("ssh: " + cmp.Or(said, "the connection was closed"))
 	default:
-		refused.Reason = strings.TrimSuffix("the session ended before SFTP had started: "+said, ": ")
+		refused.Reason = strings.TrimSuffix(fmt.Sprintf("the server's program for SFTP did not start (%v): %s", p.cmd.ProcessState, said), ": ")
 	}
 	return refused
 }

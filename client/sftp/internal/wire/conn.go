@@ -4,6 +4,7 @@ package wire
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -49,6 +50,7 @@ func Greet(stream io.ReadWriteCloser) (*Conn, error) {
 	in := bufio.NewReaderSize(stream, 16<<10)
 	if start, _ := in.Peek(1); len(start) > 0 && start[0] != 0 {
 		text, _ := in.Peek(min(in.Buffered(), 80))
+		text, _, _ = bytes.Cut(text, []byte{0})
 		return nil, NoiseError(text)
 	}
 	kind, body, err := readPacket(in)
