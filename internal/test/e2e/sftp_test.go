@@ -127,6 +127,7 @@ func TestBrowserOverSFTP(t *testing.T) {
 	server := sshtest.Start(t, sshtest.Options{Server: "PubkeyAuthentication no", Client: "UserKnownHostsFile $DIR/empty"})
 	u.editor(`printf edited >"$1"`)
 	u.env = append(u.env, "PATH="+filepath.Join(server.Dir, "bin")+":"+os.Getenv("PATH"))
+	u.check(os.Chmod(u.path("d/notes.txt"), 0o644))
 	u.write(".ssh/config", "Host box\n")
 	u.browse("d")
 	u.Press("tab", "f9")
@@ -150,4 +151,7 @@ func TestBrowserOverSFTP(t *testing.T) {
 		got, _ := os.ReadFile(filepath.Join(server.Home, "notes.txt"))
 		return string(got) == "edited"
 	})
+	if info, err := os.Stat(filepath.Join(server.Home, "notes.txt")); err != nil || info.Mode() != 0o644 {
+		t.Errorf("the edit changed the file's permissions: %v, %v", info, err)
+	}
 }

@@ -54,6 +54,11 @@ func (c *checkout) inspect() (editOutcome, error) {
 	} else if sum == c.fetched.SHA256 {
 		return editOutcome{}, os.Remove(c.local.OSPath())
 	}
+	if c.fetched.Mode != 0 { // the upload carries the copy's permissions
+		if err := os.Chmod(c.local.OSPath(), c.fetched.Mode|0o400); err != nil {
+			return editOutcome{}, err
+		}
+	}
 	now, err := c.env.Stat(ctx, c.remote)
 	if errors.Is(err, client.ErrNotFound) {
 		return editOutcome{edited: true, overtaken: true}, nil
