@@ -41,6 +41,9 @@ var scenarios = []scenario{
 	{"swift-loopback", (*bench).swiftLoopback},
 	{"swift-shaped", (*bench).swiftShaped},
 	{"swift-small", (*bench).swiftSmallFiles},
+	{"sftp-large", (*bench).sftpLargeFile},
+	{"sftp-small", (*bench).sftpSmallFiles},
+	{"sftp-kill", (*bench).sftpKilled},
 	{"scale", (*bench).scaling},
 }
 
