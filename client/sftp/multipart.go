@@ -1,6 +1,7 @@
 package sftp
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -125,7 +126,7 @@ func (s *Store) finish(ctx context.Context, upload client.UploadID, file client.
 			return err
 		}
 		flushed := flush(t.conn, handle)
-		if err := errors.Join(prove(t.inStore), flushed(ctx), t.inheritMode(ctx)); err != nil {
+		if err := cmp.Or(prove(t.inStore), flushed(ctx), t.inheritMode(ctx)); err != nil {
 			return err
 		}
 		// Proving may take hours, and the caller has judged only what was there before.

@@ -130,7 +130,7 @@ func (t *part) put(ctx context.Context, src client.Source) (client.Entry, error)
 	return t.commit(ctx)
 }
 
-// putSmall takes the same steps in three round trips.
+// putSmall takes the same steps in fewer round trips.
 func (t *part) putSmall(ctx context.Context, src client.Source) (client.Entry, error) {
 	c := t.conn
 	var content bytes.Buffer
@@ -188,6 +188,21 @@ func flush(c *conn, handle string) func(context.Context) error {
 	}
 }
 
+// flushFolder makes a new name outlast a power cut, where the server can.
+func flushFolder(ctx context.Context, c *conn, dir string) error {
+	if !c.Has(wire.Fsync) {
+		return nil
+	}
+	handle, err := c.Open(dir, wire.ForReading, wire.Attrs{}).Handle(ctx)
+	if err == nil {
+		err = flush(c, handle)(ctx)
+	}
+	if refused(err) {
+		return nil
+	}
+	return err
+}
+
 // label sets the time and the mode, and takes a last look at both names. It returns the wait for that.
 func (t *part) label() func(context.Context) error {
 	c, settings := t.conn, map[string]*wire.Call{}
@@ -240,6 +255,9 @@ func (t *part) commit(ctx context.Context) (client.Entry, error) {
 		if err = renaming.Wait(ctx); refused(err) {
 			err = cmp.Or(wantFree(ctx, named.own), err)
 		}
+	}
+	if err == nil {
+		err = flushFolder(ctx, c, path.Dir(t.target))
 	}
 	if err != nil {
 		return client.Entry{}, err

@@ -85,7 +85,7 @@ func (a *app) rootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:   "ferry [LEFT] [RIGHT]",
 		Short: "A two-pane file manager for remote storage",
-		Long: `Ferry browses and moves files between the disk, Origin Storage, Swift and S3.
+		Long: `Ferry browses and moves files between the disk, SFTP, Origin Storage, Swift and S3.
 
 Without a command it opens the browser on LEFT and RIGHT, which default to the
 current folder and builtin:/. NAME:/path is a path on a remote; anything else is

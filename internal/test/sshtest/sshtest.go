@@ -177,6 +177,12 @@ func (s *Server) prepare(opts Options) error {
 	return nil
 }
 
+// accepts is for a server that logs its start before it listens.
+func (s *Server) accepts() bool {
+	conn, err := net.Dial("tcp", s.Addr)
+	return err == nil && conn.Close() == nil
+}
+
 func (s *Server) launch(opts Options) error {
 	server, ready := "/run/programs/usr/sbin/sshd -De -f /run/test/sshd_config", "Server listening"
 	if opts.ProFTPD {
@@ -204,7 +210,7 @@ func (s *Server) launch(opts Options) error {
 	}
 	for deadline := time.Now().Add(time.Minute); ; time.Sleep(10 * time.Millisecond) {
 		said, _ := os.ReadFile(log.Name())
-		if strings.Contains(string(said), ready) {
+		if strings.Contains(string(said), ready) && (!opts.ProFTPD || s.accepts()) {
 			return nil
 		} else if strings.Contains(string(said), "server ended") || time.Now().After(deadline) {
 			return fmt.Errorf("the server did not start: %s", said)

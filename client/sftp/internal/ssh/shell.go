@@ -40,7 +40,7 @@ func (d *Dialer) Shell(ctx context.Context) (*Shell, error) {
 	s := &Shell{ended: make(chan struct{}), waiting: map[string]chan string{}}
 	var lines *bufio.Scanner
 	// An account may run some other program, whatever it is asked for, and never answer.
-	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
+	ctx, cancel := context.WithTimeout(ctx, 20*time.Second)
 	defer cancel()
 	err := d.Dial(ctx, shell, func(stream io.ReadWriteCloser) error {
 		s.stream, lines = stream, bufio.NewScanner(stream)

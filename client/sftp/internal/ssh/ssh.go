@@ -125,7 +125,7 @@ func (d *Dialer) explain(p *process, cause, declined error) error {
 		if declined != nil {
 			refused.Reason += " " + declined.Error()
 		}
-	case p.said.has("Unable to negotiate", "ad configuration option", "Bad owner or permissions", "Can't open user config", "usage: ", "invalid characters"):
+	case p.said.has("Unable to negotiate", "ad configuration option", "Bad owner or permissions", "Can't open user config", "usage: ", "invalid characters", "exec request failed"):
 	case p.cmd.ProcessState.ExitCode() == 255 || !p.cmd.ProcessState.Exited():
 		return unreachable("ssh: " + cmp.Or(said, "the connection was closed"))
 	default:
