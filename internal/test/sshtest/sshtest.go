@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -121,6 +122,8 @@ func (s *Server) AwaitIdle() {
 	}
 }
 
+var ofAccount = regexp.MustCompile(fmt.Sprintf(`(?m)^Uid:.*\b%d\b`, uid))
+
 func (s *Server) hasSessions() bool {
 	own, _ := os.Readlink(fmt.Sprintf("/proc/%d/ns/pid_for_children", s.pid))
 	processes, _ := filepath.Glob("/proc/[0-9]*")
@@ -129,7 +132,7 @@ func (s *Server) hasSessions() bool {
 			return false
 		}
 		status, _ := os.ReadFile(dir + "/status")
-		return strings.Contains(string(status), fmt.Sprintf("\t%d\t", uid)) && !strings.Contains(string(status), "zombie")
+		return ofAccount.Match(status) && !strings.Contains(string(status), "zombie")
 	})
 }
 
