@@ -89,6 +89,18 @@ func TestAMoveOntoItselfOverSFTPLosesNothing(t *testing.T) {
 	}
 }
 
+func TestNestingOverSFTPIsSeenUnderAnySpelling(t *testing.T) {
+	u := newUser(t, "d/sub/file")
+	server := u.useSSH(t, sshtest.Options{Jailed: true})
+	u.must(t, "cp", "-r", "d", "sftp://box/~/")
+	want := checksums(t, server.Home)
+	for _, args := range [][]string{{"sync", "--delete", "sftp://box/~/d/sub", "sftp://box/home/d"}, {"cp", "-r", "sftp://box/~/d", "sftp://box/home/d/sub/"}} {
+		if got := u.run(t, args...); got.status != 1 || !maps.Equal(checksums(t, server.Home), want) {
+			t.Fatalf("ferry %q changed the tree, or did not refuse: %+v", args, got)
+		}
+	}
+}
+
 func TestACommandAsksSSHsQuestions(t *testing.T) {
 	u := newUser(t)
 	server := u.useSSH(t, sshtest.Options{Server: "PubkeyAuthentication no"})

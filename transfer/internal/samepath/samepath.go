@@ -50,7 +50,7 @@ type Pair struct{ From, To client.Location }
 
 // SameFolder reports whether two existing folders are one. It writes only to writable.
 func (p *Prober) SameFolder(ctx context.Context, writable, other client.Location) (bool, error) {
-	if writable == other || writable.Remote == other.Remote && !writable.IsLocal() && Fold(writable.Path) != Fold(other.Path) {
+	if writable == other || writable.Remote == other.Remote && !p.hasLinks(writable) && Fold(writable.Path) != Fold(other.Path) {
 		return writable == other, nil
 	}
 	p.mu.Lock()
@@ -68,6 +68,11 @@ func (p *Prober) SameFolder(ctx context.Context, writable, other client.Location
 	}
 	p.known[key] = same
 	return same, nil
+}
+
+// hasLinks reports whether two paths of the location's Store may lead to one folder.
+func (p *Prober) hasLinks(at client.Location) bool {
+	return at.IsLocal() || calls.Has[client.Linker](p.Calls, at)
 }
 
 func (p *Prober) probe(ctx context.Context, writable, other client.Location) (visible bool, err error) {
@@ -176,7 +181,7 @@ func (p *Prober) CheckSubfolder(ctx context.Context, root, dir Pair, targetExist
 
 // liesInside reports whether target, which need not exist yet, is below source.
 func (p *Prober) liesInside(ctx context.Context, target, source client.Location) bool {
-	if target.Remote == source.Remote && !target.IsLocal() {
+	if target.Remote == source.Remote && !p.hasLinks(target) {
 		return false
 	}
 	for target = target.Parent(); !target.IsRoot(); target = target.Parent() {
