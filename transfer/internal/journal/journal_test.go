@@ -56,8 +56,8 @@ func TestRecordsOutliveTheProcessAndGoWithTheirJob(t *testing.T) {
 	book := before.Book("job")
 	book.SaveFile(halfSent, PowerCut)
 	book.SaveFile(done, Crash)
-	book.SavePiece("up", client.Piece{Number: 1})
-	book.SavePiece("up", piece)
+	book.SavePiece("up", client.Piece{Number: 1}, PowerCut)
+	book.SavePiece("up", piece, PowerCut)
 	book.SaveMounts("sync", []client.Mount{mount})
 	book.SaveJob([]byte("revised"))
 	if err := errors.Join(book.ForgetPiece("up", 1), before.Close()); err != nil {
