@@ -11,7 +11,7 @@ type Gesture struct{ Name, Help string }
 // Mouse returns the gestures that the panes know.
 func Mouse() []Gesture {
 	return []Gesture{
-		{"Click", "Select; sort by a heading; go up from the title"},
+		{"Click", "Select; sort by a heading; go to a part of the path; press a key that is shown"},
 		{"Double click", "Open"},
 		{"Right click", "Mark or unmark"},
 		{"Wheel", "Scroll the pane under the pointer"},

@@ -46,6 +46,7 @@ const (
 	Rename        Action = "rename"
 	BulkRename    Action = "bulk_rename"
 	Undo          Action = "undo"
+	ShowTrash     Action = "trash"
 	Compare       Action = "compare"
 	Sync          Action = "sync"
 
@@ -63,6 +64,7 @@ const (
 	ShowUploads   Action = "uploads"
 	Palette       Action = "palette"
 	Help          Action = "help"
+	ShowError     Action = "last_error"
 	Quit          Action = "quit"
 
 	Pause         Action = "pause"
@@ -128,7 +130,8 @@ var table = []struct {
 		{DeleteForGood, Panes, "D", "", "Delete permanently"},
 		{Rename, Panes, "f2 r", "", "Rename"},
 		{BulkRename, Panes, "R", "", "Bulk rename in the editor"},
-		{Undo, Panes, "U", "", "Undo the last rename or move"},
+		{Undo, Panes, "U", "", "Undo the last rename, move or trashing"},
+		{ShowTrash, Panes, "T", "", "List the trash, and restore from it"},
 		{Compare, Panes, "=", "", "Compare the panes and mark the differences"},
 		{Sync, Panes, "Y", "", "Sync the other pane with this one"},
 	}},
@@ -216,9 +219,10 @@ var table = []struct {
 		{RemoveRemote, Remotes, "d delete", "remove", "Remove the remote"},
 	}},
 	{"General", []row{
+		{Palette, screens, ": ctrl+p", "menu", "Find any action by name"},
 		{ShowTransfers, screens, "t", "transfers", "Show the transfers"},
 		{ShowUploads, screens, "u", "uploads", "Show the remote's multipart uploads"},
-		{Palette, screens, ": ctrl+p", "", "Find any action by name"},
+		{ShowError, screens, "E", "", "Show the last error in full"},
 		{Close, everywhere, "esc", "back", "Close, stop, or clear the filter or the marks"},
 		{Help, screens | Viewer | Remotes, "? f1", "help", "Show the keys"},
 		{Quit, screens, "f10 q ctrl+c", "", "Quit"},

@@ -27,6 +27,7 @@ type keyboard struct {
 	lastKey   time.Time
 	commanded bool // the last key was one with Ctrl, and so no text
 	alarmed   bool
+	reply     reply
 }
 
 // receive queues input. bubbletea joins the characters of one read; here they part again.
@@ -38,6 +39,8 @@ func (k *keyboard) receive(msg tea.Msg) {
 		return
 	case key.Paste:
 		k.pending = append(k.pending, component.Paste(key.Runes))
+		return
+	case k.reply.takes(key):
 		return
 	case key.Type == tea.KeyEsc: // bubbletea reads Esc before another escape code as Alt-Esc
 		k.pending = append(k.pending, component.Key{KeyMsg: tea.KeyMsg{Type: tea.KeyEsc}})
@@ -70,6 +73,7 @@ func (m *model) deliverInput() tea.Cmd {
 	var cmds []tea.Cmd
 	for k := &m.keyboard; len(k.pending) > 0; k.pending = k.pending[1:] {
 		top := m.env.Top()
+		k.pending[0] = m.pressButton(k.pending[0])
 		msg := m.interpret(k.pending[0], top)
 		key, isKey := msg.(component.Key)
 		if mouse, _ := msg.(tea.MouseMsg); isKey || component.Clicked(mouse) {
@@ -81,6 +85,7 @@ func (m *model) deliverInput() tea.Cmd {
 		switch {
 		case isKey:
 			cmds = append(cmds, m.actions.Press(key))
+		case msg == nil:
 		case tooLong(msg):
 			cmds = append(cmds, m.env.Fail(fmt.Errorf("the pasted text has more than %d KiB, so it was ignored", maxPaste>>10)))
 		default:
@@ -97,7 +102,9 @@ func (m *model) interpret(msg tea.Msg, layer component.Component) tea.Msg {
 		if msg.Type == tea.KeyCtrlC && m.env.Keys.Lookup(layer.Scope(), msg.String()) == "" {
 			msg.KeyMsg = tea.KeyMsg{Type: tea.KeyEsc}
 		}
-		msg.Action = m.env.Keys.Lookup(layer.Scope(), msg.String())
+		if msg.Action = m.env.Keys.Lookup(layer.Scope(), msg.String()); msg.Action == "" && replyStarts[msg.String()] != "" {
+			return nil
+		}
 		return msg
 	case tea.MouseMsg:
 		x, y := m.corner(layer)

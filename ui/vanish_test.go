@@ -6,6 +6,7 @@ import (
 	"context"
 	"os"
 	"os/exec"
+	"strings"
 	"sync/atomic"
 	"testing"
 
@@ -44,8 +45,10 @@ func TestAFolderThatWentWithItsLastFileIsEmpty(t *testing.T) {
 	cmd := exec.Command(os.Args[0], "-test.run", "^"+t.Name()+"$")
 	cmd.Env = append(os.Environ(), variable+"="+t.TempDir())
 	terminal := ptytest.Start(t, cmd, 100, 30)
-	terminal.See("last.txt", "/top/mistyped: not there")
+	terminal.See("last.txt", "✗ not there")
 	terminal.Press("ctrl+r")
-	terminal.See("This folder is empty", "/top/mistyped: not there")
-	terminal.SeeNo("/top/dir: not there")
+	terminal.See("This folder is empty", "✗ not there")
+	if strings.Count(terminal.Screen(), "not there") != 1 {
+		t.Errorf("only the mistyped folder is missing:\n%s", terminal.Screen())
+	}
 }

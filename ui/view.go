@@ -43,11 +43,7 @@ func (m *model) View() string {
 	}
 	lines := m.compose(m.env.Layers())
 	if m.height > m.room() {
-		status := m.status(m.width - 2)
-		lines = append(lines, "")
-		for i, line := range slices.Backward(status[:min(len(status), len(lines))]) {
-			lines[len(lines)-min(len(status), len(lines))+i] = " " + line
-		}
+		lines = append(lines, theme.Indent(1, m.status(m.width-2))...)
 	}
 	if m.height > len(lines) {
 		lines = append(lines, " "+m.hints(m.width-1))
@@ -71,31 +67,41 @@ func (m *model) compose(layers []component.Component) []string {
 	return lines
 }
 
-// status returns the status line. Only an error takes more than one.
+// status returns the status line. A long error also takes the place of the hint bar.
 func (m *model) status(width int) []string {
-	const errorLines = 4
 	t, note, progress := m.env.Theme, m.env.Note(), m.jobs.Line(width)
 	line := ""
 	switch {
 	case note != nil && note.Failure:
-		lines := theme.Wrap(note.Text, width-2)
-		lines = lines[:min(len(lines), errorLines)]
-		for i, lead := 0, "✗ "; i < len(lines); i, lead = i+1, "  " {
-			lines[i] = t.Bad.Render(lead + lines[i])
-		}
-		return lines
+		return m.failure(note.Text, width)
 	case m.panes.Dragging():
 		line = t.Hints("Release", "to drop", "Ctrl, Alt or Shift", "moves", "Esc", "cancels")
 	case m.env.Task() != "":
 		line = m.env.Task() + "…  " + t.Hints(m.env.Keys.Key(keymap.Close), "stops")
 	case note != nil:
-		line = note.Text
+		line = theme.Shorten(note.Text, width)
 	case progress != "":
 		line = progress
 	case m.env.Top() == m.panes:
 		line = m.panes.Focused().Summary(width)
 	}
 	return []string{theme.Cut(line, width)}
+}
+
+func (m *model) failure(text string, width int) []string {
+	t, most := m.env.Theme, m.height-m.room()
+	lines, more := theme.Wrap(text, width-2), ""
+	if len(lines) > most {
+		if m.env.Top().Scope()&(keymap.Panes|keymap.Transfers|keymap.Uploads) != 0 {
+			more = "  " + t.Hints(m.env.Keys.Key(keymap.ShowError), "more")
+		}
+		lines = theme.WrapWithin(text, width-2-theme.Width(more), most)
+	}
+	for i, lead := 0, "✗ "; i < len(lines); i, lead = i+1, "  " {
+		lines[i] = t.Bad.Render(lead + lines[i])
+	}
+	lines[len(lines)-1] += more
+	return lines
 }
 
 // hints shows the main keys of the top layer, as many as fit. Help always does.
@@ -109,7 +115,7 @@ func (m *model) hints(width int) string {
 	}
 	var pairs []string
 	for _, b := range m.env.Keys.In(scope) {
-		switchesScreen := b.Action == keymap.ShowTransfers || b.Action == keymap.ShowUploads
+		switchesScreen := b.Action == keymap.ShowTransfers || b.Action == keymap.ShowUploads || b.Action == keymap.Palette
 		if b.Hint != "" && len(b.Keys) > 0 && (scope == keymap.Panes && b.Action != keymap.Close || scope != keymap.Panes && !switchesScreen) {
 			pairs = append(pairs, b.Labels()[0], b.Hint)
 		}

@@ -59,6 +59,8 @@ type Config struct {
 	// Refused, if set, is told that the server has refused the password.
 	// The Client never sends that password again.
 	Refused func()
+	// AskAgain, if set, reports after a refusal whether Password may now give another.
+	AskAgain func() bool
 
 	Subdir    string        // the folder that paths start at
 	Expiry    time.Duration // of a token; the default is an hour

@@ -89,6 +89,15 @@ func (c *Client) renew(ctx context.Context, old *token) (*token, error) {
 			return t, nil
 		}
 	}
+	for {
+		t, err := c.tryPassword(ctx)
+		if !errors.Is(err, errWrongPassword) || c.config.AskAgain == nil || !c.config.AskAgain() {
+			return t, err
+		}
+	}
+}
+
+func (c *Client) tryPassword(ctx context.Context) (*token, error) {
 	password, err := c.config.Password(ctx)
 	if err != nil {
 		return nil, err

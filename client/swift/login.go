@@ -86,6 +86,15 @@ func (id *identity) loginAnew(ctx context.Context) (grant, error) {
 }
 
 func (id *identity) authenticate(ctx context.Context) (grant, error) {
+	for {
+		g, err := id.trySecret(ctx)
+		if !errors.Is(err, errBadSecret) || id.AskAgain == nil || !id.AskAgain() {
+			return g, err
+		}
+	}
+}
+
+func (id *identity) trySecret(ctx context.Context) (grant, error) {
 	secret, err := id.Secret(ctx)
 	if err != nil {
 		return grant{}, objstore.NoCredentials(ctx, err)

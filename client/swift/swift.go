@@ -26,6 +26,8 @@ type Config struct {
 	Secret func(ctx context.Context) (string, error)
 	// Refused, if set, is called when the secret may have been the reason for a refusal.
 	Refused func()
+	// AskAgain, if set, reports after a refusal whether Secret may now give another.
+	AskAgain func() bool
 
 	Region   string // "" takes the account's default, or the only one
 	Internal bool   // use the catalog's internal address

@@ -27,6 +27,8 @@ type Login struct {
 	mu      sync.Mutex
 	current string
 	wrong   string // the last one that the server refused
+	users   bool   // it was typed or is in the keyring, so the user may know a better one
+	retries int
 }
 
 func (s *secrets) login(name string, remote config.Remote, tokens tokenFile) *Login {
@@ -46,13 +48,16 @@ func (l *Login) secret(ctx context.Context) (string, error) {
 	if secret != "" {
 		return secret, nil
 	}
-	secret, err := l.find(ctx, wrong)
+	secret, configured, err := l.remote.Find(ctx)
+	if !configured && err == nil {
+		secret, err = l.find(ctx, wrong)
+	}
 	if err != nil {
 		return "", l.failure(ctx, err)
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.current = secret
+	l.current, l.users = secret, !configured
 	return secret, nil
 }
 
@@ -66,10 +71,24 @@ func (l *Login) refused() {
 	l.all.typed.Delete(account(l.name, l.remote))
 }
 
+// isTheUsers reports whether the latest secret came from a user who is there to be asked.
+func (l *Login) isTheUsers() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	ask := l.all.asker.Load()
+	return l.users && l.current+l.wrong != "" && ask != nil && *ask != nil
+}
+
+// askAgain allows three tries at a time, as more might lock the account.
+func (l *Login) askAgain() bool {
+	possible := l.isTheUsers()
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.retries++
+	return possible && l.retries%3 != 0
+}
+
 func (l *Login) find(ctx context.Context, wrong string) (string, error) {
-	if secret, found, err := l.remote.Find(ctx); found || err != nil {
-		return secret, err
-	}
 	id, what := account(l.name, l.remote), l.remote.SecretName()
 	if secret, ok := l.all.typed.Load(id); ok && secret != "" {
 		return secret.(string), nil
@@ -78,7 +97,11 @@ func (l *Login) find(ctx context.Context, wrong string) (string, error) {
 	if stored != "" && wrong == "" {
 		return stored, nil
 	}
-	secret, err := l.all.ask(ctx, Question(l.name, l.remote), true)
+	question := Question(l.name, l.remote)
+	if wrong != "" {
+		question = "That was refused. " + question
+	}
+	secret, err := l.all.ask(ctx, question, true)
 	switch {
 	case err == nil:
 		l.all.typed.Store(id, secret)

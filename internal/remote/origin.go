@@ -14,6 +14,7 @@ func openOrigin(l *Login) (client.Store, error) {
 		Username:  l.remote.Username,
 		Password:  l.secret,
 		Refused:   l.refused,
+		AskAgain:  l.askAgain,
 		Subdir:    l.remote.Subdir,
 		EgressURL: l.remote.EgressURL,
 		CAFile:    l.remote.CAFile,

@@ -63,6 +63,10 @@ func s3Keys(ctx context.Context, l *Login, amazon *awsconfig.Login) (keys s3.Key
 	}
 	keys = s3.Keys{ID: cmp.Or(r.Username, found.AccessKeyID), Secret: found.SecretAccessKey, SessionToken: found.SessionToken, Expires: found.Expires}
 	if keys.Secret == "" || hasOwnSecret {
+		// Keys that never expire are wanted a second time only if the server has rejected them.
+		if keys.Expires.IsZero() && r.SessionTokenEnv == "" && l.isTheUsers() {
+			l.refused()
+		}
 		if keys.Secret, err = l.secret(ctx); err != nil {
 			return keys, err
 		}

@@ -14,7 +14,7 @@ func openSwift(l *Login) (client.Store, error) {
 	r := l.remote
 	settings := swift.Config{
 		URL: r.URL, Region: r.Region, Internal: r.Internal, CAFile: r.CAFile, StorageURL: r.StorageURL,
-		Secret: l.secret, Refused: l.refused, Tokens: l.tokens,
+		Secret: l.secret, Refused: l.refused, AskAgain: l.askAgain, Tokens: l.tokens,
 	}
 	switch r.Auth {
 	case config.AuthRackspace:

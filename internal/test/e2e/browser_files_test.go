@@ -80,7 +80,7 @@ func TestBrowserClicksAndScrolls(t *testing.T) {
 	u.on("file-k")
 	u.Click(ptytest.Left, u.Find("Name"))
 	u.See("Name▼")
-	u.Click(ptytest.Left, u.Find("~/d/many"))
+	u.Click(ptytest.Left, u.Find("d/many"))
 	u.on("many/")
 }
 
@@ -102,7 +102,7 @@ func TestBrowserAsksAboutConflicts(t *testing.T) {
 	for key, want := range map[string]map[string]string{
 		"o": {"to/new": "from/new", "to/old": "from/old"},
 		"s": {"to/new": "to/new", "to/old": "to/old"},
-		"n": {"to/new": "from/new", "to/old": "to/old"},
+		"u": {"to/new": "from/new", "to/old": "to/old"},
 		"k": {"to/new": "to/new", "to/old": "to/old", "to/new (2)": "from/new", "to/old (2)": "from/old"},
 	} {
 		t.Run(key, func(t *testing.T) {
@@ -161,9 +161,9 @@ func TestBrowserKeepsStrayKeysFromDialogs(t *testing.T) {
 	u.See("it was ignored")
 	u.Type("Dy")
 	u.See("y delete permanently", "1 file, 10 B")
-	u.Press("enter")
 	u.Paste("y")
-	u.escape("Delete permanently")
+	u.Press("enter")
+	u.SeeNo("Delete permanently")
 	u.has("from/a.txt", "from/a.txt")
 }
 
@@ -218,6 +218,7 @@ func TestBrowserKeepsOddBytesInNames(t *testing.T) {
 	u.has(odd+"/3", "d/"+odd)
 	u.See("✓ Copied")
 	u.Press("U")
+	u.answer("y", "undo the earlier one")
 	u.has("d/"+odd, "d/"+odd)
 }
 
@@ -287,7 +288,8 @@ func TestBrowserComparesAndSyncs(t *testing.T) {
 	u.Press("Y")
 	u.answer("c", "by checksum")
 	u.See("replace  rotted")
-	u.answer("y", "sync and delete 1 extra")
+	u.answer("d", "also delete 1 extra")
+	u.answer("y", "delete permanently")
 	u.Until("the extra to go", func() bool { return !strings.Contains(u.must(t, "ls", "builtin:/"), "extra") })
 	u.remoteHas("builtin:/rotted", "2222")
 }

@@ -17,7 +17,7 @@ import (
 func TestBrowserStartsWithoutConfig(t *testing.T) {
 	u := newUser(t, "notes.txt", "clips/")
 	u.browse()
-	u.See("╭─ ~ ─", "builtin:/", "This folder is empty", "9 B", "F5 copy", "u uploads", "? help")
+	u.See("╭─ ~ ─", "builtin:/", "This folder is empty", "9 B", "F5 copy", ": menu", "? help")
 	u.on("clips/")
 	u.picture("start")
 	if strings.Contains(u.Output(), "\x1b]11;?") || strings.Contains(u.Output(), "\x1b[6n") {
@@ -60,7 +60,7 @@ func TestBrowserGetsAround(t *testing.T) {
 	u.Press("O")
 	u.seeInOrder("~/right", "~/right")
 	u.Type("gnowhere\r")
-	u.See("no such file", "Backspace goes up")
+	u.See("no such file", "› nowhere")
 	u.picture("missing")
 }
 

@@ -112,7 +112,7 @@ func TestBrowserDoesNotTakeTheSyncKeyForAYes(t *testing.T) {
 	u := newUser(t, "from/a", "from/sub/", "to/a", "to/extra")
 	u.browse("from", "to")
 	u.Press("Y")
-	u.See("y sync and delete 1 extra")
+	u.See("d also delete 1 extra")
 	u.Press("Y", "Y")
 	u.escape("Enter sync")
 	u.Press("t")

@@ -213,6 +213,8 @@ func TestBrowserAsksForAPassword(t *testing.T) {
 	u.See("cancelled")
 	u.Press("tab", "ctrl+r")
 	u.See("Password for far")
+	u.Type("a typo\r")
+	u.See("That was refused")
 	u.Type(farPassword)
 	u.See("•••••••••••••")
 	u.picture("password")

@@ -51,7 +51,7 @@ func TestACommandAsksAboutConflicts(t *testing.T) {
 	}
 	terminal := ptytest.Start(t, h.command("cp", "--parallel=1", "new/a", "new/b", "new/c", "old"), 100, 24)
 	terminal.See("old/a already exists", "3 B", "4 B", "[o]verwrite")
-	terminal.Type("s\r")
+	terminal.Type("n\r")
 	terminal.See("old/b already exists")
 	terminal.Type("O\r")
 	terminal.See("3 files, 1 skipped")

@@ -40,6 +40,7 @@ var table = map[keymap.Action]func(*Actions) tea.Cmd{
 	keymap.Rename:        (*Actions).rename,
 	keymap.BulkRename:    (*Actions).bulkRename,
 	keymap.Undo:          func(a *Actions) tea.Cmd { return a.jobs.Undo() },
+	keymap.ShowTrash:     (*Actions).showTrash,
 	keymap.Compare:       (*Actions).compare,
 	keymap.Sync:          (*Actions).sync,
 
@@ -66,6 +67,7 @@ var table = map[keymap.Action]func(*Actions) tea.Cmd{
 	keymap.ShowUploads:   (*Actions).showUploads,
 	keymap.Interrupted:   func(a *Actions) tea.Cmd { return a.jobs.ShowInterrupted() },
 	keymap.Help:          (*Actions).help,
+	keymap.ShowError:     (*Actions).showError,
 	keymap.Quit:          (*Actions).quit,
 }
 

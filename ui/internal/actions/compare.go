@@ -10,6 +10,8 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
+	"ferry/internal/wording"
+	"ferry/keymap"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/listing"
 	"ferry/ui/internal/pane"
@@ -28,6 +30,7 @@ func sideOf(p *pane.Pane) side { return side{p.Dir(), p.Rows(), p.Rows().View.Hi
 type findings struct {
 	sync.Mutex
 	count   map[listing.Verdict]int
+	unread  int // folders and special files that both panes have
 	failure error
 }
 
@@ -59,15 +62,37 @@ func (a *Actions) compare() tea.Cmd {
 			}
 		}
 		rows := left.rows.Rows()
+		for _, row := range rows {
+			if twin := right.rows.Lookup(row.Name, row.IsDir()); twin != nil && !bothFiles(row, twin) {
+				found.unread++
+			}
+		}
 		component.Each(ctx, len(rows), 8, func(i int) { found.note(a.judge(ctx, left, right, rows[i])) })
 		return found, found.failure
 	}, func(*findings) tea.Cmd {
-		n := found.count
-		if n[listing.Missing]+n[listing.Newer]+n[listing.Differs] == 0 {
-			return a.env.Say("✓ No differences; the insides of folders were not compared")
-		}
-		return a.env.Say(fmt.Sprintf("Marked: %d missing from the other pane, %d newer, %d different", n[listing.Missing], n[listing.Newer], n[listing.Differs]))
+		return a.env.Say(found.summary(left.rows.Len() == left.rows.Total && right.rows.Len() == right.rows.Total, a.env.Keys.Key(keymap.Sync)))
 	})
+}
+
+// summary has a tick only if all that the two folders hold was compared.
+func (f *findings) summary(allShown bool, syncKey string) string {
+	n := f.count
+	text := fmt.Sprintf("Marked: %d missing from the other pane, %d newer, %d different", n[listing.Missing], n[listing.Newer], n[listing.Differs])
+	switch alike := n[listing.Missing]+n[listing.Newer]+n[listing.Differs] == 0; {
+	case alike && f.unread > 0:
+		return "The files are alike, but " + wording.Count(f.unread, "folder") + " went uncompared; " + syncKey + " looks inside"
+	case alike && !allShown:
+		return "The files shown are alike; hidden ones were not compared"
+	case alike:
+		return "✓ No differences"
+	case f.unread > 0:
+		return text + "; folders unread"
+	}
+	return text
+}
+
+func bothFiles(x, y *listing.Row) bool {
+	return x.Entry().Kind == client.File && y.Entry().Kind == client.File && x.Usable() && y.Usable()
 }
 
 // judge marks a row of the left pane, its namesake on the right, or both.
@@ -82,7 +107,7 @@ func (a *Actions) judge(ctx context.Context, left, right side, row *listing.Row)
 	}
 	row.Judge(listing.Alike)
 	twin.Judge(listing.Alike)
-	if row.Entry().Kind != client.File || twin.Entry().Kind != client.File || !row.Usable() || !twin.Usable() {
+	if !bothFiles(row, twin) {
 		return listing.Alike, nil
 	}
 	x, y := file{loc: left.dir.Join(row.Name)}, file{loc: right.dir.Join(row.Name)}

@@ -16,6 +16,7 @@ import (
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
 	"ferry/ui/internal/drop"
+	"ferry/ui/internal/jobs"
 	"ferry/ui/internal/pane"
 	"ferry/ui/internal/theme"
 )
@@ -26,14 +27,21 @@ func (a *Actions) move() tea.Cmd { return a.askTarget("Move", transfer.Move) }
 
 func (a *Actions) askTarget(verb string, op transfer.Op) tea.Cmd {
 	return a.withSelection(func(p *pane.Pane, what pane.Selection) tea.Cmd {
-		prompt := dialog.NewPrompt(a.env, verb+" "+what.String()+" to", string(op), asFolder(a.panes.Other().Dir()), func(text string) (tea.Cmd, error) {
+		other, paths := a.panes.Other().Dir(), a.typedIn(what.Dir)
+		if other.IsLocal() { // as in the text that is offered
+			paths.remote = ""
+		}
+		var prompt *dialog.Prompt
+		prompt = dialog.NewPrompt(a.env, verb+" "+what.String()+" to", string(op), asFolder(other), func(text string) (tea.Cmd, error) {
+			ending := a.orAskAgain(prompt)
 			if text == "" {
 				return nil, errors.New("type a folder or a new name")
+			} else if text == asFolder(other) {
+				ending = a.jobs.Report
 			}
-			return a.start(p, what, transfer.Request{Op: op, Target: what.Dir.Resolve(a.remotes.Respell(text)), Into: endsInSlash(text)}), nil
+			return a.submit(p, what, transfer.Request{Op: op, Target: paths.resolve(text), Into: endsInSlash(text)}, ending), nil
 		})
-		prompt.Complete = a.completer(what.Dir)
-		return a.env.Open(prompt)
+		return a.askForPath(prompt, paths)
 	})
 }
 
@@ -58,6 +66,10 @@ func (a *Actions) Drop(op transfer.Op, from *pane.Pane, what pane.Selection, int
 
 // start submits a request for a selection, which uses up the marks.
 func (a *Actions) start(p *pane.Pane, what pane.Selection, request transfer.Request) tea.Cmd {
+	return a.submit(p, what, request, a.jobs.Report)
+}
+
+func (a *Actions) submit(p *pane.Pane, what pane.Selection, request transfer.Request, ending jobs.Ending) tea.Cmd {
 	if what.Rows[0].Marked() {
 		p.Unmark()
 	}
@@ -67,7 +79,7 @@ func (a *Actions) start(p *pane.Pane, what pane.Selection, request transfer.Requ
 		}
 		request.Sources, err = what.Locations()
 		return request, err
-	}, a.jobs.Report)
+	}, ending)
 }
 
 // Paste implements [panes.Handler]. Terminals paste the paths of files that are dropped on them.

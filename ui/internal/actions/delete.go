@@ -8,6 +8,7 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
+	"ferry/keymap"
 	"ferry/transfer"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
@@ -23,6 +24,7 @@ func (a *Actions) deleteForGood() tea.Cmd { return a.confirmDelete(false) }
 // will go while the user reads it.
 type deletion struct {
 	*dialog.Question
+	keys    *keymap.Map
 	what    pane.Selection
 	op      transfer.Op
 	notes   []string
@@ -32,7 +34,7 @@ type deletion struct {
 
 func (a *Actions) confirmDelete(toTrash bool) tea.Cmd {
 	ask := func(p *pane.Pane, what pane.Selection) tea.Cmd {
-		d := &deletion{what: what, op: transfer.Delete, total: &total{}}
+		d := &deletion{keys: a.env.Keys, what: what, op: transfer.Delete, total: &total{}}
 		d.Question = dialog.Confirm(a.env, "", nil, "", func() tea.Cmd { return a.start(p, what, transfer.Request{Op: d.op}) })
 		var check tea.Cmd
 		if toTrash {
@@ -56,10 +58,7 @@ func (a *Actions) confirmDelete(toTrash bool) tea.Cmd {
 }
 
 func (a *Actions) checkTrash(d *deletion) tea.Cmd {
-	return component.Get(a.env, func() (bool, error) {
-		trasher, ok := client.As[client.Trasher](a.env.Store(d.what.Dir.Remote))
-		return ok && trasher.CanTrash(a.env.Ctx, d.what.Dir.Path), nil
-	}, func(possible bool) tea.Cmd {
+	return component.Get(a.env, func() (bool, error) { return a.canTrash(a.env.Ctx, d.what.Dir), nil }, func(possible bool) tea.Cmd {
 		if possible {
 			return nil
 		}
@@ -84,8 +83,8 @@ func (d *deletion) write() {
 		amount = "Counting… " + amount + " so far"
 	}
 	d.Title, d.Choices[0].Label = "Delete permanently", "delete permanently"
-	if d.op == transfer.Trash {
-		d.Title, d.Choices[0].Label, fate = "Move to the trash", "move to the trash", "The desktop's trash can restore it."
+	if d.Choices[0].Default = d.op == transfer.Trash; d.Choices[0].Default {
+		d.Title, d.Choices[0].Label, fate = "Move to the trash", "move to the trash", d.keys.Key(keymap.Undo)+" undoes this, and "+d.keys.Key(keymap.ShowTrash)+" lists the trash."
 	}
 	names := firstFew(len(d.what.Rows), func(i int) string { return d.what.Rows[i].Name })
 	d.Body = slices.Concat(names, []string{"", amount + " in " + theme.Place(d.what.Dir)}, d.notes, []string{fate})

@@ -32,6 +32,7 @@ func (a *Actions) markPattern(verb string, on bool) tea.Cmd {
 		return nil, nil
 	})
 	prompt.Placeholder = "part of a name, or a glob such as *.mp4"
+	prompt.Complete = completeNames(p.Rows())
 	return a.env.Open(prompt)
 }
 

@@ -1,14 +1,10 @@
 package actions
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"os/exec"
-	"path/filepath"
 	"slices"
-	"strings"
-	"time"
 
 	tea "github.com/charmbracelet/bubbletea"
 
@@ -18,7 +14,6 @@ import (
 	"ferry/ui/internal/connect"
 	"ferry/ui/internal/dialog"
 	"ferry/ui/internal/external"
-	"ferry/ui/internal/listing"
 	"ferry/ui/internal/places"
 	"ferry/ui/internal/preview"
 	"ferry/ui/internal/theme"
@@ -48,67 +43,36 @@ func (a *Actions) view() tea.Cmd {
 
 func (a *Actions) goTo() tea.Cmd {
 	p := a.panes.Focused()
-	prompt := dialog.NewPrompt(a.env, "Go to", "go", "", func(text string) (tea.Cmd, error) {
+	paths := a.typedIn(p.Dir())
+	var prompt *dialog.Prompt
+	prompt = dialog.NewPrompt(a.env, "Go to", "go", "", func(text string) (tea.Cmd, error) {
+		to := paths.resolve(text)
 		if text == "" {
 			return nil, nil
+		} else if to == paths.base { // there would be nothing to retreat from
+			return p.Visit(to), nil
 		}
-		return p.Visit(p.Dir().Resolve(a.remotes.Respell(text))), nil
+		return tea.Batch(p.Visit(to), component.Try(func() error { return a.mistyped(to) }, func(err error) tea.Cmd {
+			if err == nil || p.Dir() != to || p.Rows().Total > 0 {
+				return nil
+			}
+			return tea.Batch(p.Retreat(), prompt.Again(err))
+		})), nil
 	})
-	prompt.Placeholder, prompt.Complete = "a folder here, ~/path, /path or remote:/path", a.completer(p.Dir())
-	return a.env.Open(prompt)
+	if prompt.Placeholder = "a folder here, ~/path, /path or remote:/path"; paths.remote != "" {
+		prompt.Placeholder = "a folder here, /path, remote:/path, or :/path on the disk"
+	}
+	return a.askForPath(prompt, paths)
 }
 
-// completer completes the names of folders and of remotes, for paths that start at base.
-func (a *Actions) completer(base client.Location) func(string) (string, []string) {
-	return func(text string) (longer string, names []string) {
-		cut := strings.LastIndexByte(filepath.ToSlash(text), '/') + 1
-		if remote, _, found := strings.Cut(text, ":"); cut == 0 && found && client.ValidRemoteName(remote) {
-			cut = len(remote) + 1
-		}
-		dir, start := text[:cut], text[cut:]
-		names = a.foldersIn(base.Resolve(a.remotes.Respell(dir)), start)
-		for _, remote := range a.remotes.Names() {
-			if dir == "" && strings.HasPrefix(remote, start) {
-				names = append(names, remote+":/")
-			}
-		}
-		slices.SortFunc(names, listing.Natural)
-		switch len(names) {
-		case 0:
-			return text, nil
-		case 1:
-			return dir + names[0], nil
-		}
-		return dir + commonStart(names), names[:min(len(names), 50)]
+// mistyped returns why there is no such place. Any other trouble is for the pane to show.
+func (a *Actions) mistyped(loc client.Location) error {
+	if _, err := a.env.Stores.Store(loc.Remote); err != nil || loc.IsRoot() {
+		return err
+	} else if _, err := a.env.Stat(a.env.Ctx, loc); errors.Is(err, client.ErrNotFound) {
+		return err
 	}
-}
-
-func (a *Actions) foldersIn(dir client.Location, start string) (names []string) {
-	ctx, cancel := context.WithTimeout(a.env.Ctx, 5*time.Second)
-	defer cancel()
-	for page, err := range client.Pages(ctx, a.env.Store(dir.Remote), dir.Path) {
-		if err != nil || ctx.Err() != nil {
-			return nil // part of the list could suggest a wrong name
-		}
-		for _, entry := range page {
-			if entry.IsDir() && strings.HasPrefix(entry.Name, start) && (start != "" || entry.Name[0] != '.') {
-				names = append(names, entry.Name+"/")
-			}
-		}
-	}
-	slices.Sort(names)
-	return slices.Compact(names)
-}
-
-// commonStart returns the whole characters that all names start with.
-func commonStart(names []string) (common string) {
-	for end := range names[0] + " " {
-		if slices.ContainsFunc(names, func(name string) bool { return !strings.HasPrefix(name, names[0][:end]) }) {
-			break
-		}
-		common = names[0][:end]
-	}
-	return common
+	return nil
 }
 
 func (a *Actions) pickRemote() tea.Cmd {

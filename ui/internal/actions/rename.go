@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path"
 	"slices"
 	"strings"
 	"time"
@@ -30,11 +31,12 @@ func checkName(name string) error {
 
 func (a *Actions) rename() tea.Cmd {
 	p := a.panes.Focused()
-	return a.withCurrent(func(from client.Location, _ client.Entry) tea.Cmd {
+	return a.withCurrent(func(from client.Location, entry client.Entry) tea.Cmd {
 		if _, err := p.Only(p.Current()).Source(p.Current()); err != nil {
 			return a.env.Fail(err)
 		}
-		return a.env.Open(dialog.NewPrompt(a.env, "Rename "+safetext.Line(from.Name()), "rename", from.Name(), func(name string) (tea.Cmd, error) {
+		var prompt *dialog.Prompt
+		prompt = dialog.NewPrompt(a.env, "Rename "+safetext.Line(from.Name()), "rename", from.Name(), func(name string) (tea.Cmd, error) {
 			if err := checkName(name); err != nil || name == from.Name() {
 				return nil, err
 			}
@@ -43,15 +45,28 @@ func (a *Actions) rename() tea.Cmd {
 				return nil, fmt.Errorf("%s already exists; choose another name", name)
 			}
 			p.Seek(name)
-			return a.jobs.Start(transfer.Request{Op: transfer.Rename, Pairs: []transfer.Pair{{From: from, To: from.Parent().Join(name)}}}), nil
-		}))
+			return a.jobs.Run(transfer.Request{Op: transfer.Rename, Pairs: []transfer.Pair{{From: from, To: from.Parent().Join(name)}}}, a.orAskAgain(prompt)), nil
+		})
+		if prompt.Complete = completeNames(p.Rows()); !entry.IsDir() {
+			prompt.CaretBefore(extension(from.Name()))
+		}
+		return a.env.Open(prompt)
 	})
+}
+
+func extension(name string) string {
+	end := path.Ext(strings.TrimLeft(name, "."))
+	if strings.HasSuffix(name, ".tar"+end) && end != "" {
+		return ".tar" + end
+	}
+	return end
 }
 
 func (a *Actions) newFolder() tea.Cmd {
 	p := a.panes.Focused()
 	dir := p.Dir()
-	return a.env.Open(dialog.NewPrompt(a.env, "New folder", "make", "", func(text string) (tea.Cmd, error) {
+	var prompt *dialog.Prompt
+	prompt = dialog.NewPrompt(a.env, "New folder", "make", "", func(text string) (tea.Cmd, error) {
 		names := strings.Split(strings.TrimSuffix(text, "/"), "/")
 		if slices.ContainsFunc(names, func(name string) bool { return !client.ValidName(name) }) {
 			return nil, fmt.Errorf("type a name, or a path below this folder; %s goes elsewhere", a.env.Keys.Key(keymap.GoTo))
@@ -60,11 +75,19 @@ func (a *Actions) newFolder() tea.Cmd {
 		}
 		made := dir.Join(text)
 		p.Seek(names[0])
+		var refusal error
 		return component.Run(a.env, "Making "+text, func(ctx context.Context) (client.Entry, error) {
-			return client.Entry{Name: made.Name(), Kind: client.Dir, ModTime: time.Now()}, a.env.Store(made.Remote).Mkdir(ctx, made.Path)
+			refusal = a.env.Store(made.Remote).Mkdir(ctx, made.Path)
+			return client.Entry{Name: made.Name(), Kind: client.Dir, ModTime: time.Now()}, nil
 		}, func(entry client.Entry) tea.Cmd {
+			if refusal != nil {
+				return prompt.Again(refusal)
+			}
+			a.jobs.Changed("Make the folder " + safetext.Line(text))
 			changes := []transfer.Change{{Location: made, Entry: entry}}
 			return tea.Batch(a.panes.Focused().Apply(changes), a.panes.Other().Apply(changes))
 		}), nil
-	}))
+	})
+	prompt.Complete = completeNames(p.Rows())
+	return a.env.Open(prompt)
 }

@@ -67,6 +67,14 @@ func (a *Actions) help() tea.Cmd {
 	}))
 }
 
+func (a *Actions) showError() tea.Cmd {
+	text := a.env.LastError
+	if text == "" {
+		return a.env.Say("There has been no error")
+	}
+	return a.env.Open(dialog.NewSheet(a.env, "The last error", func(width int) []string { return theme.Wrap(text, width) }))
+}
+
 func (a *Actions) palette() tea.Cmd {
 	var items []dialog.Item
 	for _, b := range a.env.Keys.In(a.env.Top().Scope()) {

@@ -13,6 +13,7 @@ import (
 	"ferry/client"
 	"ferry/internal/base/safetext"
 	"ferry/internal/wording"
+	"ferry/keymap"
 	"ferry/transfer"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
@@ -27,6 +28,7 @@ type plan struct {
 	extras   []client.Location
 	count    map[transfer.Action]int
 	bytes    int64
+	doomed   total // the extras
 	failures []transfer.Failure
 }
 
@@ -52,8 +54,14 @@ func (a *Actions) plan(ctx context.Context, request transfer.Request) (p *plan, 
 			p.bytes += step.Size
 		} else {
 			p.extras = append(p.extras, step.Location)
+			if p.doomed.bytes.Add(step.Size); step.Dir {
+				p.doomed.folders.Add(1)
+			} else {
+				p.doomed.files.Add(1)
+			}
 		}
 	})
+	p.request.TrashExtras = len(p.extras) > 0 && a.canTrash(ctx, request.Target)
 	slices.SortFunc(p.steps, func(x, y transfer.Step) int { return strings.Compare(x.Location.Path, y.Location.Path) })
 	return p, err
 }
@@ -71,19 +79,14 @@ func (a *Actions) reviewPlan(p *plan) tea.Cmd {
 	case len(p.steps) == 0 && p.request.Checksum:
 		return a.env.Say("✓ " + theme.Place(p.request.Target) + " is in sync, by checksum too")
 	}
-	choice := func(key, label string, deleteExtras bool) dialog.Choice {
-		request := p.request
-		if request.DeleteExtras = deleteExtras; deleteExtras {
-			request.PlannedExtras = p.extras
-		}
-		return dialog.Choice{Key: key, Label: label, Do: func() tea.Cmd { return a.jobs.Start(request) }}
-	}
 	var choices []dialog.Choice
 	if p.count[transfer.Create]+p.count[transfer.Replace]+p.count[transfer.Retime] > 0 {
-		choices = append(choices, choice("Enter", "sync", false))
+		sparing := p.request
+		sparing.DeleteExtras, sparing.TrashExtras = false, false
+		choices = append(choices, dialog.Choice{Key: "Enter", Label: "sync", Do: func() tea.Cmd { return a.jobs.Start(sparing) }})
 	}
-	if extras := p.count[transfer.Remove]; extras > 0 {
-		choices = append(choices, choice("y", "sync and delete "+wording.Count(extras, "extra"), true))
+	if len(p.extras) > 0 {
+		choices = append(choices, dialog.Choice{Key: "d", Label: "also delete " + wording.Count(len(p.extras), "extra"), Do: func() tea.Cmd { return a.confirmExtras(p) }})
 	}
 	if thorough := p.request; !thorough.Checksum {
 		thorough.Checksum = true
@@ -96,6 +99,22 @@ func (a *Actions) reviewPlan(p *plan) tea.Cmd {
 	return nil
 }
 
+func (a *Actions) confirmExtras(p *plan) tea.Cmd {
+	request := p.request
+	request.PlannedExtras = p.extras
+	verb, fate := "delete permanently", "This cannot be undone."
+	if request.TrashExtras {
+		verb, fate = "move to the trash", a.env.Keys.Key(keymap.ShowTrash)+" lists the trash, and restores from it."
+	}
+	names := firstFew(len(p.extras), func(i int) string { return p.relative(p.extras[i]) })
+	body := append(names, "", p.doomed.String()+" in "+theme.Place(request.Target), fate)
+	return a.env.Open(dialog.Confirm(a.env, "Sync, and "+verb, body, verb, func() tea.Cmd { return a.jobs.Start(request) }))
+}
+
+func (p *plan) relative(at client.Location) string {
+	return strings.TrimPrefix(strings.TrimPrefix(at.Path, p.request.Target.Path), "/")
+}
+
 func (p *plan) lines(t *theme.Theme, width int) []string {
 	if len(p.steps) == 0 {
 		return []string{"✓ Already in sync, going by size and time."}
@@ -105,7 +124,7 @@ func (p *plan) lines(t *theme.Theme, width int) []string {
 		lines = append(lines, t.Faint.Render("A file that differs is replaced, even if it is the newer one."))
 	}
 	if p.count[transfer.Remove] > 0 {
-		lines = append(lines, t.Faint.Render("Extras stay, unless you choose to delete them permanently."))
+		lines = append(lines, "Extras, which stay unless you delete them: "+p.doomed.String())
 	}
 	if len(p.failures) > 0 {
 		lines = append(lines, t.Bad.Render("✗ The sync would meet problems:"))
@@ -119,7 +138,7 @@ func (p *plan) lines(t *theme.Theme, width int) []string {
 	}
 	return slices.Concat(lines, []string{""}, firstOf(len(p.steps), previewLines, func(i int) string {
 		step := p.steps[i]
-		name, size := safetext.Line(strings.TrimPrefix(strings.TrimPrefix(step.Location.Path, p.request.Target.Path), "/")), wording.Size(step.Size)
+		name, size := safetext.Line(p.relative(step.Location)), wording.Size(step.Size)
 		if step.Dir {
 			name, size = name+"/", ""
 		}

@@ -56,6 +56,9 @@ func (b *Base) Resize(width, height int) { b.Width, b.Height = width, height }
 // Close takes the component off the screen.
 func (b *Base) Close() { b.closed = true }
 
+// Reopen lets a component that was closed be shown again.
+func (b *Base) Reopen() { b.closed = false }
+
 // Closed implements [Component].
 func (b *Base) Closed() bool { return b.closed }
 
@@ -77,7 +80,8 @@ type Env struct {
 	Ctx    context.Context // ends when the browser does
 	Theme  *theme.Theme
 	Keys   *keymap.Map
-	Stores client.Resolver // may touch the disk, so only commands call it
+	Stores client.Resolver     // may touch the disk, so only commands call it
+	Typed  map[string][]string // the answers to each kind of prompt, the latest last
 	Stack
 	Status
 }

@@ -17,6 +17,8 @@ const noteLifetime = 5 * time.Second
 type Status struct {
 	note  *Note
 	tasks []*task
+
+	LastError string // safe to draw
 }
 
 // Note is a message for the user, safe to draw.
@@ -45,7 +47,8 @@ func (s *Status) Say(text string) tea.Cmd {
 // Fail shows an error, if there is one, until the next key.
 func (s *Status) Fail(err error) tea.Cmd {
 	if err != nil {
-		s.note = &Note{Text: theme.Problem(err), Failure: true}
+		s.LastError = theme.Problem(err)
+		s.note = &Note{Text: s.LastError, Failure: true}
 	}
 	return nil
 }

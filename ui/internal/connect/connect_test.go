@@ -129,7 +129,7 @@ func TestRemoveTakesOnlyYes(t *testing.T) {
 	if d.Press("d", "enter"); len(remotes.remotes) != 1 {
 		t.Error("Enter removed it")
 	}
-	if d.Press("y"); len(remotes.remotes) != 0 {
+	if d.Press("d", "y"); len(remotes.remotes) != 0 {
 		t.Error("y did not remove it")
 	}
 	d.Sees("Removed cloud.")

@@ -3,6 +3,7 @@
 package dialog
 
 import (
+	"slices"
 	"strings"
 
 	tea "github.com/charmbracelet/bubbletea"
@@ -19,15 +20,44 @@ const (
 
 // Choice is one answer to a [Question] or a [Sheet].
 type Choice struct {
-	Key   string // "Enter", "Esc" or a character
-	Label string
-	Do    func() tea.Cmd // nil only closes the question
-	Stay  bool           // it changes the question without answering it
+	Key     string // "Enter", "Esc" or a character
+	Label   string
+	Do      func() tea.Cmd // nil only closes the question
+	Stay    bool           // it changes the question without answering it
+	Default bool           // Enter takes it in place of the last choice; it must lose nothing
 }
 
 // takes reports whether key is the choice's. A capital is another key: Y asks
 // for a sync, and pressing it twice must not accept one.
 func (c Choice) takes(key component.Key) bool { return strings.ToLower(c.Key) == key.String() }
+
+// byDefault returns the index of the choice that Enter takes.
+func byDefault(choices []Choice) int {
+	if at := slices.IndexFunc(choices, func(c Choice) bool { return c.Key == "Enter" || c.Default }); at >= 0 {
+		return at
+	}
+	return len(choices) - 1
+}
+
+// keyOf says which keys take a choice.
+func keyOf(choices []Choice, i int) string {
+	if key := choices[i].Key; i != byDefault(choices) || key == "Enter" || len(choices) == 1 {
+		return key
+	}
+	return "Enter/" + choices[i].Key
+}
+
+// pick returns the choice that a key makes. Besides their own keys, all take Enter and a plain no.
+func pick(choices []Choice, key component.Key) (Choice, bool) {
+	if at := slices.IndexFunc(choices, func(c Choice) bool { return c.takes(key) }); at >= 0 {
+		return choices[at], true
+	}
+	at := byDefault(choices)
+	if at == 0 && key.Type != tea.KeyEnter { // the first choice is the yes
+		at = len(choices) - 1
+	}
+	return choices[at], key.Type == tea.KeyEnter || key.String() == "n"
+}
 
 // The choices that do nothing.
 var (
@@ -82,5 +112,12 @@ func (b *box) draw(title string, body, controls []string) string {
 		lines = append(lines, "")
 	}
 	width := min(usualWidth, b.Width)
-	return b.env.Theme.Box(theme.Frame{Title: theme.CutMiddle(title, width-6), Width: width, Height: len(lines) + 2, Focused: true}, theme.Indent(margin, lines))
+	return b.env.Theme.Box(theme.Frame{Title: fitTitle(title, width), Width: width, Height: len(lines) + 2, Focused: true}, theme.Indent(margin, lines))
+}
+
+func fitTitle(title string, width int) string {
+	if strings.Contains(title, "/") {
+		return theme.Shorten(title, width-6)
+	}
+	return theme.CutMiddle(title, width-6)
 }

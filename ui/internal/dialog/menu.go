@@ -24,6 +24,8 @@ type Item struct {
 // Menu is a list that narrows as the user types.
 type Menu struct {
 	box
+	Verb string // what choosing does
+
 	title        string
 	items, shown []Item
 	query        *field.Field
@@ -37,7 +39,7 @@ const (
 
 // NewMenu returns a menu.
 func NewMenu(env *component.Env, title string, items []Item) *Menu {
-	m := &Menu{box: box{env: env}, title: title, items: items, shown: items, query: field.New("")}
+	m := &Menu{box: box{env: env}, Verb: "choose", title: title, items: items, shown: items, query: field.New("")}
 	m.query.Placeholder = "type to narrow the list"
 	return m
 }
@@ -111,7 +113,7 @@ func (m *Menu) View() string {
 		lines = append(lines, t.Faint.Render(" Nothing matches."))
 	}
 	return t.Box(theme.Frame{
-		Title: m.title, Footer: t.Hints("Enter", "choose", "Esc", "cancel"),
+		Title: m.title, Footer: t.Hints("Enter", m.Verb, "Esc", "cancel"),
 		Width: width, Height: m.cursor.Height + menuHeader + 1, Focused: true,
 	}, lines)
 }

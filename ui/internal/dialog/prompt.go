@@ -1,6 +1,7 @@
 package dialog
 
 import (
+	"slices"
 	"strings"
 
 	tea "github.com/charmbracelet/bubbletea"
@@ -23,10 +24,15 @@ type Prompt struct {
 	// the longer text, and the names that it could go on with.
 	Complete func(text string) (longer string, names []string)
 
+	// Explain, if set, says below the text what it is taken to mean.
+	Explain func(text string) string
+
 	title, verb string
 	accept      func(string) (tea.Cmd, error)
 	problem     error
 	names       []string
+	recalled    int    // how far back in the history the text is
+	draft       string // the text before that
 }
 
 // NewPrompt returns a prompt that starts with text. If accept returns an
@@ -51,13 +57,46 @@ func (p *Prompt) Update(msg tea.Msg) (cmd tea.Cmd) {
 	case key.Type == tea.KeyEnter:
 		if cmd, p.problem = p.accept(p.Value()); p.problem == nil {
 			p.Close()
+			p.remember()
 		}
+	case key.Type == tea.KeyUp:
+		p.recall(+1)
+	case key.Type == tea.KeyDown:
+		p.recall(-1)
 	case key.Type == tea.KeyTab && p.Complete != nil:
 		cmd = p.complete(p.Value())
 	case p.Field.Update(msg):
 		p.problem, p.names = nil, nil
 	}
 	return cmd
+}
+
+// Again brings the prompt back with its text, after the work that it started has failed.
+func (p *Prompt) Again(problem error) tea.Cmd {
+	p.Reopen()
+	p.problem, p.env.LastError = problem, theme.Problem(problem)
+	p.env.Interrupt(p)
+	return nil
+}
+
+func (p *Prompt) remember() {
+	if p.recalled = 0; p.Secret || p.Value() == "" {
+		return
+	} else if p.env.Typed == nil {
+		p.env.Typed = map[string][]string{}
+	}
+	p.env.Typed[p.verb] = append(slices.DeleteFunc(p.env.Typed[p.verb], func(old string) bool { return old == p.Value() }), p.Value())
+}
+
+func (p *Prompt) recall(step int) {
+	if p.recalled == 0 {
+		p.draft = p.Value()
+	}
+	texts := append(slices.Clip(p.env.Typed[p.verb]), p.draft)
+	if back := p.recalled + step; back >= 0 && back < len(texts) && !p.Secret {
+		p.recalled, p.problem, p.names = back, nil, nil
+		p.Set(texts[len(texts)-1-back])
+	}
 }
 
 func (p *Prompt) complete(text string) tea.Cmd {
@@ -77,14 +116,23 @@ func (p *Prompt) complete(text string) tea.Cmd {
 func (p *Prompt) View() string {
 	t, width := p.env.Theme, p.textWidth()
 	controls := []string{t.Accent.Render("› ") + p.Field.View(t, width-2, true)}
-	if p.problem != nil {
-		controls = append(controls, theme.Paragraph(t.Bad, "✗ "+theme.Problem(p.problem), width)...)
-	} else {
+	switch {
+	case p.problem != nil:
+		const mostLines = 6
+		for _, line := range theme.WrapWithin("✗ "+theme.Problem(p.problem), width, mostLines) {
+			controls = append(controls, t.Bad.Render(line))
+		}
+	case p.names == nil && p.Explain != nil:
+		controls = append(controls, t.Faint.Render(theme.Shorten(p.Explain(p.Value()), width)))
+	default:
 		controls = append(controls, t.Faint.Render(theme.Cut(safetext.Line(strings.Join(p.names, "  ")), width)))
 	}
 	hints := []string{"Enter", p.verb, "Esc", "cancel"}
 	if p.Complete != nil {
 		hints = append(hints, "Tab", "complete")
+	}
+	if len(p.env.Typed[p.verb]) > 0 && !p.Secret {
+		hints = append(hints, "Up", "earlier")
 	}
 	return p.draw(p.title, p.wrap(p.Body), append(controls, t.Hints(hints...)))
 }

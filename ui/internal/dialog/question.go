@@ -1,10 +1,7 @@
 package dialog
 
 import (
-	"strings"
-
 	tea "github.com/charmbracelet/bubbletea"
-	"github.com/charmbracelet/x/ansi"
 
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/theme"
@@ -43,48 +40,24 @@ func (q *Question) Reconsider() tea.Cmd {
 
 // Update implements [component.Component].
 func (q *Question) Update(msg tea.Msg) tea.Cmd {
-	switch msg := msg.(type) {
-	case component.Key:
-		if !q.guard.admits(msg) {
-			return q.guard.hold()
-		}
-		for _, choice := range q.Choices {
-			if choice.takes(msg) {
-				return q.choose(choice)
-			}
-		}
-		// Any question that can be accepted also takes a plain yes or no.
-		if first := q.Choices[0]; msg.String() == "y" && first.Key == "Enter" || msg.Type == tea.KeyEnter && len(q.Choices) == 1 {
-			return q.choose(first)
-		} else if msg.String() == "n" && (first.Key == "y" || first.Key == "Enter") {
-			return q.choose(q.Choices[len(q.Choices)-1])
-		}
-	case tea.MouseMsg:
-		if component.Clicked(msg) && !q.guard.up {
-			return q.click(msg.X, msg.Y)
-		}
-	}
-	return nil
-}
-
-func (q *Question) click(x, y int) tea.Cmd {
-	lines := strings.Split(ansi.Strip(q.View()), "\n")
-	if y < max(len(lines)-2-len(q.choiceLines()), 0) || y >= len(lines) {
+	key, ok := msg.(component.Key)
+	if !ok {
 		return nil
+	} else if !q.guard.admits(key) {
+		return q.guard.hold()
 	}
-	for _, choice := range q.Choices {
-		text := choice.Key + " " + choice.Label
-		if before, _, found := strings.Cut(lines[y], text); found && x >= theme.Width(before) && x < theme.Width(before+text) {
-			return q.choose(choice)
-		}
+	if choice, ok := pick(q.Choices, key); ok {
+		return q.choose(choice)
+	} else if key.String() == "y" && q.Choices[0].Key == "Enter" {
+		return q.choose(q.Choices[0])
 	}
 	return nil
 }
 
 func (q *Question) choiceLines() []string {
 	var lines []string
-	for _, choice := range q.Choices {
-		hint, last := q.env.Theme.Hints(choice.Key, choice.Label), len(lines)-1
+	for i, choice := range q.Choices {
+		hint, last := q.env.Theme.Hints(keyOf(q.Choices, i), choice.Label), len(lines)-1
 		if last >= 0 && !choice.Stay && theme.Width(lines[last]+hint)+3 <= q.textWidth() {
 			lines[last] += "   " + hint
 		} else {

@@ -24,7 +24,7 @@ type Sheet struct {
 }
 
 // NewSheet returns a sheet whose lines layout makes for a given width.
-// The choice for Esc comes last. If it is the only one, Enter takes it too.
+// The choice for Esc comes last.
 func NewSheet(env *component.Env, title string, layout func(width int) []string, choices ...Choice) *Sheet {
 	if len(choices) == 0 {
 		choices = []Choice{Dismiss}
@@ -72,12 +72,9 @@ func (s *Sheet) Update(msg tea.Msg) tea.Cmd {
 	} else if !s.guard.admits(key) && key.Action != keymap.Close {
 		return s.guard.hold()
 	}
-	for _, choice := range s.choices {
-		if choice.takes(key) {
-			return s.choose(choice)
-		}
-	}
-	if key.Action == keymap.Close || key.Action == keymap.CloseViewer || key.Type == tea.KeyEnter && len(s.choices) == 1 {
+	if choice, ok := pick(s.choices, key); ok {
+		return s.choose(choice)
+	} else if key.Action == keymap.Close || key.Action == keymap.CloseViewer {
 		return s.choose(s.choices[len(s.choices)-1])
 	}
 	return nil
@@ -92,8 +89,8 @@ func (s *Sheet) View() string {
 	}
 	height := s.page() + 2 + 2*len(lines)
 	lines = append(lines, theme.Indent(margin, s.lines[s.top:end])...)
-	for _, choice := range s.choices {
-		hints = append(hints, choice.Key, choice.Label)
+	for i, choice := range s.choices {
+		hints = append(hints, keyOf(s.choices, i), choice.Label)
 	}
 	footer := t.Hints(hints...)
 	width := s.frameWidth()
@@ -109,5 +106,5 @@ func (s *Sheet) View() string {
 	if s.guard.up {
 		footer = ""
 	}
-	return t.Box(theme.Frame{Title: theme.CutMiddle(s.title, width-6), Footer: footer, Width: width, Height: height, Focused: true}, lines)
+	return t.Box(theme.Frame{Title: fitTitle(s.title, width), Footer: footer, Width: width, Height: height, Focused: true}, lines)
 }

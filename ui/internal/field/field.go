@@ -41,6 +41,11 @@ func (f *Field) Set(text string) {
 	f.input.CursorEnd()
 }
 
+// CaretBefore puts the caret before the last part of the text.
+func (f *Field) CaretBefore(end string) {
+	f.input.SetCursor(utf8.RuneCountInString(f.input.Value()) - utf8.RuneCountInString(escape(end)))
+}
+
 // Overfull reports whether the field shows that it refused a paste, in place of its text.
 func (f *Field) Overfull() bool { return f.overfull }
 

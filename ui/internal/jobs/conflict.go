@@ -71,7 +71,7 @@ func (t *Tracker) conflictQuestion(id transfer.JobID, c *transfer.Conflict) *dia
 	})
 	forAll := false
 	answer := func(key, label string, policy transfer.Policy) dialog.Choice {
-		return dialog.Choice{Key: key, Label: label, Do: func() tea.Cmd {
+		return dialog.Choice{Key: key, Label: label, Default: policy == transfer.Skip, Do: func() tea.Cmd {
 			t.Queue.Resolve(id, policy, forAll)
 			return nil
 		}}
@@ -80,11 +80,12 @@ func (t *Tracker) conflictQuestion(id transfer.JobID, c *transfer.Conflict) *dia
 	q.Choices = []dialog.Choice{
 		answer("o", "overwrite", transfer.Overwrite),
 		answer("s", "skip", transfer.Skip),
-		answer("n", "if newer", transfer.Newer),
 		answer("k", "keep both", transfer.KeepBoth),
+		answer("u", "only if newer", transfer.Newer),
+		answer("d", "only if different", transfer.Different),
 		{Key: "a", Label: labels[forAll], Stay: true, Do: func() tea.Cmd {
 			forAll = !forAll
-			q.Choices[4].Label = labels[forAll]
+			q.Choices[5].Label = labels[forAll]
 			return nil
 		}},
 		{Key: "Esc", Label: "cancel the job", Do: func() tea.Cmd { return t.Cancel(id) }},

@@ -16,12 +16,13 @@ import (
 )
 
 var verbs = map[transfer.Op]struct{ plain, past string }{
-	transfer.Copy:   {"Copy", "Copied"},
-	transfer.Move:   {"Move", "Moved"},
-	transfer.Sync:   {"Sync", "Synced"},
-	transfer.Delete: {"Delete", "Deleted"},
-	transfer.Trash:  {"Trash", "Trashed"},
-	transfer.Rename: {"Rename", "Renamed"},
+	transfer.Copy:    {"Copy", "Copied"},
+	transfer.Move:    {"Move", "Moved"},
+	transfer.Sync:    {"Sync", "Synced"},
+	transfer.Delete:  {"Delete", "Deleted"},
+	transfer.Trash:   {"Trash", "Trashed"},
+	transfer.Restore: {"Restore", "Restored"},
+	transfer.Rename:  {"Rename", "Renamed"},
 }
 
 // Title says what a request does, in a way that is safe to draw.
@@ -33,7 +34,10 @@ func name(r transfer.Request) string {
 	} else if len(r.BadNames) == 1 {
 		return safetext.Line(r.BadNames[0].Name)
 	}
-	from, _ := wording.Ends(r)
+	from, to := wording.Ends(r)
+	if r.Op == transfer.Restore { // the trash may have given it another name
+		from = to
+	}
 	return safetext.Line(from.Name())
 }
 
@@ -41,6 +45,8 @@ func subject(r transfer.Request) string {
 	switch _, to := wording.Ends(r); {
 	case len(r.Pairs) > 1 || to.Path == "":
 		return name(r)
+	case r.Op == transfer.Restore:
+		return name(r) + " → " + theme.CutStart(theme.Place(to.Parent()), 40)
 	case r.Op == transfer.Rename:
 		return name(r) + " → " + safetext.Line(to.Name())
 	default:

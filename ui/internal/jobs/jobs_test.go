@@ -48,6 +48,9 @@ func TestAConflictIsPutToTheUser(t *testing.T) {
 	for _, c := range []struct{ key, note, file, content string }{
 		{"o", "✓ Copied", "taken", "new"},
 		{"s", "Skipped", "taken", "old"},
+		{"n", "Skipped", "taken", "old"},
+		{"enter", "Skipped", "taken", "old"},
+		{"d", "✓ Copied", "taken", "new"},
 		{"k", "✓ Copied", "taken (2)", "new"},
 		{"esc", "Cancelled", "taken", "old"},
 	} {

@@ -26,13 +26,12 @@ type Tracker struct {
 	env       *component.Env
 	jobs      []transfer.Job
 	starting  int // requests on their way to the queue
-	reporting int // jobs that have ended, and whose undo is being worked out
 	active    map[transfer.JobID]transfer.Op
 	halted    map[transfer.JobID]halted
 	seen      map[transfer.JobID]bool // failed, as the transfers view has shown
 	conflicts map[transfer.JobID]*conflict
 	replacing map[transfer.Pair]client.Entry
-	undo      []undoable
+	undo      []*change
 	told      map[string]bool // notices, which interrupt only once
 }
 
@@ -109,6 +108,15 @@ func (t *Tracker) Run(request transfer.Request, ending Ending) tea.Cmd {
 
 // Submit builds a request in the background and submits it.
 func (t *Tracker) Submit(build func() (transfer.Request, error), ending Ending) tea.Cmd {
+	c := &change{pending: true}
+	t.undo = append(t.undo, c)
+	return t.submit(build, c, func(job transfer.Job) tea.Cmd {
+		t.ended(c, job)
+		return ending(job)
+	})
+}
+
+func (t *Tracker) submit(build func() (transfer.Request, error), c *change, ending Ending) tea.Cmd {
 	t.starting++
 	var request transfer.Request
 	return component.Do(func() (_ transfer.JobID, err error) {
@@ -120,6 +128,7 @@ func (t *Tracker) Submit(build func() (transfer.Request, error), ending Ending) 
 		if t.starting--; err != nil {
 			return ending(transfer.Job{State: transfer.Failed, Failures: []transfer.Failure{{Err: err}}})
 		}
+		t.identify(c, id)
 		return t.await(id, request.Op, ending)
 	})
 }
@@ -161,12 +170,13 @@ func (t *Tracker) awaitAgain(id transfer.JobID) tea.Cmd {
 
 // Report is the usual [Ending]: it tells the user, and keeps what would undo the job.
 func (t *Tracker) Report(job transfer.Job) tea.Cmd {
-	t.reporting++
+	c := t.changeBy(job.ID)
+	c.pending = true
 	return func() tea.Msg {
 		back, possible := t.Queue.Undo(job.ID)
 		return component.Result(func() tea.Cmd {
-			if t.reporting--; possible {
-				t.remember(job, back)
+			if c.pending = false; possible {
+				c.back, c.nothing = &back, false
 			}
 			return t.announce(job)
 		})
@@ -180,21 +190,32 @@ func (t *Tracker) announce(job transfer.Job) tea.Cmd {
 		if len(job.Failures) > 1 {
 			more = fmt.Sprintf(" (and %d more; %s lists them)", len(job.Failures)-1, t.env.Keys.Key(keymap.ShowTransfers))
 		}
-		return t.env.Fail(fmt.Errorf("%s%s", Reason(job.Failures[0]), more))
+		return t.env.Fail(errors.New(Reason(job.Failures[0]) + more + removals(job)))
 	case job.State != transfer.Done:
 		return t.env.Say("Cancelled: " + Title(job.Request))
 	}
 	text := "✓ " + verbs[job.Request.Op].past + " " + subject(job.Request)
-	if job.Skipped > 0 {
+	if job.Skipped > 0 && job.Request.Op != transfer.Sync {
 		text += ", " + wording.Count(job.Skipped, "file") + " skipped"
 	}
-	if job.Deleted > 0 {
-		text += ", " + wording.Count(job.Deleted, "file") + " deleted"
+	text += removals(job)
+	if job.Request.Op == transfer.Trash {
+		text += "; " + t.env.Keys.Key(keymap.Undo) + " undoes that"
 	}
 	if job.Skipped > 0 && int64(job.Skipped) >= job.Files.Total && job.Request.Op != transfer.Sync {
 		text = "Skipped " + subject(job.Request)
 	}
 	return t.env.Say(text)
+}
+
+func removals(job transfer.Job) string {
+	switch {
+	case job.Deleted == 0:
+		return ""
+	case job.Request.TrashExtras:
+		return ", " + wording.Count(job.Deleted, "file") + " moved to the trash"
+	}
+	return ", " + wording.Count(job.Deleted, "file") + " deleted"
 }
 
 // Reason says why a file failed, and names it unless the error does.

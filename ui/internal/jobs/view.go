@@ -85,6 +85,9 @@ func (s *Screen) progress(job transfer.Job, width int) string {
 		if job.Skipped > 0 {
 			facts = append(facts, fmt.Sprintf("%d skipped", job.Skipped))
 		}
+		if job.Deleted > 0 {
+			facts = append(facts, strings.TrimPrefix(removals(job), ", "))
+		}
 		return strings.Join(append(facts, theme.Duration(job.Elapsed)), t.Faint.Render(" · "))
 	}
 	if why := obstacle(job); why != "" {

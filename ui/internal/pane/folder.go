@@ -33,6 +33,7 @@ type folder struct {
 	stale                        bool // too much has changed to follow, so it is to be listed again
 	seeking                      string
 	moved, mayBeFile             bool
+	holdsBuckets, awaitingReturn bool
 	unproven                     bool // the user named it, and it has yet to be found
 	describingAll, describingFew bool
 	arriving                     map[string]float64
@@ -84,12 +85,13 @@ func (p *Pane) Refresh() tea.Cmd {
 }
 
 func (p *Pane) await(f *folder) tea.Cmd {
-	vanished := false
+	vanished, holdsBuckets := false, false
 	return component.Do(
 		func() (*listing.Snapshot, error) {
 			rows, err := f.list.Next(f.ctx)
 			// Where folders are implied, all but the top ones go with their last file. Such a one is only empty.
 			vanished = err == nil && errors.Is(rows.Err, client.ErrNotFound) && !f.dir.Parent().IsRoot() && client.FactsOf(p.env.Store(f.dir.Remote)).ImpliesFolders
+			holdsBuckets = err == nil && rows.Total == 0 && f.dir.IsRoot() && !rows.Loading && client.FactsOf(p.env.Store(f.dir.Remote)).ImpliesFolders
 			return rows, err
 		},
 		func(rows *listing.Snapshot, err error) tea.Cmd {
@@ -99,6 +101,7 @@ func (p *Pane) await(f *folder) tea.Cmd {
 			if f.unproven = f.unproven && rows.Total == 0 && (rows.Loading || rows.Err != nil); vanished && !f.unproven {
 				rows.Err = nil
 			}
+			f.holdsBuckets = holdsBuckets
 			p.take(rows)
 			if f.mayBeFile && !rows.Loading && rows.Total == 0 && !errors.Is(rows.Err, client.ErrLogin) {
 				f.mayBeFile = false
@@ -151,6 +154,9 @@ func (p *Pane) Settle() tea.Cmd {
 	if f.stale && !f.rows.Loading {
 		f.stale = false
 		return p.Refresh()
+	}
+	if !f.awaitingReturn && !f.rows.Loading && f.search == nil && errors.Is(f.rows.Err, client.ErrNotFound) {
+		return p.awaitReturn(f)
 	}
 	var few []*listing.Row
 	for place := p.cursor.Top; place < p.cursor.End() && !f.describingFew; place++ {

@@ -94,6 +94,9 @@ func (p *Pane) travel(from, to *[]visit) tea.Cmd {
 	return p.open(next, nil)
 }
 
+// Retreat goes back from a place that is not worth keeping in the history.
+func (p *Pane) Retreat() tea.Cmd { return p.travel(&p.back, new([]visit)) }
+
 // Parent leaves the folder, or the search.
 func (p *Pane) Parent() tea.Cmd {
 	switch {

@@ -4,9 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"path/filepath"
 	"strings"
 	"time"
 
+	tea "github.com/charmbracelet/bubbletea"
+	"github.com/charmbracelet/x/ansi"
 	"github.com/dustin/go-humanize"
 
 	"ferry/client"
@@ -87,15 +90,39 @@ func (p *Pane) View(look Look) string {
 		row := p.rows.At(place)
 		lines = append(lines, p.line(row, c, now, look.Focused && place == p.cursor.At, row == look.Landing))
 	}
-	title := theme.Place(p.dir)
-	if p.Searching() {
-		title += " › " + p.search.Title
-	}
 	footer := p.footer()
 	if look.Target {
 		footer = t.Marked.Render("→ drop here")
 	}
-	return t.Box(theme.Frame{Title: title, Footer: footer, Width: p.Width, Height: p.Height, Focused: look.Focused}, lines)
+	return t.Box(theme.Frame{Title: p.title(), Footer: footer, Width: p.Width, Height: p.Height, Focused: look.Focused}, lines)
+}
+
+func (p *Pane) title() string {
+	if p.Searching() {
+		return theme.Place(p.dir) + " › " + p.search.Title
+	}
+	return theme.Place(p.dir)
+}
+
+// ClickTitle goes to the part of the path at a column of the top border, or else one folder up.
+func (p *Pane) ClickTitle(x int) tea.Cmd {
+	const indent = 3
+	shown := theme.CutStart(p.title(), p.Width-2*indent)
+	if x -= indent; p.Searching() || x < 0 || x >= theme.Width(shown) {
+		return p.Parent()
+	}
+	after := ansi.TruncateLeft(shown, x, "")
+	if strings.HasPrefix(after, "/") && x > 0 { // a slash goes with the name after it
+		after = after[1:]
+	}
+	dir, child := p.dir, ""
+	for range strings.Count(filepath.ToSlash(after), "/") {
+		dir, child = dir.Parent(), dir.Name()
+	}
+	if dir == p.dir {
+		return nil
+	}
+	return p.Go(dir, child)
 }
 
 func (p *Pane) heading(c columns) string {
@@ -228,6 +255,8 @@ func (p *Pane) explain() []string {
 		return say("Only hidden files are here", fmt.Sprintf("Press %s to show them", p.env.Keys.Key(keymap.Hidden)))
 	case p.Searching():
 		return say("Nothing was found", press(keymap.Close, "goes back to the folder"))
+	case p.holdsBuckets:
+		return say("There is no bucket or container yet", press(keymap.NewFolder, "makes one"))
 	}
 	return say("This folder is empty", "Drag files here, or press "+p.env.Keys.Key(keymap.Copy), "in the other pane")
 }
@@ -235,7 +264,7 @@ func (p *Pane) explain() []string {
 // problem says why the listing failed, without repeating the pane's title.
 func (p *Pane) problem() string {
 	text := theme.Problem(p.rows.Err)
-	return "✗ " + strings.TrimPrefix(text, "list "+safetext.Line(p.dir.Path)+": ")
+	return "✗ " + strings.TrimPrefix(text, safetext.Line(p.dir.Path)+": ")
 }
 
 // Summary describes the entry at the cursor in full, for the status line.
@@ -245,7 +274,7 @@ func (p *Pane) Summary(width int) string {
 	case row == nil:
 		return ""
 	case p.rows.Err != nil:
-		return t.Bad.Render(theme.Cut(p.problem(), width))
+		return t.Bad.Render(theme.Shorten(p.problem(), width))
 	}
 	facts := wording.Moment(row.Entry().ModTime)
 	if size, known := row.Size(); known {

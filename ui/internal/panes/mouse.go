@@ -77,7 +77,7 @@ func (s *Screen) point(msg tea.MouseMsg) tea.Cmd {
 	case onHeading:
 		p.SortBy(column)
 	case msg.Y == 0:
-		return p.Parent()
+		return p.ClickTitle(x)
 	}
 	return nil
 }

@@ -76,3 +76,13 @@ func TestDragging(t *testing.T) {
 		}
 	}
 }
+
+type objectStore struct{ client.Store }
+
+func (objectStore) Facts() client.Facts { return client.Facts{ImpliesFolders: true} }
+
+func TestAnEmptyListOfBucketsOffersToMakeOne(t *testing.T) {
+	user, top := componenttest.NewLive(t, memstore.Remotes{"m": objectStore{memstore.New(memstore.Quirks{})}}), client.Location{Remote: "m", Path: "/"}
+	user.Run(user.Env.Open(New(user.Env, top, top, false)))
+	user.Awaits("F7 makes one")
+}

@@ -8,6 +8,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/base/safetext"
+	"ferry/internal/wording"
 )
 
 // Percent writes a fraction, which is 100% only when it is whole.
@@ -53,4 +54,6 @@ func Abbreviate(loc client.Location) string {
 func Place(loc client.Location) string { return safetext.Line(Abbreviate(loc)) }
 
 // Problem writes an error on one line that is safe to draw.
-func Problem(err error) string { return safetext.Line(strings.ReplaceAll(err.Error(), "\n", "; ")) }
+func Problem(err error) string {
+	return safetext.Line(strings.ReplaceAll(wording.Problem(err), "\n", "; "))
+}

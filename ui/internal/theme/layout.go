@@ -71,6 +71,27 @@ func CutMiddle(s string, width int) string {
 	return ansi.Truncate(s, width-Width(end), "") + end
 }
 
+// Shorten is [Cut] for a message: first its paths lose their starts, down to their file names.
+func Shorten(s string, width int) string {
+	words, excess := strings.Split(s, " "), Width(s)-width
+	for i, word := range words {
+		if name := strings.LastIndexByte(strings.TrimRight(word, "/:;,"), '/'); excess > 0 && name > 1 && !strings.Contains(word, "://") {
+			words[i] = CutStart(word, max(Width(word)-excess, Width(word[name:])+1))
+			excess -= Width(word) - Width(words[i])
+		}
+	}
+	return Cut(strings.Join(words, " "), width)
+}
+
+// WrapWithin is [Wrap] into at most that many lines, by [Shorten].
+func WrapWithin(s string, width, most int) []string {
+	lines := Wrap(s, width)
+	for room := width * most; len(lines) > most && room > 0; room -= max(width/8, 1) {
+		lines = Wrap(Shorten(s, room), width)
+	}
+	return lines[:min(len(lines), most)]
+}
+
 // Fit cuts or pads s to exactly width.
 func Fit(s string, width int) string {
 	s = Cut(s, width)
@@ -167,7 +188,7 @@ func (t *Theme) Box(f Frame, lines []string) string {
 // Message lays out paragraphs a little above the middle of an empty area.
 // The first stands out; the others say what to do next.
 func (t *Theme) Message(width, height int, headline string, advice ...string) []string {
-	lines := append(eachLine(Wrap(headline, width-4), func(line string) string { return Centre(line, width) }), "")
+	lines := append(eachLine(WrapWithin(headline, width-4, max(height-2*len(advice)-1, 1)), func(line string) string { return Centre(line, width) }), "")
 	for _, paragraph := range advice {
 		lines = append(lines, eachLine(Wrap(paragraph, width-4), func(line string) string { return t.Faint.Render(Centre(line, width)) })...)
 	}
@@ -179,15 +200,6 @@ func (t *Theme) Bar(fraction float64, width int) string {
 	width = max(width, 0)
 	done := min(max(int(fraction*float64(width)), 0), width)
 	return t.Accent.Render(strings.Repeat("█", done)) + t.Faint.Render(strings.Repeat("░", width-done))
-}
-
-// Hints draws pairs of a key and what it does.
-func (t *Theme) Hints(pairs ...string) string {
-	var hints []string
-	for ; len(pairs) >= 2; pairs = pairs[2:] {
-		hints = append(hints, t.Accent.Render(pairs[0])+" "+pairs[1])
-	}
-	return strings.Join(hints, "  ")
 }
 
 // Facts draws pairs of a label and a value as a table, leaving out empty values.

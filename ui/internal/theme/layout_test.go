@@ -47,3 +47,28 @@ func FuzzWidthAgreesWithTheLibrary(f *testing.F) {
 		}
 	})
 }
+
+func TestAShortenedPathKeepsItsFileName(t *testing.T) {
+	message := "/home/al/" + strings.Repeat("deep/", 40) + "clip.mov: no space left; free some, and try again"
+	if got := Shorten(message, 56); got != "…/deep/clip.mov: no space left; free some, and try again" {
+		t.Errorf("got %q", got)
+	}
+	if got := Shorten(message, 20); got != "…/clip.mov: no spac…" {
+		t.Errorf("got %q", got)
+	}
+	if got := WrapWithin(message, 40, 2); len(got) != 2 || !strings.Contains(got[0]+got[1], "clip.mov") || !strings.HasSuffix(got[1], "again") {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestColumnsAreNamedAfterDisputedText(t *testing.T) {
+	for line, want := range map[string]string{
+		"│ café ✓ Привет │":   "│ café ✓ Привет │",
+		"│ok 👍🏽.txt│":         "│ok 👍🏽\x1b[7G.txt│",
+		"│🙂\u200d↔️ e\u0301│": "│🙂\u200d↔️\x1b[4G e\u0301\x1b[6G│",
+	} {
+		if got := anchorLine(line); got != want || Width(anchor(line)) != Width(line) {
+			t.Errorf("%q is drawn as %q, want %q", line, got, want)
+		}
+	}
+}

@@ -31,6 +31,8 @@ type Theme struct {
 	Name    string          // "terminal", "dark" or "light"
 	Profile termenv.Profile // the colours that may be used: termenv.Ascii for none
 	ASCII   bool
+
+	buttons *[]string // the keys of the hints drawn so far, during [Theme.KeyAt]
 }
 
 type palette struct{ accent, faint, marked, good, warn, bad lipgloss.Color }
@@ -88,14 +90,14 @@ var toASCII = strings.NewReplacer(strings.Fields(`
 // Finish makes a frame ready for the terminal.
 func (t *Theme) Finish(frame string) string {
 	if !t.ASCII {
-		return frame
+		return anchor(frame)
 	}
-	return strings.Map(func(r rune) rune {
+	return anchor(strings.Map(func(r rune) rune {
 		if r == '\ufffd' || r >= '␀' && r <= '␡' {
 			return '?'
 		}
 		return r
-	}, toASCII.Replace(frame))
+	}, toASCII.Replace(frame)))
 }
 
 // Spinner returns a glyph that turns as step grows.
