@@ -81,6 +81,9 @@ func (r *run) dispatch(ctx context.Context) (err error) {
 		return err
 	}
 	defer func() { r.job.ranBefore = true }()
+	if r.job.inherited {
+		r.discardProbes(ctx)
+	}
 	switch r.request.Op {
 	case Delete:
 		r.delete(ctx)
@@ -181,6 +184,16 @@ func (r *run) statAll(ctx context.Context, locations []client.Location) iter.Seq
 				}
 				next++
 			}
+		}
+	}
+}
+
+// discardProbes removes what a kill has left in a folder that a move is about to empty.
+func (r *run) discardProbes(ctx context.Context) {
+	records, _ := r.book.Unfinished() // the journal reports its own failures
+	for _, record := range records {
+		if record.Stage == journal.Probing {
+			_ = r.sender.Discard(ctx, &record) // it is tried again, and reported, when the job ends
 		}
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"ferry/client"
 	"ferry/internal/base/notice"
 	"ferry/transfer/internal/calls"
+	"ferry/transfer/internal/samepath"
 	"ferry/transfer/internal/send"
 )
 
@@ -196,6 +197,9 @@ func (s *scan) list(ctx context.Context, f *folder) (subfolders []task, err erro
 		if entry.Kind == client.BadName {
 			f.spared.add(entry.Name)
 			s.run.fail(ctx, f.From, send.LeftOut(fmt.Sprintf("%q cannot be the name of a file", entry.Name)))
+			continue
+		}
+		if samepath.IsProbe(entry.Name) {
 			continue
 		}
 		if isPartial(entry.Name) && entry.Kind == client.File {

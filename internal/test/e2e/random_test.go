@@ -9,6 +9,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -243,6 +244,9 @@ func (w *randomWork) checkNothingLost(s step) {
 		if partial, _ := path.Match(".ferry-*.part", path.Base(name)); partial && !isRemote(name) {
 			continue
 		}
+		if strings.HasPrefix(path.Base(name), "ferry-probe-") { // it must be gone once the job is resumed
+			continue
+		}
 		if sum := found[name]; sum != w.model[name] && sum != s.after[name] && !w.cameBack(s, name, sum) {
 			w.Fatalf("after the kill %s is %.6q, want %.6q or %.6q", name, sum, w.model[name], s.after[name])
 		}
@@ -280,7 +284,13 @@ func (w *randomWork) removeEverything(bucket string) {
 			break
 		}
 	}
-	if left := leftovers(w.T, w.target); left != "" {
+	left := leftovers(w.T, w.target)
+	// The manual's two limits: after a kill, these keys cannot find an upload whose id they never
+	// learnt, and the upload by which a small file is replaced on that server is in no journal.
+	if kind := w.target.Kind; kind == cloudtest.MinIOFewRights || kind == cloudtest.RcloneS3 {
+		left = regexp.MustCompile(`(?m)^upload .* with [01] parts\n?`).ReplaceAllString(left, "")
+	}
+	if left != "" {
 		w.Errorf("with everything removed, the server still has:\n%s", left)
 	}
 }

@@ -75,9 +75,16 @@ func (p *Prober) hasLinks(at client.Location) bool {
 	return at.IsLocal() || calls.Has[client.Linker](p.Calls, at)
 }
 
+const probePrefix, probeLetters = "ferry-probe-", 12
+
+// IsProbe reports whether the name is that of an experiment, which no job is to carry.
+func IsProbe(name string) bool {
+	return len(name) == len(probePrefix)+probeLetters && strings.HasPrefix(name, probePrefix)
+}
+
 func (p *Prober) probe(ctx context.Context, writable, other client.Location) (visible bool, err error) {
 	// The name is also valid for a bucket.
-	probe := writable.Join("ferry-probe-" + strings.ToLower(rand.Text()[:12]))
+	probe := writable.Join(probePrefix + strings.ToLower(rand.Text()[:probeLetters]))
 	p.Book.SaveFile(journal.File{Source: probe.String(), Target: probe, Stage: journal.Probing}, journal.Crash)
 	defer func() {
 		defer p.Book.ForgetFile(probe.String())
@@ -86,7 +93,14 @@ func (p *Prober) probe(ctx context.Context, writable, other client.Location) (vi
 		removal := p.Calls.On(probe).Remove(lasting, probe.Path)
 		err = calls.Ignore(cmp.Or(err, removal), client.ErrNotFound, policy.ErrReadOnly)
 	}()
-	if err := p.Calls.On(probe).Mkdir(ctx, probe.Path); err != nil {
+	if p.Calls.Facts(probe).ImpliesFolders && !writable.IsRoot() { // some hold no empty folder
+		src := client.Bytes(nil, time.Now())
+		src.Replace = true // or a lost reply would fail the retry
+		_, err = p.Calls.On(probe).Put(ctx, probe.Path, src)
+	} else {
+		err = p.Calls.On(probe).Mkdir(ctx, probe.Path)
+	}
+	if err != nil {
 		return false, err
 	}
 	_, err = p.Calls.Stat(ctx, other.Join(probe.Name()))
