@@ -106,7 +106,8 @@ func TestAWSSettingsAsBotocoreReadsThem(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
-			judge := []string{currentTool("python"), "-c", "import botocore.session as s; s.Session().create_client('s3').list_objects_v2(Bucket='bkt')"}
+			judge := []string{"/usr/bin/python3", "-c", "import sys; sys.path.insert(0, sys.argv[1]); import botocore.session as s\n" +
+				"s.Session().create_client('s3').list_objects_v2(Bucket='bkt')", currentTool("..")}
 			newStandIn(t, serveAmazon).compare(t, c, judge, []string{"ls", "s3://bkt/"})
 		})
 	}
