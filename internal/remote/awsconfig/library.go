@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/aws/retry"
 	"github.com/aws/aws-sdk-go-v2/aws/transport/http"
 	"github.com/aws/aws-sdk-go-v2/config"
 	"github.com/aws/aws-sdk-go-v2/credentials/ec2rolecreds"
@@ -186,7 +187,7 @@ func retrieve(ctx context.Context, provider aws.CredentialsProvider, failure str
 	if unreachable, ok := errors.AsType[*url.Error](err); ok {
 		return keys, &client.Error{Op: "log in", Kind: client.ErrTemporary, Reason: "cannot reach the service that gives the keys: " + unreachable.Err.Error()}
 	}
-	if reply, ok := errors.AsType[*http.ResponseError](err); ok && reply.HTTPStatusCode() >= 500 {
+	if busyOrFailing(err) {
 		return keys, &client.Error{Op: "log in", Kind: client.ErrTemporary, Reason: "the service that gives the keys is busy or failing"}
 	}
 	cause := err.Error() // not wrapped: a dismissed question is a failed login, not a cancelled job
@@ -194,4 +195,14 @@ func retrieve(ctx context.Context, provider aws.CredentialsProvider, failure str
 		cause = refusal.ErrorCode() + ": " + refusal.ErrorMessage()
 	}
 	return keys, fmt.Errorf("%s (%s)", failure, strings.TrimPrefix(cause, "failed to refresh cached credentials, "))
+}
+
+// busyOrFailing also reads the code, since STS and sign-on throttle under status 400.
+func busyOrFailing(err error) bool {
+	var reply interface{ HTTPStatusCode() int }
+	if errors.As(err, &reply) && (reply.HTTPStatusCode() >= 500 || reply.HTTPStatusCode() == 429) {
+		return true
+	}
+	refusal, ok := errors.AsType[smithy.APIError](err)
+	return ok && refusal.ErrorCode() == "SlowDownException" || retry.IsErrorThrottles(retry.DefaultThrottles).IsErrorThrottle(err).Bool()
 }
