@@ -61,7 +61,7 @@ func TestLargeObjectsOfEachTool(t *testing.T) {
 		"dynamic": "ST_USER=$TEST_S3_KEY_ID swift upload -S 6M %s f", // its ETag looks like an MD5
 	} {
 		t.Run(tool, func(t *testing.T) {
-			s, bucket := open(t, nil), cloudtest.Name()
+			s, bucket := open(t, nil), cloudtest.Reserve(t)
 			ctx, dir, data := t.Context(), "/"+bucket, storetest.Random(11*mebibyte)
 			must(t, s.Mkdir(ctx, dir))
 			if script == "" {
@@ -87,7 +87,7 @@ func TestLargeObjectsOfEachTool(t *testing.T) {
 }
 
 func TestAChecksumDoesNotOutliveItsContent(t *testing.T) {
-	s, bucket := open(t, nil), cloudtest.Name()
+	s, bucket := open(t, nil), cloudtest.Reserve(t)
 	storetest.Write(t, s, "/"+bucket+"/f", []byte("old"))
 	before := cloudtest.WantFile(t, s, "/"+bucket+"/f", []byte("old"))
 	cloudtest.Shell(t, nil, fmt.Sprintf(`py "at = dict(Bucket='%s', Key='f'); s3.put_object(Body=b'new', Metadata=s3.head_object(**at)['Metadata'], **at)"`, bucket))
@@ -110,7 +110,7 @@ func TestLogins(t *testing.T) {
 			pass.ServeHTTP(w, r)
 		})
 	})
-	storetest.Write(t, elsewhere, "/"+cloudtest.Name()+"/f", []byte("the server names its region"))
+	storetest.Write(t, elsewhere, "/"+cloudtest.Reserve(t)+"/f", []byte("the server names its region"))
 }
 
 func behind(t *testing.T, handle func(http.ResponseWriter, *http.Request, http.Handler)) *Store {
@@ -122,7 +122,7 @@ func isJoin(r *http.Request) bool {
 }
 
 func TestAbortWaitsForACancelledJoin(t *testing.T) {
-	dir := "/" + cloudtest.Name()
+	dir := "/" + cloudtest.Reserve(t)
 	must(t, open(t, nil).Mkdir(t.Context(), dir))
 	cloudtest.AbortDuringJoin(t, dir+"/f", func(handle func(http.ResponseWriter, *http.Request, http.Handler)) cloudtest.Store {
 		return behind(t, handle)
@@ -130,7 +130,7 @@ func TestAbortWaitsForACancelledJoin(t *testing.T) {
 }
 
 func TestACopyKeepsItsPartsIfTheJoinMayBeRunning(t *testing.T) {
-	s, path := open(t, nil), "/"+cloudtest.Name()
+	s, path := open(t, nil), "/"+cloudtest.Reserve(t)
 	must(t, s.Mkdir(t.Context(), path))
 	cloudtest.WriteLarge(t, s, path+"/f", []byte("the only copy"), minPartSize)
 	impatient := behind(t, func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
@@ -149,7 +149,7 @@ func TestACopyKeepsItsPartsIfTheJoinMayBeRunning(t *testing.T) {
 }
 
 func TestAbortSparesAFileWhoseUploadSwiftStillLists(t *testing.T) {
-	s, bucket, data := open(t, nil), cloudtest.Name(), storetest.Random(1000)
+	s, bucket, data := open(t, nil), cloudtest.Reserve(t), storetest.Random(1000)
 	must(t, s.Mkdir(t.Context(), "/"+bucket))
 	id, file := cloudtest.SendPieces(t, s, "/"+bucket+"/f", data, minPartSize)
 	swift := func(command string) {

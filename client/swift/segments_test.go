@@ -193,7 +193,7 @@ func TestAbortWaitsForACancelledJoin(t *testing.T) {
 func TestAFileOfTheS3APIIsMovedAndRemoved(t *testing.T) {
 	config := v1(t)
 	config.Auth = V1{cloudtest.Env(t, "TEST_S3_KEY_ID")}
-	s, bucket, data := open(t, config), cloudtest.Name(), storetest.Random(9<<20)
+	s, bucket, data := open(t, config), cloudtest.Reserve(t), storetest.Random(9<<20)
 	ctx, dir := t.Context(), "/"+bucket
 	must(t, s.Mkdir(ctx, dir))
 	cloudtest.Shell(t, data, fmt.Sprintf(`py "s3.upload_file('f', '%s', 'f')"`, bucket))

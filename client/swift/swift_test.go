@@ -42,8 +42,14 @@ func container(t *testing.T) (*Store, string) {
 }
 
 func containerIn(t *testing.T, s *Store) string {
-	dir := "/" + cloudtest.Name()
+	dir := reserveIn(t, s)
 	must(t, s.Mkdir(t.Context(), dir))
+	return dir
+}
+
+// reserveIn is [cloudtest.Reserve] for any account.
+func reserveIn(t *testing.T, s *Store) string {
+	dir := "/" + cloudtest.Name()
 	t.Cleanup(func() {
 		for _, suffix := range []string{"", segmentsSuffix, "-old"} {
 			wipe(s.api, objstore.Split(dir+suffix))
@@ -153,7 +159,10 @@ func listed(t *testing.T, s *Store, dir string) (all []string) {
 	return all
 }
 
-func TestSuite(t *testing.T) { storetest.Run(t, open(t, keystone(t, "alice")), "/"+cloudtest.Name()) }
+func TestSuite(t *testing.T) {
+	s := open(t, keystone(t, "alice"))
+	storetest.Run(t, s, reserveIn(t, s))
+}
 
 func TestSuiteWithVersions(t *testing.T) {
 	for _, field := range versioning {

@@ -68,6 +68,9 @@ type halfDone struct {
 // useRemote configures a back end as "r" behind the link, and returns an empty folder on it.
 func (h *home) useRemote(backEnd string, l *link) (folder string, s *server) {
 	env := func(name string) string { return cloudtest.Env(h, "TEST_"+name) }
+	if backEnd == "swift" || backEnd == "s3" {
+		l.container = cloudtest.Reserve(h)
+	}
 	switch backEnd {
 	case "swift":
 		h.configure(fmt.Sprintf("[remotes.r]\ntype = 'swift'\nauth = 'v1'\nurl = %q\nusername = %q\npassword = %q\n", l.leadTo(h.T, env("V1_URL")), env("V1_USER"), env("V1_KEY")))
