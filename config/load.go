@@ -57,10 +57,10 @@ func parse(file textfile.File) (Config, error) {
 	if err == nil {
 		err = cfg.normalize(filepath.Dir(file.Path))
 	}
-	if err != nil {
-		return Config{}, &textfile.Error{Path: file.Path, Line: tomledit.Line(file.Text, keyOf(err)...), Err: err}
+	if at, ok := errors.AsType[*keyError](err); ok { // each of them names a key
+		return Config{}, &textfile.Error{Path: file.Path, Line: tomledit.Line(file.Text, at.key...), Err: err}
 	}
-	return cfg, nil
+	return cfg, err
 }
 
 // checkVersion comes before all else, since a newer format has unknown keys.
@@ -122,11 +122,4 @@ func under(name string, err error) error {
 		return &keyError{append([]string{name}, inner.key...), inner.err}
 	}
 	return &keyError{[]string{name}, err}
-}
-
-func keyOf(err error) []string {
-	if at, ok := errors.AsType[*keyError](err); ok {
-		return at.key
-	}
-	return nil
 }

@@ -26,10 +26,6 @@ func (c *Client) agentLogin(ctx context.Context, password string) (*token, error
 	})
 }
 
-func (c *Client) agentRefresh(ctx context.Context, jwt string) (*token, error) {
-	return c.agentToken(ctx, originwire.RouteAgentRefresh, jwt, originwire.AgentRequest{})
-}
-
 func (c *Client) agentToken(ctx context.Context, route, jwt string, body originwire.AgentRequest) (*token, error) {
 	lifetime := min(cmp.Or(c.config.Expiry, defaultExpiry), originwire.AgentMaxSeconds*time.Second)
 	body.Seconds = json.Number(strconv.FormatInt(seconds(lifetime), 10))

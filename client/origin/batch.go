@@ -30,13 +30,8 @@ func (c *Client) Batch(ctx context.Context, calls ...*BatchCall) error {
 			return err
 		}
 		// After a new login, only the calls that were refused go again.
-		var refused []*BatchCall
-		for _, call := range pending {
-			if tokenRefused(call.Err) {
-				refused = append(refused, call)
-			}
-		}
-		if pending = refused; len(pending) > 0 {
+		pending = slices.DeleteFunc(slices.Clone(pending), func(call *BatchCall) bool { return !tokenRefused(call.Err) })
+		if len(pending) > 0 {
 			return pending[0].Err
 		}
 		return nil

@@ -15,6 +15,7 @@ package origin
 
 import (
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"net/http"
@@ -86,12 +87,14 @@ type Client struct {
 
 // New checks the Config. It does not touch the network.
 func New(config Config) (*Client, error) {
+	_, urlErr := httpx.ParseEndpoint(config.URL)
+	_, egressErr := httpx.ParseEndpoint(config.EgressURL)
 	switch {
 	case config.Password == nil:
 		return nil, errors.New("there is no password")
-	case !isWebAddress(config.URL):
+	case urlErr != nil:
 		return nil, errors.New("the url must look like https://host[:port], with no user name, password or query")
-	case config.EgressURL != "" && !isWebAddress(config.EgressURL):
+	case config.EgressURL != "" && egressErr != nil:
 		return nil, errors.New("the egress url must look like https://host[/path], with no user name, password or query")
 	case !utf8.ValidString(config.Subdir + config.Username):
 		return nil, errors.New("the user name and the sub-directory must be UTF-8")
@@ -102,12 +105,7 @@ func New(config Config) (*Client, error) {
 	}
 	config.URL, config.EgressURL = strings.TrimRight(config.URL, "/"), strings.TrimRight(config.EgressURL, "/")
 	config.Subdir = path.Join("/", config.Subdir)
-	return &Client{config: config, transport: transport, logins: logins{turn: semaphore.NewWeighted(1)}}, nil
-}
-
-func isWebAddress(text string) bool {
-	_, err := httpx.ParseEndpoint(text)
-	return err == nil
+	return &Client{config: config, transport: transport, logins: logins{turn: semaphore.NewWeighted(1), refusals: map[[sha256.Size]byte]error{}}}, nil
 }
 
 // Close logs out, if the server answers at once, and closes the connections.

@@ -72,28 +72,11 @@ var (
 		-41:                     {client.ErrLogin, "the password is empty"},
 		-47:                     noSubdir,
 	}
-	logoutCodes  = codes{-1: {reason: "the token was not valid"}, -2: {kind: client.ErrDenied}}
-	sessionCodes = codes{-1: {reason: "a session's expiry can be set only once"}, -34: badExpiry}
-	keyPairCodes = codes{-10004: {client.ErrDenied, "the server makes no key pair for this login; it must be able to write, and have no subdir"}}
 
 	mkdirCodes = codes{
 		-1: badName, -2: {client.ErrExists, "a file is in the way"}, -3: noParent, -4: serverDown, -5: serverDown, -8: badName, -51: badEncoding,
 	}
-	deleteDirCodes  = codes{-1: notFound, -5: serverDown, -7: {kind: client.ErrNotEmpty}}
-	deleteFileCodes = codes{-1: notFound}
-	statCodes       = codes{-1: notFound}
-	listCodes       = codes{-1: notFound, -8: badName, -11: badCookie, -12: badPageSize}
-	renameCodes     = codes{-1: notFound, -2: exists, -3: noParent, -7: {client.ErrUnsupported, "the server renames only empty folders"}, -8: badName}
-	mtimeCodes      = codes{-1: notFound, -5: serverDown, -8: badName, -27: badTime}
-	typeCodes       = codes{-1: notFound, -3: notFound, -8: badName, -33: badType}
-	linkCodes       = codes{
-		-1: serverDown, -2: {reason: "it is a folder"}, -8: badName, -34: badExpiry,
-		codeNoLinks: {client.ErrUnsupported, "the server makes no download links"},
-	}
-	fetchCodes = codes{
-		-2: exists, -3: noParent, -4: serverDown, -8: badName, -13: {reason: "the server refuses the flags"},
-		-14: {client.ErrUnsupported, "the server cannot read the source"},
-	}
+	listCodes = codes{-1: notFound, -8: badName, -11: badCookie, -12: badPageSize}
 	postCodes = codes{
 		-2: exists, -3: noParent, -5: serverDown, -8: badName, -23: {reason: "a form cannot carry an empty file"},
 		-26: damaged, -27: badTime, -33: badType, -49: cutShort, -51: badEncoding,
@@ -112,19 +95,33 @@ var (
 		-2: noUpload, -4: {reason: "the upload has no pieces"}, -5: {reason: "the upload is missing pieces"},
 		codeCompleted: {reason: "the upload has already been completed, or has expired"}, -13: serverDown, -17: aborted, -26: serverDown,
 	}
-	abortCodes   = codes{-2: noUpload, -17: aborted, codeNotAbortable: {reason: "the upload can no longer be aborted"}}
-	restartCodes = codes{-2: noUpload, codeNotFailed: {reason: "only an upload that has failed can be restarted"}, -26: serverDown}
-	uploadCodes  = codes{-2: noUpload, -3: badCookie, -14: badPageSize, -26: serverDown}
+	uploadCodes = codes{-2: noUpload, -3: badCookie, -14: badPageSize, -26: serverDown}
 )
 
 // methodCodes are the tables of the JSON-RPC calls that take a token.
 var methodCodes = map[string]codes{
-	"logout": logoutCodes, "updateSession": sessionCodes, "initKeyPair": keyPairCodes,
-	"makeDir": mkdirCodes, "makeDir2": mkdirCodes, "deleteDir": deleteDirCodes, "deleteFile": deleteFileCodes,
-	"listDir": listCodes, "listFile": listCodes, "listPath": listCodes, "stat": statCodes, "rename": renameCodes,
-	"setMTime": mtimeCodes, "setContentType": typeCodes, "fetchFileHTTP": fetchCodes, "mediaVaultUrl": linkCodes,
-	"createMultipart": createCodes, "completeMultipart": completeCodes, "abortMultipart": abortCodes, "restartMultipart": restartCodes,
+	"makeDir": mkdirCodes, "makeDir2": mkdirCodes, "listDir": listCodes, "listFile": listCodes, "listPath": listCodes,
+	"createMultipart": createCodes, "completeMultipart": completeCodes,
 	"getMultipartStatus": uploadCodes, "listMultipart": uploadCodes, "listMultipartPiece": uploadCodes,
+	"logout":         {-1: {reason: "the token was not valid"}, -2: {kind: client.ErrDenied}},
+	"updateSession":  {-1: {reason: "a session's expiry can be set only once"}, -34: badExpiry},
+	"initKeyPair":    {-10004: {client.ErrDenied, "the server makes no key pair for this login; it must be able to write, and have no subdir"}},
+	"deleteDir":      {-1: notFound, -5: serverDown, -7: {kind: client.ErrNotEmpty}},
+	"deleteFile":     {-1: notFound},
+	"stat":           {-1: notFound},
+	"rename":         {-1: notFound, -2: exists, -3: noParent, -7: {client.ErrUnsupported, "the server renames only empty folders"}, -8: badName},
+	"setMTime":       {-1: notFound, -5: serverDown, -8: badName, -27: badTime},
+	"setContentType": {-1: notFound, -3: notFound, -8: badName, -33: badType},
+	"fetchFileHTTP": {
+		-2: exists, -3: noParent, -4: serverDown, -8: badName, -13: {reason: "the server refuses the flags"},
+		-14: {client.ErrUnsupported, "the server cannot read the source"},
+	},
+	"mediaVaultUrl": {
+		-1: serverDown, -2: {reason: "it is a folder"}, -8: badName, -34: badExpiry,
+		codeNoLinks: {client.ErrUnsupported, "the server makes no download links"},
+	},
+	"abortMultipart":   {-2: noUpload, -17: aborted, codeNotAbortable: {reason: "the upload can no longer be aborted"}},
+	"restartMultipart": {-2: noUpload, codeNotFailed: {reason: "only an upload that has failed can be restarted"}, -26: serverDown},
 }
 
 // The codes that the Store acts on.

@@ -9,8 +9,6 @@ import (
 	"strconv"
 	"time"
 
-	"ferry/client"
-	"ferry/internal/httpx"
 	"ferry/internal/originwire"
 )
 
@@ -168,12 +166,6 @@ func (c *Client) InitKeyPair(ctx context.Context) (KeyPair, error) {
 	var pair originwire.KeyPair
 	err := c.call(ctx, newRequest("initKeyPair", "make a key pair", "", nil), &pair)
 	return KeyPair{pair.AccessKey, pair.SecretKey}, err
-}
-
-// signatureRefused explains a signed request's refusal in the server's words.
-func signatureRefused(about subject, resp httpx.Reply) error {
-	return &client.Error{Op: about.op, Path: about.path, Kind: client.ErrLogin, Code: strconv.Itoa(originwire.CodeBadToken),
-		Reason: "the server refuses the signature (" + cmp.Or(httpx.Brief(message(resp)), "no reason given") + "); check the key pair and the clock"}
 }
 
 func value[T any](p *T) (v T) {

@@ -73,7 +73,8 @@ func (c *Client) postSigned(ctx context.Context, p post) (http.Header, error) {
 		if c.config.Refused != nil {
 			c.config.Refused()
 		}
-		err = signatureRefused(p.subject, resp)
+		err = &client.Error{Op: p.op, Path: p.path, Kind: client.ErrLogin, Code: strconv.Itoa(originwire.CodeBadToken),
+			Reason: "the server refuses the signature (" + cmp.Or(httpx.Brief(message(resp)), "no reason given") + "); check the key pair and the clock"}
 	}
 	return resp.Header, err
 }

@@ -26,10 +26,7 @@ var joinCodes = codes{
 }
 
 func joinFailure(about subject, code int) *client.Error {
-	about.codes = codes{code: {reason: "the server failed to join the pieces"}}
-	if known, ok := joinCodes[code]; ok {
-		about.codes[code] = known
-	}
+	about.codes = codes{code: cmp.Or(joinCodes[code], meaning{reason: "the server failed to join the pieces"})}
 	return about.refused(code, "")
 }
 
@@ -42,19 +39,16 @@ func (s *Store) Finish(ctx context.Context, upload client.UploadID, file client.
 	}
 	// An upload that has ended in any way may have made the file first.
 	polls := newPoller(s.settle)
-	if err != nil {
-		polls = newPoller(0)
-	}
 	for {
 		switch entry, statErr := s.Stat(ctx, upload.Path); {
 		case statErr != nil && !errors.Is(statErr, client.ErrNotFound):
 			return client.Entry{}, statErr
 		case entry.SHA256 == file.SHA256 && entry.SHA256 != "":
 			return s.keepTime(ctx, upload.Path, entry, file.ModTime)
-		case polls.wait(ctx):
-			continue
 		case err != nil:
 			return client.Entry{}, cmp.Or(ctx.Err(), byPath(upload, err))
+		case polls.wait(ctx):
+			continue
 		case statErr != nil:
 			return client.Entry{}, cmp.Or(ctx.Err(), gone(upload, state))
 		}

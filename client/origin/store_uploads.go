@@ -1,6 +1,7 @@
 package origin
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -175,9 +176,7 @@ func (s *Store) describe(ctx context.Context, shown *client.Upload, u Upload, na
 		}
 	}
 	shown.Phase, shown.Created, shown.Pieces = u.State.phase(), u.Created, u.Pieces
-	if shown.State = names[int(u.State)]; shown.State == "" {
-		shown.State = u.State.String()
-	}
+	shown.State = cmp.Or(names[int(u.State)], u.State.String())
 	if shown.Phase != client.Finished {
 		shown.Bytes = value(u.bytes)
 	}

@@ -11,6 +11,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/httpx"
+	"ferry/internal/originwire"
 )
 
 // logins is the one token that a Client's goroutines share.
@@ -85,7 +86,7 @@ func (c *Client) renew(ctx context.Context, old *token) (*token, error) {
 			return nil, err
 		}
 	case old != nil && c.usesAgent():
-		if t, err := c.agentRefresh(ctx, old.Token); err == nil {
+		if t, err := c.agentToken(ctx, originwire.RouteAgentRefresh, old.Token, originwire.AgentRequest{}); err == nil {
 			return t, nil
 		}
 	}
@@ -108,9 +109,6 @@ func (c *Client) tryPassword(ctx context.Context) (*token, error) {
 		var t *token
 		if t, err = c.logIn(ctx, password); !errors.Is(err, errWrongPassword) {
 			return t, err
-		}
-		if c.logins.refusals == nil {
-			c.logins.refusals = map[[sha256.Size]byte]error{}
 		}
 		c.logins.refusals[key] = err
 	}

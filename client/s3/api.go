@@ -193,11 +193,11 @@ func notS3(r objstore.Request) error {
 	return objstore.Fail(r.Op, r.Name, nil, "the server's reply is not the XML that S3 sends; check the url")
 }
 
-func withXML[T any](r objstore.Request, value T) (objstore.Request, error) {
-	data, err := xml.Marshal(value)
+func withXML[T any](r objstore.Request, value T) objstore.Request {
+	data, _ := xml.Marshal(value) // text and numbers cannot fail
 	body := client.Bytes(data, time.Time{})
 	r.Body, r.Header = &body, http.Header{"Content-Type": {"application/xml"}, "Content-Md5": {base64MD5(body.MD5)}}
-	return r, err
+	return r
 }
 
 func base64MD5(hexMD5 string) string {
@@ -303,9 +303,7 @@ func (a *api) Create(ctx context.Context, name objstore.Name) (err error) {
 	}
 	r := objstore.Request{Op: "mkdir", Method: http.MethodPut, Name: name}
 	if region := a.site.regionOf(name.Container); region != defaultRegion {
-		if r, err = withXML(r, configuration{Namespace: namespace, Region: region}); err != nil {
-			return err
-		}
+		r = withXML(r, configuration{Namespace: namespace, Region: region})
 	}
 	_, err = a.call(ctx, r)
 	if failure, ok := errors.AsType[*client.Error](err); ok && failure.Code == "BucketAlreadyOwnedByYou" {

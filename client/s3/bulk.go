@@ -39,10 +39,7 @@ func (a *api) deleteMany(ctx context.Context, bucket objstore.Name, keys []strin
 	for _, key := range keys {
 		body.Objects = append(body.Objects, object{key})
 	}
-	r, err := withXML(objstore.Request{Op: "remove files in", Method: http.MethodPost, Name: bucket, Query: url.Values{"delete": {""}}}, body)
-	if err != nil {
-		return nil, err
-	}
+	r := withXML(objstore.Request{Op: "remove files in", Method: http.MethodPost, Name: bucket, Query: url.Values{"delete": {""}}}, body)
 	deleted, err := fetch[result](objstore.AllowJoin(ctx, len(keys)), a, r)
 	if err != nil && !unanswered(ctx, err) && !errors.Is(err, client.ErrLogin) {
 		err = objstore.Fail(r.Op, bucket, client.ErrUnsupported, "the server does not let these keys delete many files at once")

@@ -27,10 +27,7 @@ func (s *Store) join(ctx context.Context, upload client.UploadID, parts []part) 
 	for _, p := range parts {
 		body.Parts = append(body.Parts, part{Number: p.Number, ETag: p.ETag})
 	}
-	r, err := withXML(about("join", http.MethodPost, upload), body)
-	if err != nil {
-		return "", err
-	}
+	r := withXML(about("join", http.MethodPost, upload), body)
 	var reply httpx.Reply
 	err = s.joins.Run(objstore.AllowJoin(ctx, len(parts)), upload, func(ctx context.Context) (err error) {
 		reply, err = persistWhile(ctx, turnedAway, func() (httpx.Reply, error) { return s.api.call(ctx, r) })
@@ -113,23 +110,19 @@ func (s *Store) finishedEarlier(ctx context.Context, name objstore.Name, file cl
 	if o.etag() == joinedETag(sums) {
 		return o.Entry, nil
 	}
-	if o.partCount() == 0 || opaque(o.header) {
-		hash := sha256.New()
-		if err := s.readInto(ctx, hash, name); err != nil || hex.EncodeToString(hash.Sum(nil)) == file.SHA256 {
-			return o.Entry, err
-		}
+	if o.partCount() > 0 && !opaque(o.header) {
+		return client.Entry{}, gone
 	}
-	return client.Entry{}, gone
-}
-
-func (s *Store) readInto(ctx context.Context, w io.Writer, name objstore.Name) error {
 	body, err := s.Open(ctx, name.Path(), 0, client.ToEnd)
 	if err != nil {
-		return err
+		return o.Entry, err
 	}
 	defer body.Close()
-	_, err = io.Copy(w, body)
-	return err
+	hash := sha256.New()
+	if _, err := io.Copy(hash, body); err != nil || hex.EncodeToString(hash.Sum(nil)) == file.SHA256 {
+		return o.Entry, err
+	}
+	return client.Entry{}, gone
 }
 
 // Complete implements [client.Multipart].

@@ -55,11 +55,6 @@ func (d defaults) encrypt(header http.Header) {
 	setGiven(header, kmsKeyHeader, d.kmsKey)
 }
 
-func (d defaults) apply(header http.Header) {
-	d.encrypt(header)
-	setGiven(header, classHeader, d.class)
-}
-
 func setGiven(header http.Header, field, value string) {
 	if value != "" {
 		header.Set(field, value)
@@ -238,12 +233,8 @@ func (c *copying) giveUp(ctx context.Context, refusal error) error {
 	i = max(i, 0)
 	dropped := c.extras[i]
 	c.extras, c.untagged = slices.Delete(c.extras, i, i+1), c.untagged || dropped.what == "tags"
-	if dropped.clue == "acl" {
-		if errors.Is(refusal, client.ErrUnsupported) && isSwift(c.source.header) && c.source.name.Container == c.target.Container {
-			c.acl = acl{}
-			return nil // it shows the bucket's list as the object's
-		}
-		c.acl = acl{}
+	if dropped.clue == "acl" && errors.Is(refusal, client.ErrUnsupported) && isSwift(c.source.header) && c.source.name.Container == c.target.Container {
+		return nil // it shows the bucket's list as the object's
 	}
 	return c.lose(ctx, dropped.what, "the server refuses that ("+failure.Code+")")
 }

@@ -15,11 +15,8 @@ var amazonHost = regexp.MustCompile(`(^|\.)s3([.-][a-z]{2}(-[a-z]+)+-\d+)?\.amaz
 // redirect returns the address that a reply sends a request on to, or "". A
 // signed request goes only to the same service, and only for the same key.
 func (s *site) redirect(f *fault, from string, name objstore.Name) string {
-	if !f.redirects() {
-		return ""
-	}
 	was, err := url.Parse(from)
-	if err != nil {
+	if err != nil || f.status/100 != 3 || f.status == http.StatusSeeOther || f.header.Get("Location") == "" {
 		return ""
 	}
 	to, err := was.Parse(f.header.Get("Location"))
@@ -36,10 +33,6 @@ func (s *site) owns(host string) bool {
 	}
 	own := strings.ToLower(s.endpoint.Hostname())
 	return host == own || strings.HasSuffix(host, "."+own)
-}
-
-func (f *fault) redirects() bool {
-	return f.status/100 == 3 && f.status != http.StatusSeeOther && f.header.Get("Location") != ""
 }
 
 // destination names, without a path or a query, where the server says to go.

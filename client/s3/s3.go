@@ -3,6 +3,7 @@
 package s3
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"mime"
@@ -61,22 +62,7 @@ type Store struct {
 // shared is embedded under this name, so that it adds its methods and no field to the API.
 type shared = objstore.Store
 
-var _ interface {
-	client.Store
-	client.Multipart
-	client.MD5Store
-	client.Checker
-	client.Copier
-	client.Keeper
-	client.BadNameRemover
-	client.Sharer
-	client.TimeSetter
-	client.TypeSetter
-	client.Pinger
-	client.TreeLister
-	client.Getter
-	client.BulkRemover
-} = (*Store)(nil)
+var _ objstore.BackEnd = (*Store)(nil)
 
 // New checks config and returns a Store. It makes no request.
 func New(config Config) (*Store, error) {
@@ -147,11 +133,9 @@ func (s *Store) putAsPart(ctx context.Context, name objstore.Name, header http.H
 
 func (s *Store) newHeaders(name objstore.Name, stamp objstore.Stamp) http.Header {
 	header := meta.Headers(stamp)
-	s.api.defaults.apply(header)
-	header.Set("Content-Type", "application/octet-stream")
-	if guess := mime.TypeByExtension(path.Ext(name.Key)); guess != "" {
-		header.Set("Content-Type", guess)
-	}
+	s.api.defaults.encrypt(header)
+	setGiven(header, classHeader, s.api.defaults.class)
+	header.Set("Content-Type", cmp.Or(mime.TypeByExtension(path.Ext(name.Key)), "application/octet-stream"))
 	return header
 }
 

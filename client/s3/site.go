@@ -72,20 +72,17 @@ func (s *site) learn(bucket, region string) bool {
 // Amazon does, and its name can be part of one.
 func (s *site) locate(name objstore.Name) (address, region string) {
 	region = s.regionOf(name.Container)
-	if bucket := name.Container; s.virtual && onlyOf(bucket, "-.") && bucket == strings.ToLower(bucket) {
-		return s.endpoint.Scheme + "://" + bucket + "." + s.endpoint.Host + s.endpoint.EscapedPath() + "/" + objstore.Escape(name.Key), region
+	endpoint, marks := s.endpoint, "-."
+	if s.amazon() {
+		endpoint, marks = &url.URL{Scheme: "https", Host: "s3." + region + ".amazonaws.com"}, "-"
+		if strings.HasPrefix(region, "cn-") {
+			endpoint.Host += ".cn"
+		}
 	}
-	if !s.amazon() {
-		return s.endpoint.String() + objstore.Escape(name.Path()), region
+	if bucket := name.Container; (s.virtual || s.amazon()) && onlyOf(bucket, marks) && bucket == strings.ToLower(bucket) {
+		return endpoint.Scheme + "://" + bucket + "." + endpoint.Host + endpoint.EscapedPath() + "/" + objstore.Escape(name.Key), region
 	}
-	host := "s3." + region + ".amazonaws.com"
-	if strings.HasPrefix(region, "cn-") {
-		host += ".cn"
-	}
-	if bucket := name.Container; onlyOf(bucket, "-") && bucket == strings.ToLower(bucket) {
-		return "https://" + bucket + "." + host + "/" + objstore.Escape(name.Key), region
-	}
-	return "https://" + host + objstore.Escape(name.Path()), region
+	return endpoint.String() + objstore.Escape(name.Path()), region
 }
 
 // onlyOf reports whether text is made of ASCII letters, digits and the marks.

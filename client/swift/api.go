@@ -64,9 +64,12 @@ func decode[T any](r objstore.Request, body []byte) (value T, err error) {
 	return value, err
 }
 
+// pageTags takes the tags out of Swift's small HTML pages.
+var pageTags = strings.NewReplacer("<html>", "", "</html>", "", "<h1>", "", "</h1>", ": ", "<p>", "", "</p>", "")
+
 func failure(r objstore.Request, resp *http.Response) error {
 	e := httpx.StatusError(r.Op, r.Name.Path(), resp.StatusCode, resp.Header)
-	message := plainText(string(objstore.ReadError(resp).Body))
+	message := httpx.Brief(pageTags.Replace(string(objstore.ReadError(resp).Body)))
 	says := func(text string) bool { return strings.Contains(strings.ToLower(message), text) }
 	switch status := resp.StatusCode; {
 	case status == http.StatusUnauthorized:
@@ -108,11 +111,6 @@ func failure(r objstore.Request, resp *http.Response) error {
 		e.Reason = cmp.Or(message, e.Reason)
 	}
 	return e
-}
-
-// plainText takes the tags out of Swift's small HTML pages.
-func plainText(page string) string {
-	return httpx.Brief(strings.NewReplacer("<html>", "", "</html>", "", "<h1>", "", "</h1>", ": ", "<p>", "", "</p>", "").Replace(page))
 }
 
 // Head implements [objstore.Protocol].
@@ -157,9 +155,9 @@ func wantETag(op string, name objstore.Name, header http.Header, want string) er
 	return nil
 }
 
-func jsonSource[T any](value T) (client.Source, error) {
-	data, err := json.Marshal(value)
-	return client.Bytes(data, time.Time{}), err
+func jsonSource[T any](value T) client.Source {
+	data, _ := json.Marshal(value) // text and numbers cannot fail
+	return client.Bytes(data, time.Time{})
 }
 
 // clusterInfo is what /info says. A nil part is a feature that the cluster lacks.

@@ -95,10 +95,7 @@ type keystoneReply struct {
 }
 
 func (k Keystone) check() error {
-	if k.Application.ID != "" {
-		return nil
-	}
-	if k.User == (Ref{}) {
+	if k.Application.ID == "" && k.User == (Ref{}) {
 		return errors.New("the login needs a username, a user_id or an application_credential_id")
 	}
 	return nil

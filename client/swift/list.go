@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"maps"
 	"net/http"
 	"net/url"
 	"slices"
@@ -59,13 +60,8 @@ type listing struct {
 // list returns one page of the account, or of the keys that start with a
 // prefix. Only an empty page is the last: some servers cut pages short.
 func (a *api) list(ctx context.Context, prefix objstore.Name, l listing) ([]row, error) {
-	query := url.Values{"format": {"json"}}
-	if prefix.Key != "" {
-		query.Set("prefix", prefix.Key)
-	}
-	if l.marker != "" {
-		query.Set("marker", l.marker)
-	}
+	query := url.Values{"format": {"json"}, "prefix": {prefix.Key}, "marker": {l.marker}}
+	maps.DeleteFunc(query, func(_ string, value []string) bool { return value[0] == "" })
 	if l.limit > 0 {
 		query.Set("limit", strconv.Itoa(l.limit))
 	}

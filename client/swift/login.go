@@ -139,12 +139,8 @@ func (id *identity) ask(ctx context.Context, address string, r objstore.Request)
 }
 
 func post[T any](ctx context.Context, id *identity, address string, body T) (answer, error) {
-	src, err := jsonSource(body)
-	if err != nil {
-		return answer{}, err
-	}
 	header := http.Header{"Content-Type": {"application/json"}, "Accept": {"application/json"}}
-	return id.ask(ctx, address, objstore.Request{Op: "log in", Method: http.MethodPost, Header: header, Body: &src})
+	return id.ask(ctx, address, objstore.Request{Op: "log in", Method: http.MethodPost, Header: header, Body: new(jsonSource(body))})
 }
 
 // failure describes a failed login. The reason is for one that the server judged.

@@ -170,12 +170,8 @@ func (a *api) putManifest(ctx context.Context, name objstore.Name, header http.H
 	for i, p := range parts {
 		entries[i] = entry{p.Path, p.MD5, p.Size, p.Range, p.Data}
 	}
-	body, err := jsonSource(entries)
-	if err != nil {
-		return err
-	}
-	_, err = a.call(objstore.AllowJoin(ctx, len(parts)), objstore.Request{
-		Op: "join", Method: http.MethodPut, Name: name, Query: url.Values{"multipart-manifest": {"put"}}, Header: header, Body: &body,
+	_, err := a.call(objstore.AllowJoin(ctx, len(parts)), objstore.Request{
+		Op: "join", Method: http.MethodPut, Name: name, Query: url.Values{"multipart-manifest": {"put"}}, Header: header, Body: new(jsonSource(entries)),
 	})
 	return err
 }

@@ -3,6 +3,7 @@ package swift
 import (
 	"crypto/sha256"
 	"encoding/hex"
+	"fmt"
 	"path"
 	"strconv"
 	"strings"
@@ -80,8 +81,7 @@ func (r run) marker() objstore.Name {
 func (r run) prefix() objstore.Name { return r.marker().Inside() }
 
 func (r run) segment(number int) objstore.Name {
-	digits := strconv.Itoa(number)
-	return r.prefix().With(r.prefix().Key + strings.Repeat("0", max(8-len(digits), 0)) + digits)
+	return r.prefix().With(fmt.Sprintf("%s%08d", r.prefix().Key, number))
 }
 
 // id is unique in the account, although other tools give many files one tag.

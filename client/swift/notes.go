@@ -67,11 +67,7 @@ func (a *api) releasedFile(ctx context.Context, container, note objstore.Name) (
 }
 
 func (a *api) writeNote(ctx context.Context, note objstore.Name, names []objstore.Name) error {
-	body, err := jsonSource(names)
-	if err != nil {
-		return err
-	}
-	return onlyPassing(ctx, a.putVerified(ctx, note, http.Header{}, body))
+	return onlyPassing(ctx, a.putVerified(ctx, note, http.Header{}, jsonSource(names)))
 }
 
 func (a *api) dropNote(ctx context.Context, note objstore.Name) error {

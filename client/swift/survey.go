@@ -195,26 +195,20 @@ func (u *usage) read(ctx context.Context, s *survey, earlier map[listedObject][]
 
 // listedPrefixes saves a request where the listing marks a static manifest.
 func (u *usage) listedPrefixes(ctx context.Context, o listedObject) ([]objstore.Name, error) {
-	switch {
-	case o.version != "":
-		return u.versionPrefixes(ctx, o.name, o.version)
-	case o.etag == "":
+	manifest := object{name: o.name, header: http.Header{staticHeader: {"true"}}}
+	if o.version != "" {
+		query := asStored()
+		query.Set("version-id", o.version)
+		var err error
+		if manifest, err = u.api.describe(ctx, o.name, query); errors.Is(err, client.ErrDenied) { // only the owner reads versions, so assume the worst
+			return []objstore.Name{run{file: o.name}.prefix(), run{file: o.name, inline: true}.prefix()}, nil
+		} else if err != nil {
+			return nil, objstore.Ignore(err, client.ErrNotFound)
+		}
+	} else if o.etag == "" {
 		return u.prefixes(ctx, o.name)
 	}
-	r, err := u.reachOf(ctx, object{name: o.name, header: http.Header{staticHeader: {"true"}}})
-	return r.prefixes(), err
-}
-
-func (u *usage) versionPrefixes(ctx context.Context, name objstore.Name, version string) ([]objstore.Name, error) {
-	query := asStored()
-	query.Set("version-id", version)
-	o, err := u.api.describe(ctx, name, query)
-	if errors.Is(err, client.ErrDenied) { // only the owner reads versions, so assume the worst
-		return []objstore.Name{run{file: name}.prefix(), run{file: name, inline: true}.prefix()}, nil
-	} else if err != nil {
-		return nil, objstore.Ignore(err, client.ErrNotFound)
-	}
-	r, err := u.reachOf(ctx, o)
+	r, err := u.reachOf(ctx, manifest)
 	return r.prefixes(), err
 }
 

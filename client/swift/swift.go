@@ -60,20 +60,8 @@ type Store struct {
 type shared = objstore.Store
 
 var _ interface {
-	client.Store
-	client.Multipart
-	client.MD5Store
-	client.Checker
-	client.Copier
-	client.Keeper
+	objstore.BackEnd
 	client.Renamer
-	client.Sharer
-	client.TimeSetter
-	client.TypeSetter
-	client.Pinger
-	client.TreeLister
-	client.Getter
-	client.BulkRemover
 } = (*Store)(nil)
 
 // New checks config and returns a Store, which logs in when it is first used.

@@ -27,38 +27,27 @@ func (s *Store) Uploads(ctx context.Context, cookie string) (client.UploadPage, 
 	if cookie == "" {
 		s.uploadsAsked.Store(time.Now().UnixNano())
 	}
+	var page client.UploadPage
 	containers, err := s.api.list(ctx, objstore.Name{}, listing{marker: cookie, limit: containersPerPage})
 	if errors.Is(err, client.ErrDenied) && cookie == "" {
-		return s.uploadsInKnownContainers(ctx, err)
-	} else if err != nil || len(containers) == 0 {
-		return client.UploadPage{}, err
+		// A login that may not list the account has the containers that it has been working in.
+		for name := range s.containers.Range {
+			containers = append(containers, row{Name: name.(string)}, row{Name: name.(string) + segmentsSuffix})
+		}
+	} else if len(containers) > 0 {
+		page.Next = containers[len(containers)-1].Name
 	}
-	uploads, err := s.uploadsOf(ctx, containers)
-	return client.UploadPage{Uploads: uploads, Next: containers[len(containers)-1].Name}, err
-}
-
-// uploadsInKnownContainers serves a login that may not list the account, from
-// the containers that it has been working in.
-func (s *Store) uploadsInKnownContainers(ctx context.Context, denied error) (client.UploadPage, error) {
-	var known []row
-	for name := range s.containers.Range {
-		known = append(known, row{Name: name.(string)}, row{Name: name.(string) + segmentsSuffix})
+	if len(containers) == 0 {
+		return page, err
 	}
-	if len(known) == 0 {
-		return client.UploadPage{}, denied
-	}
-	uploads, err := s.uploadsOf(ctx, known)
-	return client.UploadPage{Uploads: uploads}, err
-}
-
-func (s *Store) uploadsOf(ctx context.Context, containers []row) ([]client.Upload, error) {
 	found, err := objstore.Map(ctx, containers, func(ctx context.Context, container row) ([]client.Upload, error) {
 		if owner, ok := segmentsOwner(container.Name); ok {
 			return s.unjoined(ctx, objstore.Name{Container: container.Name}, owner)
 		}
 		return s.unjoined(ctx, objstore.Name{Container: container.Name, Key: inlineFolder}, container.Name)
 	})
-	return slices.Concat(found...), err
+	page.Uploads = slices.Concat(found...)
+	return page, err
 }
 
 func (s *Store) unjoined(ctx context.Context, home objstore.Name, owner string) ([]client.Upload, error) {

@@ -4,6 +4,7 @@
 package httpx
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"crypto/x509"
@@ -42,13 +43,10 @@ func NewTransport(opts Options) (*Transport, error) {
 	if err != nil {
 		return nil, err
 	}
-	if opts.StallAfter == 0 {
-		opts.StallAfter = defaultStallAfter
-	}
 	dialer := net.Dialer{Timeout: connectTimeout, Control: limitUnsent}
 	// HTTP/2 stays off: pieces gain from having a connection each, and a
 	// stall is judged by the connection.
-	return &Transport{stallAfter: opts.StallAfter, inner: &http.Transport{
+	return &Transport{stallAfter: cmp.Or(opts.StallAfter, defaultStallAfter), inner: &http.Transport{
 		Proxy: http.ProxyFromEnvironment,
 		DialContext: func(ctx context.Context, network, address string) (net.Conn, error) {
 			conn, err := dialer.DialContext(ctx, network, address)

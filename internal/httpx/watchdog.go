@@ -71,14 +71,11 @@ func (w *watchdog) trace() *httptrace.ClientTrace {
 }
 
 func unwrapConn(conn net.Conn) *countingConn {
-	for {
-		secured, ok := conn.(*tls.Conn)
-		if !ok {
-			counting, _ := conn.(*countingConn)
-			return counting
-		}
-		conn = secured.NetConn()
+	if secured, ok := conn.(*tls.Conn); ok {
+		return unwrapConn(secured.NetConn())
 	}
+	counting, _ := conn.(*countingConn)
+	return counting
 }
 
 func (w *watchdog) check() {

@@ -177,7 +177,7 @@ func (s Store) wantMarker(ctx context.Context, dir Name) error {
 			return err
 		}
 	}
-	return notFound("list", dir)
+	return Fail("list", dir, client.ErrNotFound, "")
 }
 
 // link is a listed entry that may be a link.

@@ -37,6 +37,24 @@ type Store struct {
 	meta Meta
 }
 
+// BackEnd is what a Store that embeds this one can do in all.
+type BackEnd interface {
+	client.Store
+	client.Multipart
+	client.MD5Store
+	client.Checker
+	client.Copier
+	client.Keeper
+	client.Sharer
+	client.TimeSetter
+	client.TypeSetter
+	client.Pinger
+	client.TreeLister
+	client.Getter
+	client.BulkRemover
+	client.BadNameRemover
+}
+
 // NewStore returns the Store of a protocol.
 func NewStore(api Protocol, meta Meta) Store { return Store{api, meta} }
 

@@ -37,7 +37,7 @@ func (s Store) Stat(ctx context.Context, path string) (client.Entry, error) {
 		_, err = s.api.Head(ctx, name.Inside()) // a listing may lag behind a new marker
 	}
 	if errors.Is(err, client.ErrNotFound) {
-		return client.Entry{}, notFound("stat", name)
+		return client.Entry{}, Fail("stat", name, client.ErrNotFound, "")
 	} else if err != nil {
 		return client.Entry{}, err
 	}
@@ -64,7 +64,7 @@ func (s Store) isHome(ctx context.Context, dir Name) bool {
 // which the call does not support, or it is missing.
 func NotAFile(ctx context.Context, s Store, op string, name Name) error {
 	if _, err := s.Stat(ctx, name.Path()); errors.Is(err, client.ErrNotFound) {
-		return notFound(op, name)
+		return Fail(op, name, client.ErrNotFound, "")
 	} else if err != nil {
 		return err
 	}
@@ -133,7 +133,7 @@ func RemoveFolder(ctx context.Context, s Store, dir Name) error {
 	if dir.Key == "" {
 		return s.api.Delete(ctx, dir)
 	}
-	result := notFound("remove", dir)
+	result := Fail("remove", dir, client.ErrNotFound, "")
 	for _, marker := range []Name{dir.Inside(), dir} {
 		entry, err := s.api.Head(ctx, marker)
 		if marker == dir && errors.Is(err, client.ErrDenied) {
@@ -214,8 +214,4 @@ func (s Store) removeKeys(ctx context.Context, name Name) error {
 		return Ignore(err, client.ErrNotFound)
 	}
 	return remove(name.With(bare))
-}
-
-func notFound(op string, name Name) error {
-	return &client.Error{Op: op, Path: name.Path(), Kind: client.ErrNotFound}
 }

@@ -6,6 +6,8 @@ import (
 	"io"
 	"os"
 	"time"
+
+	"ferry/internal/base/sysfile"
 )
 
 const (
@@ -18,7 +20,7 @@ const (
 func ReadBytes(path string, mebibytes int) ([]byte, error) {
 	f, err := open(path)
 	if err != nil {
-		return nil, &Error{Path: path, Err: withoutPath(err)}
+		return nil, &Error{Path: path, Err: sysfile.Cause(err)}
 	}
 	defer f.Close()
 	_ = f.SetReadDeadline(time.Now().Add(pipePatience)) // a plain file has no deadlines, and needs none
@@ -29,18 +31,16 @@ func open(path string) (*os.File, error) {
 	if info, err := os.Stat(path); err != nil || info.Mode()&os.ModeNamedPipe == 0 {
 		return os.Open(path)
 	}
-	type result struct {
-		file *os.File
-		err  error
-	}
-	opened := make(chan result, 1)
+	var file *os.File
+	opened := make(chan error, 1)
 	go func() {
-		file, err := os.Open(path)
-		opened <- result{file, err}
+		var err error
+		file, err = os.Open(path)
+		opened <- err
 	}()
 	select {
-	case r := <-opened:
-		return r.file, r.err
+	case err := <-opened:
+		return file, err
 	case <-time.After(openPatience):
 		return nil, errors.New("it is a pipe that nothing writes to")
 	}
@@ -50,7 +50,7 @@ func readAll(path string, r io.Reader, mebibytes int) ([]byte, error) {
 	limit := int64(mebibytes) << 20
 	data, err := io.ReadAll(io.LimitReader(r, limit+1))
 	if err != nil {
-		return nil, &Error{Path: path, Err: withoutPath(err)}
+		return nil, &Error{Path: path, Err: sysfile.Cause(err)}
 	}
 	if int64(len(data)) > limit {
 		return nil, &Error{Path: path, Err: fmt.Errorf("larger than %d MiB, which is too large for a settings file", mebibytes)}

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"regexp"
 	"strings"
 	"unicode/utf8"
@@ -87,13 +86,6 @@ func decode(path string, data []byte) (_ File, err error) {
 		file.Text = strings.ReplaceAll(file.Text, lineEnd, "\n")
 	}
 	return file, nil
-}
-
-func withoutPath(err error) error {
-	if withPath, ok := errors.AsType[*os.PathError](err); ok {
-		return withPath.Err
-	}
-	return err
 }
 
 func detect(data []byte) encoding.Encoding {

@@ -2,6 +2,7 @@
 package match
 
 import (
+	"slices"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -27,8 +28,6 @@ func Fuzzy(query, text string) bool {
 	return true
 }
 
-func isGlob(pattern string) bool { return strings.ContainsAny(pattern, "*?[{") }
-
 // Name returns a test for names that contain pattern, or that match it if it is
 // a glob. Case counts only if the pattern has a capital.
 func Name(pattern string) func(name string) bool {
@@ -37,7 +36,7 @@ func Name(pattern string) func(name string) bool {
 
 func matcher(pattern string, plain func(pattern, name string) bool) func(string) bool {
 	anyCase := pattern == strings.ToLower(pattern)
-	glob := isGlob(pattern) && doublestar.ValidatePattern(pattern)
+	glob := strings.ContainsAny(pattern, "*?[{") && doublestar.ValidatePattern(pattern)
 	return func(name string) bool {
 		if anyCase {
 			name = strings.ToLower(name)
@@ -100,10 +99,5 @@ func (q Query) NeedsDetails() bool { return len(q.details) > 0 }
 func (q Query) MatchesDetails(entry client.Entry) bool { return all(q.details, entry) }
 
 func all[T any](tests []func(T) bool, value T) bool {
-	for _, test := range tests {
-		if !test(value) {
-			return false
-		}
-	}
-	return true
+	return !slices.ContainsFunc(tests, func(test func(T) bool) bool { return !test(value) })
 }
