@@ -3,7 +3,12 @@ package config
 
 import (
 	"cmp"
+	"context"
+	"os"
 	"strings"
+
+	"ferry/internal/backend"
+	"ferry/internal/base/secretcmd"
 )
 
 // Config is the content of a config file.
@@ -147,4 +152,28 @@ type User struct {
 	Root     string `toml:"root"` // inside the served folder
 	ReadOnly bool   `toml:"read_only"`
 	Secret
+}
+
+// Find returns the first of: the password, the value of the variable, and the
+// first line that the command prints. An unset or empty variable is not found.
+func (s Secret) Find(ctx context.Context) (secret string, found bool, err error) {
+	if s.Password != "" {
+		return s.Password, true, nil
+	}
+	if value := os.Getenv(s.PasswordEnv); value != "" {
+		return value, true, nil
+	}
+	if s.PasswordCommand == "" {
+		return "", false, nil
+	}
+	secret, err = secretcmd.Run(ctx, "password_command", s.PasswordCommand)
+	return secret, err == nil, err
+}
+
+// SecretName returns what the remote's users call its secret.
+func (r Remote) SecretName() string {
+	if name := backend.Of(string(r.Type)).SecretName; name != nil {
+		return cmp.Or(name(r.Values()), "password")
+	}
+	return "password"
 }

@@ -2,14 +2,18 @@ package s3
 
 import (
 	"cmp"
+	"context"
 	"encoding/xml"
+	"errors"
 	"net/http"
 	"slices"
 	"strings"
+	"time"
 
 	"ferry/client"
 	"ferry/client/internal/objstore"
 	"ferry/internal/httpx"
+	"ferry/internal/policy/retry"
 )
 
 const longestDiskName = 255
@@ -110,3 +114,33 @@ func (f *fault) describeStatus(r objstore.Request, e *client.Error, keys Keys) e
 
 // text is the server's message, which may quote the request's headers.
 func (f *fault) text(keys Keys) string { return objstore.WithoutSecret(f.Message, keys.SessionToken) }
+
+const (
+	mostTries    = 6
+	longestPause = 30 * time.Second
+)
+
+// persist repeats one of the many requests behind a Store call, since the
+// caller could only repeat them all.
+func persist[T any](ctx context.Context, request func() (T, error)) (T, error) {
+	return persistWhile(ctx, func(err error) bool { return errors.Is(err, client.ErrTemporary) }, request)
+}
+
+func persistWhile[T any](ctx context.Context, passing func(error) bool, request func() (T, error)) (T, error) {
+	pauses := retry.NewBackoff(100 * time.Millisecond)
+	for try := 1; ; try++ {
+		result, err := request()
+		if !passing(err) || try == mostTries {
+			return result, err
+		}
+		if pause := pauses.After(err); pause > longestPause || retry.Sleep(ctx, pause) != nil {
+			return result, err
+		}
+	}
+}
+
+// turnedAway reports whether a busy server has said that it did nothing.
+func turnedAway(err error) bool {
+	failure, ok := errors.AsType[*client.Error](err)
+	return ok && (failure.Code == "SlowDown" || failure.Code == "SlowDownWrite" || failure.Code == "HTTP 429")
+}
