@@ -266,6 +266,15 @@ func (v V1) login(ctx context.Context, id *identity, secret string) (grant, erro
 // Rackspace logs in to Rackspace Identity v2.0, with an API key as the secret.
 type Rackspace struct{ User string }
 
+type rackspaceRequest struct {
+	Auth struct {
+		Credentials struct {
+			User string `json:"username"`
+			Key  string `json:"apiKey"`
+		} `json:"RAX-KSKEY:apiKeyCredentials"`
+	} `json:"auth"`
+}
+
 type rackspaceReply struct {
 	Access struct {
 		Token struct {
@@ -289,8 +298,8 @@ type rackspaceReply struct {
 func (r Rackspace) check() error { return wantUser(r.User) }
 
 func (r Rackspace) login(ctx context.Context, id *identity, secret string) (grant, error) {
-	type credentials map[string]string
-	request := map[string]map[string]credentials{"auth": {"RAX-KSKEY:apiKeyCredentials": {"username": r.User, "apiKey": secret}}}
+	var request rackspaceRequest
+	request.Auth.Credentials.User, request.Auth.Credentials.Key = r.User, secret
 	base := strings.TrimSuffix(strings.TrimSuffix(id.endpoint.String(), "/tokens"), "/v2.0")
 	a, err := post(ctx, id, base+"/v2.0/tokens", request)
 	if err != nil {
