@@ -116,7 +116,10 @@ func (k Keystone) request(secret, code string) (request keystoneRequest) {
 	identity.Password.User.Password = secret
 	if code != "" {
 		identity.Methods, identity.TOTP = []string{"password", "totp"}, &subject{User: k.user()}
-		identity.TOTP.User.Passcode = code
+		if identity.TOTP.User.Passcode = code; k.User.Name != "" && k.UserDomain != (Ref{}) {
+			// Some services take the code only by id, and the password only by name.
+			identity.Password.User = &subject{Name: k.User.Name, Domain: k.UserDomain.in(nil), Password: secret}
+		}
 	}
 	if k.Project != (Ref{}) {
 		request.Auth.Scope = map[string]*subject{"project": k.Project.in(firstDomain(k.ProjectDomain, k.UserDomain))}
