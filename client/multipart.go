@@ -67,6 +67,8 @@ type Manifest struct {
 	Mode      fs.FileMode // as in [Source]
 	SHA256    string
 	Pieces    []Piece
+
+	ContentType string // as in a [Source]
 }
 
 // Piece is one part of an upload.

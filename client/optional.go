@@ -78,6 +78,18 @@ type TypeSetter interface {
 	SetContentType(ctx context.Context, path, contentType string) error
 }
 
+// SumSetter records a SHA-256 that was not known when its upload began.
+type SumSetter interface {
+	// SetSHA256 is for a file that has just been written, and is still as entry has it.
+	SetSHA256(ctx context.Context, path string, entry Entry, sha256 string) (Entry, error)
+}
+
+// FolderKeeper is a Store in which a folder would go with its last entry.
+type FolderKeeper interface {
+	// KeepFolder makes an existing folder stay when it is empty.
+	KeepFolder(ctx context.Context, path string) error
+}
+
 // Pinger tests a remote's address and credentials.
 type Pinger interface {
 	// Ping returns one line for each step that worked, even if a later one failed.

@@ -20,6 +20,9 @@ type Source struct {
 	SHA256  string      // lower-case hex; left out for the pieces of an [MD5Store]
 	MD5     string      // lower-case hex; needed only by an [MD5Store]
 
+	// ContentType, if set, takes the place of an object store's guess by the name.
+	ContentType string
+
 	// Replace allows an existing file to be overwritten. Without it, a Store
 	// that can tell at no extra cost refuses with [ErrExists].
 	Replace bool

@@ -83,11 +83,22 @@ func (s *Store) SetContentType(ctx context.Context, path, contentType string) er
 	return err
 }
 
+// SetSHA256 implements [client.SumSetter]. It copies the object onto itself,
+// which MinIO does without touching the content.
+func (s *Store) SetSHA256(ctx context.Context, path string, entry client.Entry, sha256 string) (client.Entry, error) {
+	o, err := s.unchanged(ctx, "set the checksum of", path, entry)
+	if err != nil {
+		return client.Entry{}, err
+	}
+	o.SHA256 = sha256
+	return s.copy(ctx, &copying{source: o, target: o.name, purpose: duplicate, whole: !isSwift(o.header)})
+}
+
 // inParts says whether the copy is cut as its source is, so that their ETags
 // can be compared. SeaweedFS keeps the ETag only in a whole copy.
 func (c *copying) inParts() bool {
 	o := c.source
-	return o.Size > maxPartSize || o.partCount() > 0 && o.Size > 0 && !isSeaweed(o.header)
+	return o.Size > maxPartSize || o.partCount() > 0 && o.Size > 0 && !isSeaweed(o.header) && !c.whole
 }
 
 func (s *Store) copy(ctx context.Context, c *copying) (client.Entry, error) {

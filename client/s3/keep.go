@@ -95,6 +95,8 @@ type copying struct {
 	acl    acl
 	// untagged is set once the tags have been given up.
 	untagged bool
+	// whole asks for one request where that is possible, though the ETag may change.
+	whole bool
 }
 
 // plan finds out what the copy is to get.

@@ -43,7 +43,7 @@ func (s *Store) Begin(ctx context.Context, path string, file client.Manifest) (c
 	if err != nil {
 		return client.UploadID{}, err
 	}
-	header := s.newHeaders(name, objstore.Stamp{ModTime: file.ModTime, Size: file.Size, SHA256: file.SHA256, ETag: objstore.AnyETag})
+	header := s.newHeaders(name, objstore.Stamp{ModTime: file.ModTime, Size: file.Size, SHA256: file.SHA256, ETag: objstore.AnyETag, ContentType: file.ContentType})
 	header.Set(partSizeHeader, strconv.FormatInt(file.PieceSize, 10))
 	upload, _, err := s.begin(ctx, name, header)
 	return upload, err

@@ -106,7 +106,7 @@ func (s *Store) Put(ctx context.Context, path string, src client.Source) (client
 	if err != nil {
 		return client.Entry{}, err
 	}
-	header := s.newHeaders(name, objstore.Stamp{ModTime: src.ModTime, Size: src.Size, SHA256: src.SHA256, ETag: src.MD5})
+	header := s.newHeaders(name, objstore.Stamp{ModTime: src.ModTime, Size: src.Size, SHA256: src.SHA256, ETag: src.MD5, ContentType: src.ContentType})
 	if src.Replace && src.Size > 0 && s.api.rclone.Load() { // where a PUT that fails takes the old file with it
 		return s.putAsPart(ctx, name, header, src)
 	}
@@ -139,7 +139,7 @@ func (s *Store) newHeaders(name objstore.Name, stamp objstore.Stamp) http.Header
 	header := meta.Headers(stamp)
 	s.api.defaults.encrypt(header)
 	setGiven(header, classHeader, s.api.defaults.class)
-	header.Set("Content-Type", cmp.Or(mime.TypeByExtension(path.Ext(name.Key)), "application/octet-stream"))
+	header.Set("Content-Type", cmp.Or(stamp.ContentType, mime.TypeByExtension(path.Ext(name.Key)), "application/octet-stream"))
 	return header
 }
 

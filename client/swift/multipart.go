@@ -218,7 +218,7 @@ func (s *Store) Finish(ctx context.Context, upload client.UploadID, file client.
 	}
 	etag := joinedETag(parts)
 	if _, err = s.open(ctx, r); err == nil {
-		err = s.join(ctx, r, meta.Headers(objstore.Stamp{ModTime: file.ModTime, Size: file.Size, SHA256: file.SHA256, ETag: etag}), parts)
+		err = s.join(ctx, r, meta.Headers(objstore.Stamp{ModTime: file.ModTime, Size: file.Size, SHA256: file.SHA256, ETag: etag, ContentType: file.ContentType}), parts)
 	} else if errors.Is(err, client.ErrNotFound) {
 		var joined bool
 		if _, joined, err = s.joined(ctx, r); err == nil && !joined {

@@ -91,7 +91,7 @@ func (s *Store) Put(ctx context.Context, path string, src client.Source) (client
 	if err != nil {
 		return client.Entry{}, err
 	}
-	header := meta.Headers(objstore.Stamp{ModTime: src.ModTime, Size: src.Size, SHA256: src.SHA256, ETag: src.MD5})
+	header := meta.Headers(objstore.Stamp{ModTime: src.ModTime, Size: src.Size, SHA256: src.SHA256, ETag: src.MD5, ContentType: src.ContentType})
 	put := func() error { return s.api.putVerified(ctx, name, header, src) }
 	if src.Replace {
 		err = s.replace(ctx, "upload", name, put)

@@ -63,6 +63,14 @@ func (s *store) SetContentType(ctx context.Context, path, contentType string) er
 	return do(ctx, s, Call{"SetContentType", path, writes}, func(x client.TypeSetter) error { return x.SetContentType(ctx, path, contentType) })
 }
 
+func (s *store) SetSHA256(ctx context.Context, path string, entry client.Entry, sha256 string) (client.Entry, error) {
+	return get(ctx, s, Call{"SetSHA256", path, writes}, func(x client.SumSetter) (client.Entry, error) { return x.SetSHA256(ctx, path, entry, sha256) })
+}
+
+func (s *store) KeepFolder(ctx context.Context, path string) error {
+	return do(ctx, s, Call{"KeepFolder", path, writes}, func(x client.FolderKeeper) error { return x.KeepFolder(ctx, path) })
+}
+
 func (s *store) ReadLink(ctx context.Context, path string) (string, error) {
 	return get(ctx, s, Call{"ReadLink", path, reads}, func(x client.Linker) (string, error) { return x.ReadLink(ctx, path) })
 }

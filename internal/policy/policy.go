@@ -35,6 +35,8 @@ type Store interface {
 	client.TimeSetter
 	client.ModeSetter
 	client.TypeSetter
+	client.SumSetter
+	client.FolderKeeper
 	client.Linker
 	client.Checker
 	client.Drafter

@@ -37,6 +37,8 @@ type Stamp struct {
 	Size    int64
 	SHA256  string // or ""
 	ETag    string // the one that the object is expected to get
+
+	ContentType string // "" leaves it as it is
 }
 
 // Headers returns the metadata of a new object.
@@ -51,6 +53,9 @@ func (m Meta) Apply(header http.Header, stamp Stamp) {
 	m.SetWrite(header, rand.Text())
 	if !stamp.ModTime.IsZero() {
 		header.Set(string(m)+modTimeField, formatTime(stamp.ModTime))
+	}
+	if stamp.ContentType != "" {
+		header.Set("Content-Type", stamp.ContentType)
 	}
 	header.Del(string(m) + contentField)
 	if stamp.SHA256 != "" {

@@ -110,6 +110,18 @@ func (s Store) Mkdir(ctx context.Context, path string) error {
 	return err
 }
 
+// KeepFolder implements [client.FolderKeeper] with a marker.
+func (s Store) KeepFolder(ctx context.Context, path string) error {
+	dir, err := Parse("mkdir", path)
+	if err != nil || dir.Key == "" {
+		return err
+	}
+	if _, err = s.api.Head(ctx, dir.Inside()); errors.Is(err, client.ErrNotFound) {
+		err = s.api.Create(ctx, dir.Inside())
+	}
+	return err
+}
+
 // isFolder refuses to make a key into a prefix. It may be one already.
 func (s Store) isFolder(ctx context.Context, dir Name) (bool, error) {
 	entry, err := s.Stat(ctx, dir.Path())
