@@ -106,7 +106,7 @@ func (c *Client) postJSON(ctx context.Context, r request, token string, value an
 	if err != nil {
 		return nil, httpx.Wrap(r.op, r.path, err)
 	}
-	header := http.Header{"Content-Type": {"application/json"}}
+	header := http.Header{"Content-Type": {"application/json"}, "User-Agent": {originwire.UserAgent}}
 	if maps.Copy(header, r.header); token != "" && c.usesAgent() {
 		header.Set("Authorization", "Bearer "+token)
 	}

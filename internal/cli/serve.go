@@ -17,26 +17,31 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"ferry/client"
 	"ferry/config"
 	"ferry/internal/base/safetext"
 	"ferry/internal/server"
-	"ferry/internal/server/disk"
+	"ferry/internal/server/volume"
 )
 
 const (
 	defaultListen    = "127.0.0.1:8080"
 	defaultServeUser = "ferry"
+	minSecret        = 24
 	shutdownGrace    = 30 * time.Second
 )
 
 func (a *app) serveCommand() *cobra.Command {
 	var given config.Serve
 	var stateParent string
+	var stateLimit sizeFlag
 	opts := server.Options{UploadExpiry: server.DefaultUploadExpiry, IdleTimeout: server.DefaultIdleTimeout}
 	cmd := &cobra.Command{
-		Use:   "serve [--listen ADDR] DIR",
-		Short: "Serve a folder by the Origin Storage API",
-		Long: `Serve an existing folder by the Origin Storage API, until interrupted.
+		Use:   "serve [--listen ADDR] DIR | --state-dir DIR REMOTE:/path",
+		Short: "Serve a folder, or a path on a remote, by the Origin Storage API",
+		Long: `Serve an existing folder by the Origin Storage API, until interrupted. Given a
+path on a remote, such as a bucket, it is a gateway: the files are kept there,
+and only unfinished uploads and keys in --state-dir.
 
 One user comes from FERRY_SERVE_USER and FERRY_SERVE_PASSWORD, and more from
 [serve.users.NAME] in the config. A user without a password is given one, which
@@ -49,7 +54,11 @@ is printed once. The access log goes to standard error, as JSON lines.`,
 			settings := a.config.Serve
 			settings.Listen = cmp.Or(given.Listen, settings.Listen, defaultListen)
 			settings.TLSCert, settings.TLSKey = cmp.Or(given.TLSCert, settings.TLSCert), cmp.Or(given.TLSKey, settings.TLSKey)
-			opts.Dir, opts.StateDir = args[0], filepath.Join(cmp.Or(stateParent, args[0]), disk.StateName)
+			opts.Dir, opts.StateDir = args[0], filepath.Join(cmp.Or(stateParent, args[0]), volume.StateName)
+			opts.StateLimit, opts.Secret = int64(stateLimit.size), os.Getenv("FERRY_SERVE_SECRET")
+			if err := a.findServed(&opts, stateParent != ""); err != nil {
+				return usageError{err}
+			}
 			return a.serve(cmd.Context(), settings, opts)
 		},
 	}
@@ -57,10 +66,28 @@ is printed once. The access log goes to standard error, as JSON lines.`,
 	flags.StringVar(&given.Listen, "listen", "", "listen on `ADDR`; port 0 picks a free one (default "+defaultListen+")")
 	flags.StringVar(&given.TLSCert, "tls-cert", "", "serve HTTPS with the certificate chain in this PEM `FILE`")
 	flags.StringVar(&given.TLSKey, "tls-key", "", "the certificate's private key, a PEM `FILE`")
-	flags.StringVar(&stateParent, "state-dir", "", "keep checksums, keys and unfinished uploads in `DIR`/"+disk.StateName+", not in the served folder")
+	flags.StringVar(&stateParent, "state-dir", "", "keep checksums, keys and unfinished uploads in `DIR`/"+volume.StateName+", not in the served folder")
+	flags.Var(&stateLimit, "state-limit", "the most that a gateway keeps of unfinished uploads (default 50GiB)")
 	flags.Var((*durationFlag)(&opts.UploadExpiry), "upload-expiry", "drop a multipart upload that has had no piece for this long")
 	flags.Var((*durationFlag)(&opts.IdleTimeout), "idle-timeout", "close a connection that sends nothing for this long")
 	return cmd
+}
+
+// findServed makes the server a gateway if opts.Dir is on a remote. A folder
+// that is here wins, whatever its name looks like.
+func (a *app) findServed(opts *server.Options, hasStateDir bool) (err error) {
+	loc, parseErr := client.ParseLocation(opts.Dir)
+	if info, err := os.Stat(opts.Dir); parseErr != nil || loc.IsLocal() || err == nil && info.IsDir() {
+		if opts.StateLimit != 0 {
+			return errors.New("--state-limit is only for serving a remote")
+		}
+		return nil
+	}
+	if opts.Store, err = a.remotes.Store(loc.Remote); err == nil && !hasStateDir {
+		err = fmt.Errorf("serving %s needs --state-dir, a folder on this machine for unfinished uploads", loc)
+	}
+	opts.Remote, opts.Dir = loc.Remote, loc.Path
+	return err
 }
 
 func (a *app) serve(ctx context.Context, settings config.Serve, opts server.Options) error {
@@ -70,7 +97,9 @@ func (a *app) serve(ctx context.Context, settings config.Serve, opts server.Opti
 	}
 	opts.Log = slog.New(slog.NewJSONHandler(a.stderr, &slog.HandlerOptions{ReplaceAttr: safeAttr}))
 	running, err := server.New(opts)
-	if err != nil {
+	if err != nil && opts.Store != nil {
+		return fmt.Errorf("serve %s: %w", client.Location{Remote: opts.Remote, Path: opts.Dir}, err)
+	} else if err != nil {
 		return usageError{fmt.Errorf("serve %s: %w", opts.Dir, withStateHint(err))}
 	}
 	listener, err := listen(running, settings.Listen)
@@ -112,7 +141,7 @@ func listen(running *server.Server, address string) (net.Listener, error) {
 }
 
 func withStateHint(err error) error {
-	if errors.Is(disk.Classify(err), disk.ErrDenied) {
+	if errors.Is(volume.Classify(err), volume.ErrDenied) {
 		return fmt.Errorf("%w; to serve a read-only folder, name a writable one with --state-dir", err)
 	}
 	return err
@@ -125,6 +154,8 @@ func completeServeOptions(ctx context.Context, opts *server.Options, settings co
 		return nil, fmt.Errorf("cannot listen on %q: write HOST:PORT, such as %s", settings.Listen, defaultListen)
 	} else if min(opts.UploadExpiry, opts.IdleTimeout) < time.Second {
 		return nil, errors.New("--upload-expiry and --idle-timeout must be a second or more")
+	} else if opts.Secret != "" && len(opts.Secret) < minSecret {
+		return nil, fmt.Errorf("FERRY_SERVE_SECRET must have %d characters or more, or links could be forged", minSecret)
 	} else if (settings.TLSCert == "") != (settings.TLSKey == "") {
 		return nil, errors.New("TLS needs both --tls-cert and --tls-key")
 	}

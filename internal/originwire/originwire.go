@@ -67,6 +67,9 @@ const (
 	PieceSize = "X-Ferry-Piece-Size"
 )
 
+// UserAgent is what ferry's client calls itself in JSON-RPC calls.
+const UserAgent = "ferry"
+
 // UTF8 is the one value of the [Encoding] header.
 const UTF8 = "UTF8"
 

@@ -76,6 +76,8 @@ type Attrs struct {
 	Checksum *string `json:"checksum,omitempty"`
 	MimeType string  `json:"mimetype,omitempty"`
 	Hash     string  `json:"hash,omitempty"` // the checksum, on some servers
+	// CType is a number for the content type, which the vendor's SDK cannot do without.
+	CType json.RawMessage `json:"ctype,omitempty"`
 
 	// Only ferry's server sends these.
 	Stamp string `json:"stamp,omitempty"` // differs after every write

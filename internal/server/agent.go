@@ -14,7 +14,7 @@ import (
 
 	"ferry/internal/originwire"
 	"ferry/internal/server/auth"
-	"ferry/internal/server/disk"
+	"ferry/internal/server/volume"
 )
 
 const maxAgentBytes = 16 << 10
@@ -40,7 +40,7 @@ func agentRoute(handle func(*exchange, originwire.AgentRequest) (any, error), el
 			case errors.Is(err, auth.ErrBadToken):
 				refused.status = http.StatusUnauthorized
 				x.Header().Set("WWW-Authenticate", "Bearer")
-			case errors.Is(disk.Classify(err), disk.ErrFull):
+			case errors.Is(volume.Classify(err), volume.ErrFull):
 				refused.status = http.StatusInsufficientStorage // the nonce cannot be recorded
 			}
 			x.reply(refused.status, "text/plain; charset=utf-8", []byte(refused.Message+"\n"))

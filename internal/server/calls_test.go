@@ -14,9 +14,9 @@ import (
 // The tables in this file follow the guide's return codes, call by call.
 
 func TestLoginCalls(t *testing.T) {
-	s := start(t)
-	s.write("sub/file", "x")
-	s.script(`
+	everywhere(t, func(s *site) {
+		s.write("sub/file", "x")
+		s.script(`
 		login ["alice", "pw"] => ["*", {"uid": "*", "gid": "*", "path": "-"}]
 		login {"username": "alice", "password": "pw", "detail": true} => ["*", {"path": "/alice"}]
 		login ["alice", "wrong"] => [null, null]
@@ -52,6 +52,7 @@ func TestLoginCalls(t *testing.T) {
 		noop ["$T"] => {"code": -10001}
 		noop [null] => {"code": -10001}
 		noop ["$BOB"] => {"code": 0, "operation": "pong"}`)
+	})
 }
 
 func TestAuthenticateEndsTheTokensOfLogin(t *testing.T) {
@@ -91,10 +92,10 @@ func TestEveryCallChecksTheTokenAndTheRightToWrite(t *testing.T) {
 }
 
 func TestDirectoryCalls(t *testing.T) {
-	s := start(t)
-	s.write("file", "x")
-	s.set("DEEP", strings.Repeat("/abcdefg", 513))
-	s.script(`
+	everywhere(t, func(s *site) {
+		s.write("file", "x")
+		s.set("DEEP", strings.Repeat("/abcdefg", 513))
+		s.script(`
 		makeDir ["$T", "/a"] => 0
 		makeDir ["$T", "/a"] => 0
 		makeDir {"token": "$T", "path": "no slash"} => 0
@@ -113,14 +114,15 @@ func TestDirectoryCalls(t *testing.T) {
 		deleteDir ["$T", "/a/b/c"] => -1
 		deleteDir ["$T", "/file"] => -1
 		deleteDir ["$BOB", "/"] => -6`)
+	})
 }
 
 func TestFileCalls(t *testing.T) {
-	s := start(t)
-	s.write("d/a.txt", "hello")
-	s.write("d/other", "x")
-	s.set("SUM", sum("hello"))
-	s.script(`
+	everywhere(t, func(s *site) {
+		s.write("d/a.txt", "hello")
+		s.write("d/other", "x")
+		s.set("SUM", sum("hello"))
+		s.script(`
 		stat ["$T", "d/a.txt"] => {"code": 0, "type": 2, "size": 5, "ctime": "*", "mtime": "*", "checksum": "-", "uid": "-"}
 		stat ["$T", "/d/a.txt", "true"] => {"checksum": "$SUM", "mimetype": "text/plain", "uid": "*", "gid": "*"}
 		stat ["$T", "/", true] => {"code": 0, "type": 1, "checksum": "", "size": "-", "mimetype": "-"}
@@ -160,17 +162,18 @@ func TestFileCalls(t *testing.T) {
 		mediaVaultUrl ["$T", "/e"] => {"code": -2}
 		mediaVaultUrl ["$T", "/$LONG"] => {"code": -8}
 		mediaVaultUrl ["$T", "/b.txt", 2147483649] => {"code": -34}`)
-	s.write("b.txt", "edited by hand")
-	s.set("SUM", sum("edited by hand"))
-	s.script(`stat ["$T", "/b.txt", true] => {"checksum": "$SUM", "mimetype": "text/plain"}`)
+		s.write("b.txt", "edited by hand")
+		s.set("SUM", sum("edited by hand"))
+		s.script(`stat ["$T", "/b.txt", true] => {"checksum": "$SUM", "mimetype": "text/plain"}`)
+	})
 }
 
 func TestListCalls(t *testing.T) {
-	s := start(t)
-	s.write("d/sub/inner", "")
-	s.write("d/a.txt", "hello")
-	s.set("SUM", sum("hello"))
-	s.script(`
+	everywhere(t, func(s *site) {
+		s.write("d/sub/inner", "")
+		s.write("d/a.txt", "hello")
+		s.set("SUM", sum("hello"))
+		s.script(`
 		listDir ["$T", "/d"] => {"code": 0, "cookie": 0, "list": [{"name": "sub", "type": 1, "stat": "-"}]}
 		listDir ["$T", "/d", 4, false, true] => {"list": [{"stat": {"ctime": "*", "mtime": "*", "uid": "*", "gid": "*", "size": "-"}}]}
 		listFile {"token": "$T", "path": "/d", "pageSize": "10000", "stat": true} => {"list": [{"name": "a.txt", "type": 2, "stat": {"size": 5, "checksum": "$SUM", "mimetype": "text/plain"}}]}
@@ -179,14 +182,15 @@ func TestListCalls(t *testing.T) {
 		listPath ["$BOB", "/"] => {"code": 0, "cookie": null, "dirs": [], "files": []}
 		listPath ["$T", "/$LONG"] => {"code": -8}
 		listPath ["$T", "/d", 1, "//////////8AAAAAAAAAAA=="] => {"code": -11}`)
-	for _, name := range []string{"listDir", "listFile", "listPath"} {
-		s.script(strings.ReplaceAll(`
+		for _, name := range []string{"listDir", "listFile", "listPath"} {
+			s.script(strings.ReplaceAll(`
 			LIST ["$T", "/nothing"] => {"code": -1}
 			LIST ["$T", "/d/a.txt"] => {"code": -1}
 			LIST ["$T", "/d", 1, "-1"] => {"code": -11}
 			LIST ["$T", "/d", 10001] => {"code": -12}
 			LIST ["$T", "/d", 0] => {"code": -12}`, "LIST", name))
-	}
+		}
+	})
 }
 
 // Thousands of files also make pages that pass over many to find a few folders.
@@ -236,11 +240,11 @@ func (s *site) await(call, want string) {
 }
 
 func TestFetchCalls(t *testing.T) {
-	s := start(t)
-	s.write("a +é.txt", "hello")
-	s.set("LINK", s.field(`mediaVaultUrl ["$T", "/a +é.txt"]`, "download_url"))
-	s.set("URI", "http://alice/a%20+%C3%A9.txt")
-	s.script(`
+	everywhere(t, func(s *site) {
+		s.write("a +é.txt", "hello")
+		s.set("LINK", s.field(`mediaVaultUrl ["$T", "/a +é.txt"]`, "download_url"))
+		s.set("URI", "http://alice/a%20+%C3%A9.txt")
+		s.script(`
 		fetchFileHTTP ["$T", "/1", "$URI"] => 0
 		fetchFileHTTP {"token": "$T", "path": "/new/2", "uri": "$URI", "flags": 1} => 0
 		fetchFileHTTP ["$T", "/newer/3", "$URI", "FF_CREATE_DESTDIR"] => 0
@@ -253,9 +257,10 @@ func TestFetchCalls(t *testing.T) {
 		fetchFileHTTP ["$T", "/x", "http://alice/a +é.txt"] => -14
 		fetchFileHTTP ["$T", "/x", "http://alice/nothing"] => -14
 		fetchFileHTTP ["$T", "/x", "file://alice/1"] => -14`)
-	for _, name := range []string{"1", "new/2", "newer/3", "4", "bob/5", "6", "7"} {
-		s.await(`stat ["$T", "`+name+`", true]`, `{"checksum": "`+sum("hello")+`"}`)
-	}
+		for _, name := range []string{"1", "new/2", "newer/3", "4", "bob/5", "6", "7"} {
+			s.await(`stat ["$T", "`+name+`", true]`, `{"checksum": "`+sum("hello")+`"}`)
+		}
+	})
 }
 
 func (s *site) piece(id string, number int, content string) {
@@ -264,11 +269,11 @@ func (s *site) piece(id string, number int, content string) {
 }
 
 func TestMultipartCalls(t *testing.T) {
-	s := start(t)
-	s.write("d/keep", "")
-	s.set("ID", s.field(`createMultipart ["$T", "/d/movie.mpg", "", 1437426380]`, "mpid"))
-	s.set("BARE", s.field(`createMultipart {"token": "$T", "path": "bare"}`, "mpid"))
-	s.script(`
+	everywhere(t, func(s *site) {
+		s.write("d/keep", "")
+		s.set("ID", s.field(`createMultipart ["$T", "/d/movie.mpg", "", 1437426380]`, "mpid"))
+		s.set("BARE", s.field(`createMultipart {"token": "$T", "path": "bare"}`, "mpid"))
+		s.script(`
 		createMultipart ["$T", "/$LONG"] => {"code": -16}
 		createMultipart ["$T", "/a", "", "soon"] => {"code": -20}
 		createMultipart ["$T", "/a", "made/up"] => {"code": -21}
@@ -284,11 +289,11 @@ func TestMultipartCalls(t *testing.T) {
 		listMultipart ["$T", -1] => {"code": -3}
 		listMultipart ["$T", 0, 0] => {"code": -14}
 		completeMultipart ["$T", "$ID"] => {"code": -4}`)
-	s.piece("$ID", 2, "wrong")
-	s.script(`completeMultipart ["$T", "$ID"] => {"code": -5}`)
-	s.piece("$ID", 1, "one ")
-	s.piece("$ID", 2, "two")
-	s.script(`
+		s.piece("$ID", 2, "wrong")
+		s.script(`completeMultipart ["$T", "$ID"] => {"code": -5}`)
+		s.piece("$ID", 1, "one ")
+		s.piece("$ID", 2, "two")
+		s.script(`
 		getMultipartStatus ["$T", "$ID"] => {"state": 2, "numpieces": 2}
 		listMultipartPiece ["$T", "$ID"] => {"code": 0, "cookie": 3, "pieces": [{"number": 2, "size": 5, "state": 8}, {"number": 1}, {"number": 2, "size": 3, "state": 1, "error": 0}]}
 		listMultipartPiece ["$T", "$ID", 3] => {"cookie": 0, "pieces": []}
@@ -306,24 +311,25 @@ func TestMultipartCalls(t *testing.T) {
 		deleteDir ["$T", "/d"] => 0
 		completeMultipart ["$T", "$ID"] => {"code": 0, "numpieces": 2}
 		completeMultipart ["$T", "$ID"] => {"code": -8}`)
-	s.await(`getMultipartStatus ["$T", "$ID"]`, `{"state": 12, "error": -23}`)
-	s.script(`
+		s.await(`getMultipartStatus ["$T", "$ID"]`, `{"state": 12, "error": -23}`)
+		s.script(`
 		makeDir ["$T", "/d"] => 0
 		restartMultipart ["$T", "$ID"] => 0`)
-	s.await(`getMultipartStatus ["$T", "$ID"]`, `{"state": 6, "error": 0}`)
-	s.wantFile("d/movie.mpg", "one two")
-	s.script(`
+		s.await(`getMultipartStatus ["$T", "$ID"]`, `{"state": 6, "error": 0}`)
+		s.wantFile("d/movie.mpg", "one two")
+		s.script(`
 		stat ["$T", "/d/movie.mpg", true] => {"mtime": 1437426380, "mimetype": "video/mpeg", "checksum": "` + sum("one two") + `"}
 		abortMultipart ["$T", "$ID"] => -18`)
 
-	for _, stranger := range []string{`"$BOB", "$ID"`, `"$T", "../state.db"`} {
-		s.script(strings.ReplaceAll(`
+		for _, stranger := range []string{`"$BOB", "$ID"`, `"$T", "../state.db"`} {
+			s.script(strings.ReplaceAll(`
 			getMultipartStatus [ARGS] => {"code": -2}
 			listMultipartPiece [ARGS] => {"code": -2}
 			completeMultipart [ARGS] => {"code": -2}
 			restartMultipart [ARGS] => -2
 			abortMultipart [ARGS] => -2`, "ARGS", stranger))
-	}
+		}
+	})
 }
 
 func TestJSONRPC(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"log/slog"
+	"maps"
 	"math"
 	"net/http"
 	"strconv"
@@ -12,8 +13,8 @@ import (
 	"ferry/internal/base/sysfile"
 	"ferry/internal/originwire"
 	"ferry/internal/server/auth"
-	"ferry/internal/server/disk"
 	"ferry/internal/server/uploads"
+	"ferry/internal/server/volume"
 )
 
 // What can be wrong with a request, besides the errors of the packages below.
@@ -41,6 +42,7 @@ var (
 	errMapName    = errors.New("invalid name; use upload or piece")
 	errFlags      = errors.New("invalid flags")
 	errURI        = errors.New("invalid source uri")
+	errNoSource   = errors.New("the source cannot be read")
 	errBusy       = errors.New("too many copies are under way")
 
 	// errOther is the key of a call's code for a failure of the server's own.
@@ -53,58 +55,65 @@ type codes map[error]int
 var (
 	loginCodes   = codes{errNoUsername: -40, errNoPassword: -41, errExpiry: -34, errSubdir: -47}
 	sessionCodes = codes{auth.ErrUpdated: -1, errExpiry: -34}
-	keyPairCodes = codes{errOther: -10004, disk.ErrDenied: -10004, disk.ErrFull: -10004}
+	keyPairCodes = codes{errOther: -10004, volume.ErrDenied: -10004, volume.ErrFull: -10004}
 
 	directoryCodes = codes{
-		errNoPath: -1, disk.ErrExists: -2, disk.ErrNoParent: -3, errOther: -5, disk.ErrBadPath: -8, errRecursive: -39, errEncoding: -51,
+		errNoPath: -1, volume.ErrExists: -2, volume.ErrNoParent: -3, errOther: -5, volume.ErrBadPath: -8, errRecursive: -39, errEncoding: -51,
 	}
-	deleteDirCodes  = missing(codes{errOther: -5, disk.ErrNotEmpty: -7})
+	deleteDirCodes  = missing(codes{errOther: -5, volume.ErrNotEmpty: -7})
 	deleteFileCodes = missing(codes{})
 	statCodes       = missing(codes{})
-	listCodes       = missing(codes{disk.ErrBadCookie: -11, errPageSize: -12})
-	listPathCodes   = missing(codes{disk.ErrBadPath: -8, disk.ErrBadCookie: -11, errPageSize: -12})
+	listCodes       = missing(codes{volume.ErrBadCookie: -11, errPageSize: -12})
+	listPathCodes   = missing(codes{volume.ErrBadPath: -8, volume.ErrBadCookie: -11, errPageSize: -12})
 	renameCodes     = codes{
-		disk.ErrNotFound: -1, disk.ErrExists: -2, disk.ErrNoParent: -3, disk.ErrNotEmpty: -7, disk.ErrOtherDisk: -7, disk.ErrBadPath: -8,
+		volume.ErrNotFound: -1, volume.ErrExists: -2, volume.ErrNoParent: -3, volume.ErrNotEmpty: -7, volume.ErrOtherDisk: -7, volume.ErrBadPath: -8,
 	}
-	mtimeCodes = missing(codes{errOther: -5, disk.ErrBadPath: -8, errMTime: -27})
-	typeCodes  = codes{disk.ErrNotFound: -1, disk.ErrNoParent: -3, disk.ErrBadPath: -8, errType: -33}
-	linkCodes  = codes{errOther: -1, disk.ErrIsFolder: -2, disk.ErrBadPath: -8, errExpiry: -34}
+	mtimeCodes = missing(codes{errOther: -5, volume.ErrBadPath: -8, errMTime: -27})
+	typeCodes  = codes{volume.ErrNotFound: -1, volume.ErrNoParent: -3, volume.ErrBadPath: -8, errType: -33}
+	linkCodes  = codes{errOther: -1, volume.ErrIsFolder: -2, volume.ErrBadPath: -8, errExpiry: -34}
 	fetchCodes = codes{
-		disk.ErrExists: -2, disk.ErrIsFolder: -2, disk.ErrNoParent: -3, errOther: -4, disk.ErrBadPath: -8,
-		errFlags: -13, errURI: -14, errBusy: -56,
+		volume.ErrExists: -2, volume.ErrIsFolder: -2, volume.ErrNoParent: -3, errOther: -4, volume.ErrBadPath: -8,
+		errFlags: -13, errURI: -14, errNoSource: -14, errBusy: -56, volume.ErrUnavailable: -56,
 	}
+	copyCodes = fetchCodes.with(codes{errNoSource: -1, volume.ErrNoParent: -2})
 
 	postCodes = codes{
-		disk.ErrExists: -2, disk.ErrIsFolder: -2, disk.ErrNoParent: -3, errOther: -5, errReturnURL: -7, disk.ErrBadPath: -8,
-		errEgress: -21, errEmptyFile: -23, errNoFile: -24, errTooLarge: -24, errManyFiles: -25, errForm: -25, disk.ErrChecksum: -26,
+		volume.ErrExists: -2, volume.ErrIsFolder: -2, volume.ErrNoParent: -3, errOther: -5, errReturnURL: -7, volume.ErrBadPath: -8,
+		errEgress: -21, errEmptyFile: -23, errNoFile: -24, errTooLarge: -24, errManyFiles: -25, errForm: -25, volume.ErrChecksum: -26,
 		errMTime: -27, errType: -33, errRecursive: -39, errDetect: -48, errBrokenBody: -49, errEncoding: -51,
 	}
 
 	createCodes = codes{
-		uploads.ErrTooMany: -1, disk.ErrBadPath: -16, disk.ErrIsFolder: -16, errMTime: -20, errType: -21,
-		disk.ErrNoParent: -23, errOther: -27, errEncoding: -51,
+		uploads.ErrTooMany: -1, volume.ErrBadPath: -16, volume.ErrIsFolder: -16, errMTime: -20, errType: -21,
+		volume.ErrNoParent: -23, volume.ErrUnavailable: -26, errOther: -27, errEncoding: -51,
 	}
 	pieceCodes = codes{
-		uploads.ErrUnknown: -2, errNumber: -3, disk.ErrChecksum: -6, uploads.ErrClosed: -8, uploads.ErrTooManyPieces: -10,
+		uploads.ErrUnknown: -2, errNumber: -3, volume.ErrChecksum: -6, uploads.ErrClosed: -8, uploads.ErrTooManyPieces: -10,
 		uploads.ErrPieceSize: -11, uploads.ErrAborted: -17, errForm: -24, uploads.ErrFileSize: -25, errOther: -26, errBrokenBody: -49,
 	}
 	completeCodes = codes{
 		uploads.ErrUnknown: -2, uploads.ErrEmpty: -4, uploads.ErrGaps: -5, uploads.ErrClosed: -8, uploads.ErrAborted: -17, errOther: -26,
 	}
 	abortCodes      = codes{uploads.ErrUnknown: -2, uploads.ErrAborted: -17, uploads.ErrClosed: -18}
-	restartCodes    = codes{uploads.ErrUnknown: -2, uploads.ErrNotFailed: -22, disk.ErrFull: -26}
-	uploadListCodes = codes{uploads.ErrUnknown: -2, disk.ErrBadCookie: -3, errPageSize: -14, errMapName: -19, errOther: -26}
+	restartCodes    = codes{uploads.ErrUnknown: -2, uploads.ErrNotFailed: -22, volume.ErrFull: -26}
+	uploadListCodes = codes{uploads.ErrUnknown: -2, volume.ErrBadCookie: -3, errPageSize: -14, errMapName: -19, errOther: -26}
 
 	// commonCodes serve wherever a call's own table is silent.
 	commonCodes = codes{
 		errNoToken: originwire.CodeBadToken, auth.ErrBadToken: originwire.CodeBadToken, auth.ErrBadSignature: originwire.CodeBadToken,
-		auth.ErrRefused: originwire.CodeBadToken, disk.ErrDenied: -6, disk.ErrFull: -22,
+		auth.ErrRefused: originwire.CodeBadToken, volume.ErrDenied: -6, volume.ErrFull: -22,
 	}
 )
 
+func (c codes) with(changes codes) codes {
+	changed := maps.Clone(c)
+	maps.Copy(changed, changes)
+	return changed
+}
+
 // missing gives the code -1 to all the ways in which a path can name nothing.
 func missing(table codes) codes {
-	for _, cause := range []error{disk.ErrNotFound, disk.ErrNoParent, disk.ErrBadPath} {
+	for _, cause := range []error{volume.ErrNotFound, volume.ErrNoParent, volume.ErrBadPath} {
 		if table[cause] == 0 {
 			table[cause] = -1
 		}
@@ -120,7 +129,7 @@ type refusal struct {
 
 // refuse finds the code for err and notes it in the log.
 func (c codes) refuse(x *exchange, err error) refusal {
-	r := c.lookUp(disk.Classify(err))
+	r := c.lookUp(volume.Classify(err))
 	if blocked, ok := errors.AsType[*auth.BlockedError](err); ok {
 		x.Header().Set("Retry-After", strconv.Itoa(int(math.Ceil(time.Until(blocked.Until).Seconds()))))
 		r = refusal{originwire.Fault{Code: originwire.CodeServerError, Message: blocked.Error()}, http.StatusTooManyRequests}
@@ -140,7 +149,7 @@ func (c codes) lookUp(err error) refusal {
 	// Without its paths, the error keeps the layout of the server's disk to itself.
 	fault := originwire.Fault{Code: cmp.Or(c[errOther], originwire.CodeServerError), Message: sysfile.Cause(err).Error()}
 	r := refusal{fault, http.StatusInternalServerError}
-	if errors.Is(err, auth.ErrTooManySessions) {
+	if errors.Is(err, auth.ErrTooManySessions) || errors.Is(err, volume.ErrUnavailable) {
 		r.status = http.StatusServiceUnavailable
 	}
 	return r
@@ -150,13 +159,13 @@ func httpStatus(err error) int {
 	switch {
 	case errors.Is(err, errNoToken):
 		return http.StatusUnauthorized
-	case errors.Is(err, auth.ErrBadToken), errors.Is(err, auth.ErrBadSignature), errors.Is(err, disk.ErrDenied):
+	case errors.Is(err, auth.ErrBadToken), errors.Is(err, auth.ErrBadSignature), errors.Is(err, volume.ErrDenied):
 		return http.StatusForbidden
 	case errors.Is(err, errTooLarge):
 		return http.StatusRequestEntityTooLarge
 	case errors.Is(err, errBrokenBody):
 		return http.StatusInternalServerError
-	case errors.Is(err, disk.ErrFull):
+	case errors.Is(err, volume.ErrFull), errors.Is(err, volume.ErrUnavailable):
 		return http.StatusServiceUnavailable
 	}
 	return http.StatusBadRequest

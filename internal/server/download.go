@@ -3,6 +3,7 @@ package server
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"mime"
 	"net/http"
 	"net/url"
@@ -12,7 +13,7 @@ import (
 
 	"ferry/internal/originwire"
 	"ferry/internal/server/auth"
-	"ferry/internal/server/disk"
+	"ferry/internal/server/volume"
 )
 
 const (
@@ -20,7 +21,7 @@ const (
 	maxLinkExpiry = 1 << 31
 )
 
-var downloadCodes = missing(codes{disk.ErrIsFolder: -1, auth.ErrBadLink: originwire.CodeBadToken, errOther: -5})
+var downloadCodes = missing(codes{volume.ErrIsFolder: -1, auth.ErrBadLink: originwire.CodeBadToken, errOther: -5})
 
 // baseURL is the server as the client knows it.
 func baseURL(x *exchange) *url.URL {
@@ -36,12 +37,12 @@ func (s *Server) mediaVaultURL(c *call) (any, error) {
 	if !ok {
 		return nil, errExpiry
 	}
-	file, err := disk.Clean(c.args.text("path"))
+	file, err := volume.Clean(c.args.text("path"))
 	if err != nil {
 		return nil, err
 	}
-	if errors.Is(s.files(c.session.Grant).CheckTarget(file, disk.Options{}), disk.ErrIsFolder) {
-		return nil, disk.ErrIsFolder
+	if errors.Is(s.files(c.session.Grant).CheckTarget(c.context(), file, volume.Options{}), volume.ErrIsFolder) {
+		return nil, volume.ErrIsFolder
 	}
 	expires := time.Now().Add(time.Duration(cmp.Or(seconds, defaultExpiry)) * time.Second)
 	link := baseURL(c.exchange)
@@ -61,7 +62,7 @@ func (s *Server) followLink(address *url.URL) (grant auth.Grant, file string, is
 
 // ownPath reads a URL's path as replies spell it or, failing that, as requests do.
 func ownPath(grant auth.Grant, urlPath string) string {
-	if inside, ok := disk.Within(grant.Display("/"), urlPath); ok {
+	if inside, ok := volume.Within(grant.Display("/"), urlPath); ok {
 		return inside
 	}
 	return urlPath
@@ -83,31 +84,30 @@ func (s *Server) serveDownload(x *exchange) {
 	refused := downloadCodes.refuse(x, err)
 	if errors.Is(err, auth.ErrBadLink) {
 		refused.status = http.StatusForbidden
-	} else if refused.Code == downloadCodes[disk.ErrNotFound] {
+	} else if refused.Code == downloadCodes[volume.ErrNotFound] {
 		refused.status = http.StatusNotFound
 	}
 	x.reply(refused.status, "text/plain; charset=utf-8", []byte(refused.Message+"\n"))
 }
 
 // sendFile makes only HEAD wait for a large file's checksum.
-func sendFile(x *exchange, files disk.Scope, file string) (err error) {
-	var hashed disk.Info
+func sendFile(x *exchange, files volume.Files, file string) (err error) {
+	var hashed volume.Info
 	if x.request.Method == http.MethodHead {
 		if hashed, err = checksumInTime(x, files, file); err != nil {
 			return err
 		}
 	}
-	f, err := files.Open(file)
+	f, err := files.Open(x.context(), file, firstRead(x))
 	if err != nil {
 		return err
 	}
 	defer f.Close()
-	if hashed.Stamp == f.Info.Stamp && hashed.SHA256 != "" {
-		x.Header().Set(originwire.Checksum, hashed.SHA256)
-	} else if f.Info.SHA256 != "" || f.Info.Size <= disk.SmallFile {
-		if sum, err := f.Sum(x.context()); err == nil {
-			x.Header().Set(originwire.Checksum, sum)
-		}
+	if hashed.Stamp == f.Info.Stamp {
+		f.Info.SHA256 = cmp.Or(f.Info.SHA256, hashed.SHA256)
+	}
+	if f.Info.SHA256 != "" {
+		x.Header().Set(originwire.Checksum, f.Info.SHA256)
 	}
 	disposition := "attachment"
 	if x.request.URL.Query().Has("preview") {
@@ -118,6 +118,21 @@ func sendFile(x *exchange, files disk.Scope, file string) (err error) {
 	x.Header().Set("Cache-Control", "private, no-cache")
 	x.Header().Set("Referrer-Policy", "no-referrer")
 	x.Header().Set("ETag", `"`+f.Info.Stamp+`"`)
-	http.ServeContent(x, x.request, "", f.Info.ModTime, f.File)
+	http.ServeContent(x, x.request, "", f.Info.ModTime, f.ReadSeekCloser)
 	return nil
+}
+
+// firstRead guesses what a download will read, so that a store's failure can
+// still be the reply's status. [http.ServeContent] has the last word.
+func firstRead(x *exchange) volume.Use {
+	var first, last int64
+	switch n, _ := fmt.Sscanf(x.header("Range"), "bytes=%d-%d", &first, &last); {
+	case x.request.Method == http.MethodHead:
+		return volume.Use{}
+	case first < 0:
+		return volume.Use{Length: 1}
+	case n == 2 && last >= first:
+		return volume.Use{Offset: first, Length: last - first + 1}
+	}
+	return volume.Use{Offset: first, Length: -1}
 }

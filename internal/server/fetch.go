@@ -13,7 +13,7 @@ import (
 	"ferry/internal/base/sysfile"
 	"ferry/internal/httpx"
 	"ferry/internal/server/auth"
-	"ferry/internal/server/disk"
+	"ferry/internal/server/volume"
 )
 
 const (
@@ -25,7 +25,7 @@ const (
 
 // origin is where a copy comes from: a file that is open, or another host.
 type origin struct {
-	file   *disk.File
+	file   *volume.File
 	remote *url.URL
 }
 
@@ -42,7 +42,7 @@ func (s *Server) copyFile(c *call) (any, error) {
 }
 
 func (s *Server) fetch(c *call, target string, find func() (origin, error)) (any, error) {
-	var opts disk.Options
+	var opts volume.Options
 	switch c.args.text("flags") {
 	case "1", "FF_CREATE_DESTDIR":
 		opts.Parents = true
@@ -51,7 +51,7 @@ func (s *Server) fetch(c *call, target string, find func() (origin, error)) (any
 		return nil, errFlags
 	}
 	files := s.files(c.session.Grant)
-	if err := files.CheckTarget(target, opts); err != nil {
+	if err := files.CheckTarget(c.context(), target, opts); err != nil {
 		return nil, err
 	}
 	select {
@@ -74,6 +74,9 @@ func (s *Server) fetch(c *call, target string, find func() (origin, error)) (any
 		return err
 	})
 	patience, _ := c.patience()
+	if s.isGateway() { // where a copy takes longer, and has more ways to fail
+		patience = max(patience, s.opts.StorePatience)
+	}
 	select {
 	case err = <-done:
 	case <-time.After(max(patience, fetchPatience)):
@@ -95,7 +98,7 @@ func (s *Server) findOrigin(c *call, uri string) (origin, error) {
 		return origin{}, errURI
 	}
 	if inAccount {
-		if file, inside := disk.Within(grant.Subdir, address.Path); inside {
+		if file, inside := volume.Within(grant.Subdir, address.Path); inside {
 			return s.openOrigin(grant, file)
 		}
 		return origin{}, fmt.Errorf("%w: it is outside the token's sub-directory", errURI)
@@ -106,38 +109,35 @@ func (s *Server) findOrigin(c *call, uri string) (origin, error) {
 	case !isLink && listed(address, []string{c.request.Host}):
 		return s.openOrigin(grant, ownPath(grant, address.Path))
 	case listed(address, s.opts.FetchHosts):
+		if username := c.args.text("username"); username != "" {
+			address.User = url.UserPassword(username, c.args.text("password"))
+		}
 		return origin{remote: address}, nil
 	}
 	return origin{}, fmt.Errorf("%w: the host is not in fetch_hosts", errURI)
 }
 
 func (s *Server) openOrigin(grant auth.Grant, file string) (origin, error) {
-	f, err := s.files(grant).Open(file)
-	if err != nil {
-		return origin{}, fmt.Errorf("%w: %s", errURI, sysfile.Cause(err).Error())
+	f, err := s.files(grant).Open(s.tasks.Context(), file, volume.Use{Length: -1, Copy: true})
+	if err != nil && !errors.Is(err, volume.ErrUnavailable) {
+		err = fmt.Errorf("%w: %s", errNoSource, sysfile.Cause(err).Error())
 	}
-	return origin{file: f}, nil
+	return origin{file: &f}, err
 }
 
-func (s *Server) copyIn(ctx context.Context, from origin, files disk.Scope, target string, opts disk.Options) (err error) {
+func (s *Server) copyIn(ctx context.Context, from origin, files volume.Files, target string, opts volume.Options) (err error) {
 	var body io.ReadCloser = from.file
+	in := volume.Incoming{Size: -1}
 	if from.file != nil {
-		opts.ModTime, opts.ContentType = from.file.Info.ModTime, from.file.Info.ContentType
+		info := from.file.Info
+		in.Size, in.SHA256, opts.ModTime, opts.ContentType = info.Size, info.SHA256, info.ModTime, info.ContentType
 	} else if body, err = s.get(ctx, from.remote); err != nil {
 		return err
 	}
 	defer body.Close()
-	draft, err := s.disk.Receive(ctx, body)
-	if err != nil {
-		return err
-	}
-	defer draft.Discard()
-	if from.file != nil {
-		if err := from.file.VerifyCopy(draft.Content); err != nil {
-			return err
-		}
-	}
-	return files.Publish(ctx, draft, target, opts)
+	in.Body = body
+	_, err = files.Write(ctx, target, in, opts)
+	return err
 }
 
 // get reads from a listed host, and follows redirects only to listed hosts.
@@ -156,7 +156,10 @@ func (s *Server) get(ctx context.Context, address *url.URL) (io.ReadCloser, erro
 	if err != nil {
 		return nil, errURI
 	}
-	req.Close = true
+	if password, given := address.User.Password(); given { // in the URL, a relative redirect would look unlisted
+		req.SetBasicAuth(address.User.Username(), password)
+	}
+	req.Close, req.URL.User = true, nil
 	resp, err := web.Do(req)
 	if err != nil {
 		return nil, errors.Unwrap(err) // without the URL, whose query may be a secret

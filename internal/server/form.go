@@ -15,7 +15,7 @@ import (
 
 	"ferry/internal/originwire"
 	"ferry/internal/server/auth"
-	"ferry/internal/server/disk"
+	"ferry/internal/server/volume"
 )
 
 const (
@@ -27,7 +27,7 @@ const (
 // received before anything about it is known.
 type form struct {
 	fields      url.Values
-	draft       *disk.Draft
+	draft       *volume.Draft
 	filename    string
 	contentType string
 }
@@ -50,13 +50,16 @@ func (s *Server) postFile(x *exchange, grant auth.Grant) error {
 	if err := cmp.Or(err, pathErr, optsErr, nextErr); err != nil {
 		return err
 	}
-	if upload.contentType != disk.AnyType && disk.KnownType(upload.contentType) {
+	if upload.contentType != volume.AnyType && volume.KnownType(upload.contentType) {
 		opts.ContentType = upload.contentType
 	}
 	x.note(slog.String("file", file))
-	if err := s.publish(x, grant, *upload.draft, file, opts); err != nil {
+	if err := upload.draft.Verify(x.header(originwire.Checksum)); err != nil {
+		return err
+	} else if err := s.files(grant).Publish(x.context(), file, *upload.draft, opts); err != nil {
 		return err
 	}
+	describeContent(x, upload.draft.Content)
 	x.Header().Set(originwire.Path, t.encode(grant.Display(file)))
 	status := http.StatusOK
 	if next != "" {
@@ -107,7 +110,7 @@ func (f *form) readField(part *multipart.Part) error {
 }
 
 func (s *Server) readFormFile(x *exchange, part *multipart.Part, upload *form) error {
-	draft, err := s.disk.Receive(x.context(), part)
+	draft, err := s.spool.Receive(x.context(), volume.Incoming{Body: part, Size: -1})
 	if err == nil {
 		upload.draft, upload.filename = &draft, part.FileName()
 		upload.contentType, _, _ = mime.ParseMediaType(part.Header.Get("Content-Type"))

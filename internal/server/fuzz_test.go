@@ -21,7 +21,7 @@ func FuzzCookie(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		if cookie, err := parseCookie(text); err == nil {
-			if again, err := parseCookie(cookie.String()); again != cookie || err != nil {
+			if again, err := parseCookie(formatCookie(cookie)); again != cookie || err != nil {
 				t.Errorf("%q is %v, but written out it is %v, %v", text, cookie, again, err)
 			}
 		}

@@ -49,7 +49,7 @@ func TestNothingLeadsOutOfAScope(t *testing.T) {
 			s.script(`
 				stat ["$TOKEN", "$PATH"] => {"code": -1}
 				listFile ["$TOKEN", "$PATH"] => {"code": -1}
-				copyFile ["$TOKEN", "$PATH", "/stolen"] => -14`)
+				copyFile ["$TOKEN", "$PATH", "/stolen"] => -1`)
 			if got := s.send("GET /$PATH?token=$TOKEN", nil); got.StatusCode != http.StatusNotFound {
 				t.Errorf("downloading %s gave %d", path, got.StatusCode)
 			}
@@ -113,43 +113,44 @@ func TestFetchReadsOnlyListedHosts(t *testing.T) {
 }
 
 func TestSignedRequests(t *testing.T) {
-	s := start(t)
-	var pair originwire.KeyPair
-	s.must(json.Unmarshal(s.call(`initKeyPair ["$BOB"]`), &pair))
-	s.set("KEY", pair.AccessKey)
-	s.set("SOON", fmt.Sprint(time.Now().Unix()+600))
-	sign := func(payload string) string {
-		payload = s.vars.Replace(payload)
-		return "Signature: " + payload + "&signature=" + base64.StdEncoding.EncodeToString(originwire.MAC(pair.SecretKey, payload))
-	}
-	encoded := sign("/post/raw?access_key=$KEY&basename=a+b&directory=%2F&expiry=$SOON")
-	plain := sign("/post/raw?access_key=$KEY&basename=c d+&directory=/&expiry=$SOON")
-	for _, c := range []routeCase{
-		{403, -10001, encoded + "|Basename: other|Directory: /"},
-		{403, -10001, encoded + "|Basename: a b"},
-		{403, -10001, encoded + "|Basename: a b|Directory: /|Recursive: true"},
-		{403, -10001, strings.Replace(encoded, "a+b", "other", 1) + "|Basename: other|Directory: /"},
-		{403, -10001, plain + "|Basename: c d+&directory=/"},
-		{200, 0, encoded + "|Basename: a b|Directory: /"},
-		{403, -10001, encoded + "|Basename: a b|Directory: /"},
-		{200, 0, plain + "|Basename: c d+|Directory: /"},
-		{403, -10001, sign("/post/raw?access_key=$KEY&expiry=1461084890")},
-		{403, -10001, sign("/post/raw?access_key=wrong&expiry=$SOON")},
-		{403, -10001, sign("/post/file?access_key=$KEY&expiry=$SOON")},
-		{403, -10001, "Signature: nonsense"},
-	} {
-		s.wantHTTP("POST /post/raw", "signed", c.status, c.code, strings.Split(c.headers, "|")...)
-	}
-	s.wantFile("bob/a b", "signed")
-	s.wantFile("bob/c d+", "signed")
+	everywhere(t, func(s *site) {
+		var pair originwire.KeyPair
+		s.must(json.Unmarshal(s.call(`initKeyPair ["$BOB"]`), &pair))
+		s.set("KEY", pair.AccessKey)
+		s.set("SOON", fmt.Sprint(time.Now().Unix()+600))
+		sign := func(payload string) string {
+			payload = s.vars.Replace(payload)
+			return "Signature: " + payload + "&signature=" + base64.StdEncoding.EncodeToString(originwire.MAC(pair.SecretKey, payload))
+		}
+		encoded := sign("/post/raw?access_key=$KEY&basename=a+b&directory=%2F&expiry=$SOON")
+		plain := sign("/post/raw?access_key=$KEY&basename=c d+&directory=/&expiry=$SOON")
+		for _, c := range []routeCase{
+			{403, -10001, encoded + "|Basename: other|Directory: /"},
+			{403, -10001, encoded + "|Basename: a b"},
+			{403, -10001, encoded + "|Basename: a b|Directory: /|Recursive: true"},
+			{403, -10001, strings.Replace(encoded, "a+b", "other", 1) + "|Basename: other|Directory: /"},
+			{403, -10001, plain + "|Basename: c d+&directory=/"},
+			{200, 0, encoded + "|Basename: a b|Directory: /"},
+			{403, -10001, encoded + "|Basename: a b|Directory: /"},
+			{200, 0, plain + "|Basename: c d+|Directory: /"},
+			{403, -10001, sign("/post/raw?access_key=$KEY&expiry=1461084890")},
+			{403, -10001, sign("/post/raw?access_key=wrong&expiry=$SOON")},
+			{403, -10001, sign("/post/file?access_key=$KEY&expiry=$SOON")},
+			{403, -10001, "Signature: nonsense"},
+		} {
+			s.wantHTTP("POST /post/raw", "signed", c.status, c.code, strings.Split(c.headers, "|")...)
+		}
+		s.wantFile("bob/a b", "signed")
+		s.wantFile("bob/c d+", "signed")
 
-	body, contentType := form("uploadFile=x", "basename=chosen by the bearer")
-	s.wantHTTP("POST /post/file", body, 200, 0, contentType, sign("/post/file?access_key=$KEY&basename=fixed&expiry=$SOON"), "Basename: fixed")
-	s.wantFile("bob/fixed", "x")
+		body, contentType := form("uploadFile=x", "basename=chosen by the bearer")
+		s.wantHTTP("POST /post/file", body, 200, 0, contentType, sign("/post/file?access_key=$KEY&basename=fixed&expiry=$SOON"), "Basename: fixed")
+		s.wantFile("bob/fixed", "x")
 
-	again := start(t, func(o *server.Options) { o.Dir = s.Dir })
-	again.wantHTTP("POST /post/raw", "again", 403, -10001, encoded, "Basename: a b", "Directory: /")
-	again.wantHTTP("POST /post/raw", "again", 200, 0, sign("/post/raw?access_key=$KEY&expiry=$SOON"))
+		again := s.sharingState()
+		again.wantHTTP("POST /post/raw", "again", 403, -10001, encoded, "Basename: a b", "Directory: /")
+		again.wantHTTP("POST /post/raw", "again", 200, 0, sign("/post/raw?access_key=$KEY&expiry=$SOON"))
+	})
 }
 
 func (s *site) agentLogin(format, nonce, password string) response {
@@ -162,39 +163,40 @@ func (s *site) agentLogin(format, nonce, password string) response {
 const agentJSON = `{"userName": "alice", "nonce": %q, "signature": %q, "seconds": 60}`
 
 func TestAgentLogin(t *testing.T) {
-	s := start(t)
-	var first, second originwire.AgentToken
-	s.must(json.Unmarshal([]byte(s.agentLogin(agentJSON, "a", "pw").text), &first))
-	if left := time.Until(time.Time(first.Expires)); left <= 0 || left > time.Minute {
-		t.Errorf("the token expires in %v", left)
-	}
-	s.must(json.Unmarshal([]byte(s.send("POST /Agent/Account/Refresh", strings.NewReader(`{"seconds": 3600}`), "!Authorization: Bearer "+first.JWT).text), &second))
-	s.wantHTTP("POST /post/raw", "x", 200, 0, "!Authorization: Bearer "+second.JWT)
-	s.wantJSON("no token parameter", s.send("POST /jsonrpc", strings.NewReader(`{"method": "stat", "params": {"path": "/"}}`),
-		"!Authorization: Bearer "+first.JWT).text, `{"result": {"code": 0}}`)
-
-	inXML := s.agentLogin(`<Login xmlns="`+originwire.AgentNamespace+`" userName="alice" nonce=%q signature=%q seconds="60"/>`, "b", "pw")
-	if !strings.HasPrefix(inXML.text, `<LoggedIn xmlns="`+originwire.AgentNamespace+`" jwt="`) || !strings.Contains(inXML.text, `Z"`) {
-		t.Errorf("the XML login gave %s", inXML.text)
-	}
-	for i, c := range []struct {
-		got  response
-		want int
-	}{
-		{s.agentLogin(agentJSON, "a", "pw"), 403},
-		{s.agentLogin(agentJSON, "c", "wrong"), 403},
-		{s.agentLogin(agentJSON, "", "pw"), 400},
-		{s.agentLogin(strings.Replace(agentJSON, "60", "3601", 1), "d", "pw"), 400},
-		{s.agentLogin(strings.Replace(agentJSON, "60", "0", 1), "d", "pw"), 400},
-		{s.send("POST /Agent/Account/Refresh", strings.NewReader(`{"seconds": 60}`)), 401},
-		{s.send("POST /Agent/Account/Logout", nil, "!Authorization: Bearer "+second.JWT), 200},
-		{s.send("POST /post/raw", nil, "!Authorization: Bearer "+second.JWT), 403},
-		{s.send("POST /post/raw", nil, "!Authorization: Bearer "+first.JWT), 403},
-	} {
-		if c.got.StatusCode != c.want {
-			t.Errorf("case %d gave %d %s, want %d", i, c.got.StatusCode, c.got.text, c.want)
+	everywhere(t, func(s *site) {
+		var first, second originwire.AgentToken
+		s.must(json.Unmarshal([]byte(s.agentLogin(agentJSON, "a", "pw").text), &first))
+		if left := time.Until(time.Time(first.Expires)); left <= 0 || left > time.Minute {
+			s.Errorf("the token expires in %v", left)
 		}
-	}
+		s.must(json.Unmarshal([]byte(s.send("POST /Agent/Account/Refresh", strings.NewReader(`{"seconds": 3600}`), "!Authorization: Bearer "+first.JWT).text), &second))
+		s.wantHTTP("POST /post/raw", "x", 200, 0, "!Authorization: Bearer "+second.JWT)
+		s.wantJSON("no token parameter", s.send("POST /jsonrpc", strings.NewReader(`{"method": "stat", "params": {"path": "/"}}`),
+			"!Authorization: Bearer "+first.JWT).text, `{"result": {"code": 0}}`)
+
+		inXML := s.agentLogin(`<Login xmlns="`+originwire.AgentNamespace+`" userName="alice" nonce=%q signature=%q seconds="60"/>`, "b", "pw")
+		if !strings.HasPrefix(inXML.text, `<LoggedIn xmlns="`+originwire.AgentNamespace+`" jwt="`) || !strings.Contains(inXML.text, `Z"`) {
+			s.Errorf("the XML login gave %s", inXML.text)
+		}
+		for i, c := range []struct {
+			got  response
+			want int
+		}{
+			{s.agentLogin(agentJSON, "a", "pw"), 403},
+			{s.agentLogin(agentJSON, "c", "wrong"), 403},
+			{s.agentLogin(agentJSON, "", "pw"), 400},
+			{s.agentLogin(strings.Replace(agentJSON, "60", "3601", 1), "d", "pw"), 400},
+			{s.agentLogin(strings.Replace(agentJSON, "60", "0", 1), "d", "pw"), 400},
+			{s.send("POST /Agent/Account/Refresh", strings.NewReader(`{"seconds": 60}`)), 401},
+			{s.send("POST /Agent/Account/Logout", nil, "!Authorization: Bearer "+second.JWT), 200},
+			{s.send("POST /post/raw", nil, "!Authorization: Bearer "+second.JWT), 403},
+			{s.send("POST /post/raw", nil, "!Authorization: Bearer "+first.JWT), 403},
+		} {
+			if c.got.StatusCode != c.want {
+				s.Errorf("case %d gave %d %s, want %d", i, c.got.StatusCode, c.got.text, c.want)
+			}
+		}
+	})
 }
 
 func TestFailedLoginsBlockEveryRoute(t *testing.T) {

@@ -8,14 +8,19 @@ import (
 	"io"
 	"net/http"
 	"os"
+	"path"
 	"path/filepath"
 	"reflect"
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
+	"ferry/client"
+	"ferry/client/local"
 	"ferry/internal/server"
 	"ferry/internal/server/servertest"
+	"ferry/internal/test/storetest"
 )
 
 // site talks to a server in raw HTTP, as a script would. The server has the
@@ -24,16 +29,22 @@ import (
 type site struct {
 	*testing.T
 	*servertest.Server
+	opts  server.Options
 	token string            // alice's
 	vars  *strings.Replacer // expands $names in params, headers and wanted results
 	pairs []string
 }
 
 func start(t *testing.T, changes ...func(*server.Options)) *site {
-	s := &site{T: t, Server: servertest.Start(t, append([]func(*server.Options){func(o *server.Options) {
+	s := &site{T: t}
+	s.Server = servertest.Start(t, func(o *server.Options) {
 		o.StateDir = ""
 		o.Users = []server.User{{Name: "alice", Password: "pw"}, {Name: "bob", Password: "pw", Root: "bob"}, {Name: "reader", Password: "pw", ReadOnly: true}}
-	}}, changes...)...)}
+		for _, change := range changes {
+			change(o)
+		}
+		s.opts = *o
+	})
 	s.set("URL", s.URL)
 	s.set("LONG", strings.Repeat("x", 256))
 	s.token = s.logIn("alice", "/")
@@ -60,24 +71,48 @@ func (s *site) logIn(user, subdir string) string {
 	return s.wantHTTP("GET /account/login", "", 200, 0, "Username: "+user, "Password: pw", "Subdir: "+subdir).Header.Get("X-Agile-Token")
 }
 
-// write puts a file in the served folder by hand.
+// sharingState starts another server as after a restart.
+func (s *site) sharingState() *site { return start(s.T, func(o *server.Options) { *o = s.opts }) }
+
+// behind returns the served files as another tool finds them.
+func (s *site) behind(name string) (client.Store, string) {
+	if s.opts.Store == nil {
+		return local.New(), client.LocalPath(filepath.Join(s.Dir, name)).Path
+	}
+	return s.opts.Store, path.Join(s.Dir, name)
+}
+
+// write puts a file among the served ones by hand.
 func (s *site) write(name, content string) {
 	s.Helper()
-	file := filepath.Join(s.Dir, name)
-	s.must(errors.Join(os.MkdirAll(filepath.Dir(file), 0o777), os.WriteFile(file, []byte(content), 0o666)))
+	store, file := s.behind(name)
+	if s.opts.Store == nil {
+		file = filepath.Join(s.Dir, name)
+		s.must(errors.Join(os.MkdirAll(filepath.Dir(file), 0o777), os.WriteFile(file, []byte(content), 0o666)))
+		return
+	}
+	if !client.FactsOf(store).ImpliesFolders {
+		s.must(store.Mkdir(s.Context(), path.Dir(file)))
+	}
+	src := client.Bytes([]byte(content), time.Now())
+	src.Replace = true
+	_, err := store.Put(s.Context(), file, src)
+	s.must(err)
 }
 
 func (s *site) wantFile(name, want string) {
 	s.Helper()
-	if got, err := os.ReadFile(filepath.Join(s.Dir, name)); string(got) != want || err != nil {
-		s.Errorf("%s holds %.80q (%v), want %.80q", name, got, err, want)
+	store, file := s.behind(name)
+	if got := storetest.Read(s.T, store, file); string(got) != want {
+		s.Errorf("%s holds %d bytes, %.80q, want %d, %.80q", name, len(got), got, len(want), want)
 	}
 }
 
 func (s *site) wantMissing(name string) {
 	s.Helper()
-	if _, err := os.Lstat(filepath.Join(s.Dir, name)); err == nil {
-		s.Errorf("%s exists", name)
+	store, file := s.behind(name)
+	if _, err := store.Stat(s.Context(), file); !errors.Is(err, client.ErrNotFound) {
+		s.Errorf("%s should not exist: %v", name, err)
 	}
 }
 

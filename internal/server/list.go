@@ -1,12 +1,14 @@
 package server
 
 import (
-	"encoding/base64"
-	"encoding/binary"
+	"cmp"
+	"encoding/json"
 	"math"
+	"path"
+	"slices"
 
 	"ferry/internal/originwire"
-	"ferry/internal/server/disk"
+	"ferry/internal/server/volume"
 )
 
 const defaultPageSize = 100
@@ -23,92 +25,97 @@ func pageSize(c *call) (int, error) {
 func paging(c *call) (size int, cookie int64, err error) {
 	cookie, ok := c.args.number("cookie", 0, math.MaxInt64)
 	if !ok {
-		return 0, 0, disk.ErrBadCookie
+		return 0, 0, volume.ErrBadCookie
 	}
 	size, err = pageSize(c)
 	return size, cookie, err
 }
 
-func (s *Server) page(c *call, dirs bool, from uint64, size int) (disk.Page, error) {
-	query := disk.Query{Dirs: dirs, From: from, Size: size, Details: c.args.flag("stat")}
-	return s.files(c.session.Grant).List(c.context(), c.args.text("path"), query)
+// fullPage asks until one kind has size entries or the folder ends, because
+// clients take a short page for the last.
+func (s *Server) fullPage(c *call, from volume.Cursor, size int, details bool) (all volume.Page, err error) {
+	query := volume.Query{From: from, Sizes: [2]int{size, size}, Details: details}
+	for {
+		page, err := s.files(c.session.Grant).List(c.context(), c.args.text("path"), query)
+		if err = cmp.Or(err, c.context().Err()); err != nil {
+			return volume.Page{}, err
+		}
+		for kind, entries := range page.Entries {
+			all.Entries[kind] = append(all.Entries[kind], entries...)
+			query.Sizes[kind] -= len(entries)
+		}
+		all.Others, all.Next, query.From = append(all.Others, page.Others...), page.Next, page.Next
+		if all.Next.Ended() || slices.Contains(query.Sizes[:], 0) {
+			return all, nil
+		}
+	}
 }
 
 // listKind makes listDir or listFile.
-func listKind(kind int) func(*Server, *call) (any, error) {
+func listKind(kind, wireType int) func(*Server, *call) (any, error) {
 	return func(s *Server, c *call) (any, error) {
 		size, cookie, err := paging(c)
+		dir, pathErr := volume.Clean(c.args.text("path"))
+		if err := cmp.Or(err, pathErr); err != nil {
+			return nil, err
+		}
+		key := bookmarkKey{folder: path.Join(c.session.Root(), dir), kind: kind, cookie: cookie}
+		from, err := s.findBookmark(c, key)
 		if err != nil {
 			return nil, err
 		}
-		page, err := s.page(c, kind == originwire.TypeDir, uint64(cookie), size)
-		result := originwire.List{List: make([]originwire.Item, len(page.Entries))}
-		if page.Next != disk.End {
-			result.Cookie = page.Next
-		}
 		detailed := c.args.flag("stat")
-		for i, info := range page.Entries {
-			if result.List[i] = (originwire.Item{Name: info.Name, Type: kind}); detailed {
+		page, err := s.fullPage(c, from.cursor, size, detailed)
+		if err != nil {
+			return nil, err
+		}
+		result := originwire.List{List: make([]originwire.Item, len(page.Entries[kind]))}
+		for i, info := range page.Entries[kind] {
+			if result.List[i] = (originwire.Item{Name: info.Name, Type: wireType}); detailed {
 				result.List[i].Stat = new(attrs(info, c.session.User))
 			}
 		}
-		return result, err
+		if !page.Next.Ended() {
+			result.Cookie = s.leaveBookmark(c, key, bookmark{cursor: page.Next, count: from.count + int64(len(result.List))})
+		}
+		return result, nil
 	}
 }
 
 func (s *Server) listPath(c *call) (any, error) {
 	size, err := pageSize(c)
-	if err != nil {
+	from, cookieErr := parseCookie(c.args.text("cookie"))
+	if err := cmp.Or(err, cookieErr); err != nil {
 		return nil, err
 	}
-	from, err := parseCookie(c.args.text("cookie"))
-	if err != nil {
-		return nil, err
-	}
-	dirs, err := s.page(c, true, from.dirs, size)
-	if err != nil {
-		return nil, err
-	}
-	files, err := s.page(c, false, from.files, size)
-	result := originwire.PathList{Dirs: flatItems(c, dirs), Files: flatItems(c, files)}
-	for _, other := range files.Others {
+	page, err := s.fullPage(c, from, size, c.args.flag("stat"))
+	result := originwire.PathList{Dirs: pathItems(c, page.Entries[volume.Folders]), Files: pathItems(c, page.Entries[volume.Plain])}
+	for _, other := range page.Others {
 		result.Others = append(result.Others, toOther(other))
 	}
-	if dirs.Next != disk.End || files.Next != disk.End {
-		result.Cookie = new(pathCookie{dirs.Next, files.Next}.String())
+	if !page.Next.Ended() {
+		result.Cookie = new(formatCookie(page.Next))
 	}
 	return result, err
 }
 
-func toOther(other disk.Other) originwire.Other {
+func toOther(other volume.Other) originwire.Other {
 	return originwire.Other{Name: []byte(other.Name), BadName: other.BadName, Link: other.Link}
 }
 
-func flatItems(c *call, page disk.Page) []originwire.Item {
-	items, detailed := make([]originwire.Item, len(page.Entries)), c.args.flag("stat")
-	for i, info := range page.Entries {
-		if items[i].Name = info.Name; detailed {
-			items[i].Attrs = attrs(info, c.session.User)
+// pathItems gives details flat, as the guide has them, and again under "stat",
+// where the vendor's SDK looks. ferry's client is spared the second copy.
+func pathItems(c *call, entries []volume.Info) []originwire.Item {
+	items, detailed, twice := make([]originwire.Item, len(entries)), c.args.flag("stat"), c.request.UserAgent() != originwire.UserAgent
+	for i, info := range entries {
+		if items[i].Name = info.Name; !detailed {
+			continue
+		}
+		if items[i].Attrs = attrs(info, c.session.User); twice {
+			if items[i].Stat = new(items[i].Attrs); !info.Dir {
+				items[i].Stat.Hash, items[i].Stat.CType = info.SHA256, json.RawMessage("0")
+			}
 		}
 	}
 	return items
-}
-
-// pathCookie is two positions in a folder. It names no folder, so a forged one
-// can only move about in the one that the caller may list anyway.
-type pathCookie struct{ dirs, files uint64 }
-
-func (c pathCookie) String() string {
-	return base64.StdEncoding.EncodeToString(binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(nil, c.dirs), c.files))
-}
-
-func parseCookie(text string) (pathCookie, error) {
-	if text == "" {
-		return pathCookie{}, nil
-	}
-	data, err := base64.StdEncoding.DecodeString(text)
-	if err != nil || len(data) != 16 {
-		return pathCookie{}, disk.ErrBadCookie
-	}
-	return pathCookie{binary.BigEndian.Uint64(data), binary.BigEndian.Uint64(data[8:])}, nil
 }

@@ -9,7 +9,6 @@ import (
 	"maps"
 	"math/rand/v2"
 	"os"
-	"path/filepath"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -19,18 +18,23 @@ import (
 
 	"ferry/client"
 	"ferry/client/origin"
-	"ferry/internal/server/servertest"
+	"ferry/internal/test/memstore"
 	"ferry/internal/test/storetest"
 )
 
 // TestManyClientsLoseNothing runs for a minute with FERRY_TEST_ALL=1.
 func TestManyClientsLoseNothing(t *testing.T) {
+	t.Run("disk", func(t *testing.T) { manyClients(start(t)) })
+	t.Run("memory", func(t *testing.T) { manyClients(startGateway(t, inMemory(t, memstore.Quirks{}), "/served")) })
+}
+
+func manyClients(server *site) {
 	const clients = 64
+	t := server.T
 	duration := 2 * time.Second
 	if os.Getenv("FERRY_TEST_ALL") == "1" {
 		duration = time.Minute
 	}
-	server := servertest.Start(t)
 	storetest.Write(t, server.NewStore(t, server.URL), "/shared", sealed(1))
 	var group errgroup.Group
 	var steps atomic.Int64
@@ -50,9 +54,10 @@ func TestManyClientsLoseNothing(t *testing.T) {
 	}
 	for _, w := range workers {
 		found := map[string][]byte{}
-		entries, _ := os.ReadDir(filepath.Join(server.Dir, w.dir))
-		for _, entry := range entries {
-			found[w.dir+"/"+entry.Name()], _ = os.ReadFile(filepath.Join(server.Dir, w.dir, entry.Name()))
+		store, dir := server.behind(w.dir)
+		for entry, err := range client.Entries(t.Context(), store, dir) {
+			server.must(err)
+			found[w.dir+"/"+entry.Name] = storetest.Read(t, store, dir+"/"+entry.Name)
 		}
 		if !maps.EqualFunc(found, w.files, bytes.Equal) {
 			t.Errorf("%s holds %q, which differ from the acknowledged %q", w.dir, slices.Sorted(maps.Keys(found)), slices.Sorted(maps.Keys(w.files)))

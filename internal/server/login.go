@@ -15,7 +15,7 @@ import (
 
 	"ferry/internal/originwire"
 	"ferry/internal/server/auth"
-	"ferry/internal/server/disk"
+	"ferry/internal/server/volume"
 )
 
 const (
@@ -53,11 +53,15 @@ func (s *Server) logIn(x *exchange, given credentials) (token string, grant auth
 	if grant.User, err = s.checkLogin(x, given.username, given.password, func(password string) string { return password }); err != nil {
 		return "", grant, err
 	}
-	if grant.Subdir, err = disk.Clean(given.subdir); err != nil {
+	if grant.Subdir, err = volume.Clean(given.subdir); err != nil {
 		return "", grant, errSubdir
 	}
-	if info, err := s.files(grant).Stat("/"); err != nil || !info.Dir {
-		return "", grant, errSubdir
+	if grant.Subdir != "/" || !s.isGateway() { // a plain login need not wait for a store
+		if info, err := s.files(grant).Stat(x.context(), "/"); errors.Is(err, volume.ErrUnavailable) {
+			return "", grant, err
+		} else if err != nil || !info.Dir {
+			return "", grant, errSubdir
+		}
 	}
 	token = uuid.NewString()
 	expires := time.Now().Add(time.Duration(seconds) * time.Second)
@@ -154,7 +158,7 @@ func (s *Server) updateSession(c *call) (any, error) {
 
 func (s *Server) initKeyPair(c *call) (any, error) {
 	if c.session.Subdir != "/" {
-		return nil, fmt.Errorf("%w: a key pair would reach outside the token's sub-directory", disk.ErrDenied)
+		return nil, fmt.Errorf("%w: a key pair would reach outside the token's sub-directory", volume.ErrDenied)
 	}
 	accessKey, secretKey, err := s.keys.NewPair(c.session.User)
 	return originwire.KeyPair{AccessKey: accessKey, SecretKey: secretKey}, err

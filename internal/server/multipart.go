@@ -2,6 +2,7 @@ package server
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"math"
 	"net/http"
@@ -10,8 +11,8 @@ import (
 
 	"ferry/internal/originwire"
 	"ferry/internal/server/auth"
-	"ferry/internal/server/disk"
 	"ferry/internal/server/uploads"
+	"ferry/internal/server/volume"
 )
 
 func owner(grant auth.Grant) uploads.Owner {
@@ -19,27 +20,24 @@ func owner(grant auth.Grant) uploads.Owner {
 }
 
 // create starts an upload to u.Path, which is as the caller spelled it.
-func (s *Server) create(grant auth.Grant, u uploads.Upload, mtime string) (id string, err error) {
+func (s *Server) create(ctx context.Context, grant auth.Grant, u uploads.Upload, mtime string) (id string, err error) {
 	var validTime bool
 	if u.MTime, validTime = parseNumber(mtime, 0, maxMTime); !validTime {
 		return "", errMTime
-	} else if u.ContentType != "" && !disk.KnownType(u.ContentType) {
+	} else if u.ContentType != "" && !volume.KnownType(u.ContentType) {
 		return "", errType
 	}
-	files := s.files(grant)
-	if err := files.CheckTarget(u.Path, disk.Options{}); err != nil {
+	if err := s.files(grant).CheckTarget(ctx, u.Path, volume.Options{}); err != nil {
 		return "", err
 	}
-	if u.Path, err = files.Locate(u.Path); err != nil {
-		return "", err
-	}
-	u.ContentType = cmp.Or(u.ContentType, disk.TypeByName(u.Path))
+	u.Path = path.Join(grant.Root(), u.Path) // which has been checked
+	u.ContentType = cmp.Or(u.ContentType, volume.TypeByName(u.Path))
 	return s.uploads.Create(owner(grant), u)
 }
 
 func (s *Server) createMultipart(c *call) (any, error) {
 	u := uploads.Upload{Path: c.args.text("path"), ContentType: c.args.text("content_type")}
-	id, err := s.create(c.session.Grant, u, c.args.text("mtime"))
+	id, err := s.create(c.context(), c.session.Grant, u, c.args.text("mtime"))
 	return originwire.Created{ID: id}, err
 }
 
@@ -51,7 +49,7 @@ func (s *Server) postCreate(x *exchange, grant auth.Grant) error {
 	}
 	u := uploads.Upload{Path: file, ContentType: x.header(originwire.ContentType)}
 	u.PieceSize, _ = parseNumber(x.header(originwire.PieceSize), 0, math.MaxInt64)
-	id, err := s.create(grant, u, x.header(originwire.MTime))
+	id, err := s.create(x.context(), grant, u, x.header(originwire.MTime))
 	if err != nil {
 		return err
 	}
@@ -123,7 +121,7 @@ func onUpload(change func(*uploads.Manager, uploads.Upload) error) func(*Server,
 }
 
 func describeUpload(u uploads.Upload, user User) originwire.Upload {
-	inside, _ := disk.Within(user.Root, u.Path)
+	inside, _ := volume.Within(user.Root, u.Path)
 	return originwire.Upload{
 		Path: path.Join("/", user.Name, inside), ContentType: u.ContentType, State: u.State, Error: u.Error,
 		MTime: u.MTime, Created: u.Created, Pieces: u.Pieces,
@@ -157,7 +155,7 @@ func (s *Server) listMultipart(c *call) (any, error) {
 	for _, u := range found {
 		listed := describeUpload(u, user)
 		listed.ID, listed.UID, listed.GID, listed.Bytes = u.ID, user.ID(), user.ID(), &u.Bytes
-		result.Uploads, result.Cookie = append(result.Uploads, listed), u.Seq
+		result.Uploads, result.Cookie = append(result.Uploads, listed), uint64(cookie)+uint64(len(result.Uploads))+1
 	}
 	return result, err
 }
@@ -172,7 +170,7 @@ func (s *Server) listMultipartPiece(c *call) (any, error) {
 	result := originwire.PieceList{Pieces: []originwire.Piece{}}
 	for _, p := range found {
 		listed := originwire.Piece{Number: p.Number, Size: p.Size, State: pieceState(u, p), Checksum: p.SHA256}
-		result.Pieces, result.Cookie = append(result.Pieces, listed), p.Seq
+		result.Pieces, result.Cookie = append(result.Pieces, listed), uint64(cookie)+uint64(len(result.Pieces))+1
 	}
 	return result, err
 }

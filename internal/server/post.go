@@ -16,8 +16,8 @@ import (
 
 	"ferry/internal/originwire"
 	"ferry/internal/server/auth"
-	"ferry/internal/server/disk"
 	"ferry/internal/server/state"
+	"ferry/internal/server/volume"
 )
 
 // writing guards an HTTP route that changes files. Its handler replies if it succeeds.
@@ -60,14 +60,21 @@ func (s *Server) tokenGrant(x *exchange) (auth.Grant, error) {
 	return session.Grant, err
 }
 
+// setStatus also uses the header's old name. A client that looks only for that
+// one takes its absence for success, and deletes its own copy.
+func setStatus(x *exchange, code int) {
+	x.Header().Set(originwire.Status, strconv.Itoa(code))
+	x.Header().Set("X-Llnw-Status", strconv.Itoa(code))
+}
+
 func succeed(x *exchange, status int, body []byte) {
-	x.Header().Set(originwire.Status, "0")
+	setStatus(x, 0)
 	x.reply(status, "text/json;charset=utf-8", body)
 }
 
 func refuseHTTP(x *exchange, table codes, err error) {
 	refused := table.refuse(x, err)
-	x.Header().Set(originwire.Status, strconv.Itoa(refused.Code))
+	setStatus(x, refused.Code)
 	x.replyJSON(refused.status, "text/json", refused.Fault)
 }
 
@@ -119,9 +126,9 @@ func headerTarget(x *exchange) (t target, err error) {
 func (t target) path(madeUpPrefix string) (string, error) {
 	_, name := path.Split(cmp.Or(t.name, madeUpPrefix+state.RandomHex(16)))
 	if name == "" || name == "." {
-		return "", fmt.Errorf("%w: the base name is empty", disk.ErrBadPath)
+		return "", fmt.Errorf("%w: the base name is empty", volume.ErrBadPath)
 	}
-	return disk.Clean(strings.TrimSuffix(t.dir, "/") + "/" + name)
+	return volume.Clean(strings.TrimSuffix(t.dir, "/") + "/" + name)
 }
 
 func parseRecursive(text string, fallback bool) (bool, error) {
@@ -138,9 +145,9 @@ func (s *Server) postDirectory(x *exchange, grant auth.Grant) error {
 	if err = cmp.Or(err, recursiveErr); err != nil {
 		return err
 	} else if t.dir == "" {
-		return fmt.Errorf("%w: %s is missing", disk.ErrBadPath, originwire.Directory)
+		return fmt.Errorf("%w: %s is missing", volume.ErrBadPath, originwire.Directory)
 	}
-	if err := s.files(grant).Mkdir(t.dir, parents); err != nil {
+	if err := s.files(grant).Mkdir(x.context(), t.dir, parents); err != nil {
 		return err
 	}
 	succeed(x, http.StatusOK, []byte(`{"message": "success", "code": 0}`))
@@ -149,7 +156,7 @@ func (s *Server) postDirectory(x *exchange, grant auth.Grant) error {
 
 // fileOptions reads the settings that the two uploads share. The form's
 // fields stand in for headers that are missing.
-func fileOptions(x *exchange, form url.Values) (opts disk.Options, err error) {
+func fileOptions(x *exchange, form url.Values) (opts volume.Options, err error) {
 	setting := func(header, field string) string { return cmp.Or(x.header(header), form.Get(field)) }
 	if !slices.Contains([]string{"", "PARTIAL", "COMPLETE", "POLICY"}, setting(originwire.ExposeEgress, "expose_egress")) {
 		return opts, errEgress
@@ -167,21 +174,21 @@ func fileOptions(x *exchange, form url.Values) (opts disk.Options, err error) {
 	return opts, err
 }
 
-func typeSettings(x *exchange) (string, disk.Detect, error) {
-	ways := map[string]disk.Detect{"": disk.DetectAuto, "auto": disk.DetectAuto, "name": disk.DetectName, "content": disk.DetectContent}
+func typeSettings(x *exchange) (string, volume.Detect, error) {
+	ways := map[string]volume.Detect{"": volume.DetectAuto, "auto": volume.DetectAuto, "name": volume.DetectName, "content": volume.DetectContent}
 	given := cmp.Or(x.header(originwire.ContentType), x.header("X-Content-Type"))
-	detect, isWay := ways[x.header(originwire.ContentType)]
+	detect, isWay := ways[given]
 	switch {
 	case given == "":
 		if detect, isWay = ways[cmp.Or(x.header(originwire.ContentDetect), x.header("X-Content-Detect"))]; !isWay {
 			return "", 0, errDetect
 		}
 		return "", detect, nil
-	case isWay && x.header(originwire.ContentType) != "":
+	case isWay:
 		return "", detect, nil
-	case given == disk.AnyType:
-		return "", disk.DetectName, nil
-	case disk.KnownType(given):
+	case given == volume.AnyType:
+		return "", volume.DetectName, nil
+	case volume.KnownType(given):
 		return given, 0, nil
 	}
 	return "", 0, errType
@@ -206,34 +213,18 @@ func (s *Server) postRaw(x *exchange, grant auth.Grant) error {
 		return errNoFile
 	}
 	x.note(slog.String("file", file))
-	if err := s.files(grant).CheckTarget(file, opts); err != nil {
-		return s.explainExisting(x, grant, file, err)
-	}
-	draft, err := s.disk.Receive(x.context(), x)
+	in := volume.Incoming{Body: x, Size: x.request.ContentLength, SHA256: x.header(originwire.Checksum)}
+	content, err := s.files(grant).Write(x.context(), file, in, opts)
 	if err != nil {
-		return err
-	}
-	defer draft.Discard()
-	if err := s.publish(x, grant, draft, file, opts); err != nil {
 		return s.explainExisting(x, grant, file, err)
 	}
+	describeContent(x, content)
 	x.Header().Set(originwire.Path, t.encode(grant.Display(file)))
 	succeed(x, http.StatusOK, nil)
 	return nil
 }
 
-func (s *Server) publish(x *exchange, grant auth.Grant, draft disk.Draft, file string, opts disk.Options) error {
-	if err := draft.Verify(x.header(originwire.Checksum)); err != nil {
-		return err
-	}
-	if err := s.files(grant).Publish(x.context(), draft, file, opts); err != nil {
-		return err
-	}
-	describeContent(x, draft.Content)
-	return nil
-}
-
-func describeContent(x *exchange, content disk.Content) {
+func describeContent(x *exchange, content volume.Content) {
 	x.Header().Set(originwire.Checksum, content.SHA256)
 	x.Header().Set(originwire.Size, strconv.FormatInt(content.Size, 10))
 }
@@ -241,9 +232,9 @@ func describeContent(x *exchange, content disk.Content) {
 // explainExisting tells a signer, who cannot stat, when the file in the way is
 // the very one being sent.
 func (s *Server) explainExisting(x *exchange, grant auth.Grant, file string, err error) error {
-	if errors.Is(err, disk.ErrExists) && x.header(originwire.Signature) != "" {
+	if errors.Is(err, volume.ErrExists) && x.header(originwire.Signature) != "" {
 		if info, _ := s.files(grant).Checksum(x.context(), file); info.SHA256 != "" && info.SHA256 == x.header(originwire.Checksum) {
-			describeContent(x, disk.Content{Size: info.Size, SHA256: info.SHA256})
+			describeContent(x, volume.Content{Size: info.Size, SHA256: info.SHA256})
 		}
 	}
 	return err

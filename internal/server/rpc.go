@@ -13,8 +13,8 @@ import (
 
 	"ferry/internal/originwire"
 	"ferry/internal/server/auth"
-	"ferry/internal/server/disk"
 	"ferry/internal/server/uploads"
+	"ferry/internal/server/volume"
 )
 
 const (
@@ -27,6 +27,7 @@ type method struct {
 	// params are the names in order, with "?" after the optional ones.
 	// If the first is "token", the caller must be logged in.
 	params string
+	older  string // the parameters that the call once had, and clients still send
 	run    func(*Server, *call) (any, error)
 	codes  codes
 	bare   bool // the result is a code alone, not an object with one
@@ -55,16 +56,16 @@ var methods = map[string]method{
 	"makeDir2":       {params: "token path", run: makeDir(true), codes: directoryCodes, bare: true, writes: true},
 	"deleteDir":      {params: "token path", run: (*Server).deleteDir, codes: deleteDirCodes, bare: true, writes: true},
 	"deleteFile":     {params: "token path", run: (*Server).deleteFile, codes: deleteFileCodes, bare: true, writes: true},
-	"deleteObject":   {params: "token path", run: (*Server).deleteFile, codes: deleteFileCodes, bare: true, writes: true},
-	"listDir":        {params: "token path pageSize? cookie? stat?", run: listKind(originwire.TypeDir), codes: listCodes},
-	"listFile":       {params: "token path pageSize? cookie? stat?", run: listKind(originwire.TypeFile), codes: listCodes},
+	"deleteObject":   {params: "token path", run: (*Server).deleteObject, codes: deleteDirCodes, bare: true, writes: true},
+	"listDir":        {params: "token path pageSize? cookie? stat?", run: listKind(volume.Folders, originwire.TypeDir), codes: listCodes},
+	"listFile":       {params: "token path pageSize? cookie? stat?", run: listKind(volume.Plain, originwire.TypeFile), codes: listCodes},
 	"listPath":       {params: "token path pageSize? cookie? stat?", run: (*Server).listPath, codes: listPathCodes},
 	"stat":           {params: "token path detail?", run: (*Server).stat, codes: statCodes},
 	"rename":         {params: "token oldpath newpath", run: (*Server).rename, codes: renameCodes, bare: true, writes: true},
 	"setMTime":       {params: "token path mtime", run: (*Server).setMTime, codes: mtimeCodes, bare: true, writes: true},
 	"setContentType": {params: "token path content_type", run: (*Server).setContentType, codes: typeCodes, bare: true, writes: true},
-	"fetchFileHTTP":  {params: "token path uri flags?", run: (*Server).fetchFileHTTP, codes: fetchCodes, bare: true, writes: true},
-	"copyFile":       {params: "token path uri flags?", run: (*Server).copyFile, codes: fetchCodes, bare: true, writes: true},
+	"fetchFileHTTP":  {params: "token path uri flags?", older: olderFetch, run: (*Server).fetchFileHTTP, codes: fetchCodes, bare: true, writes: true},
+	"copyFile":       {params: "token path uri flags?", run: (*Server).copyFile, codes: copyCodes, bare: true, writes: true},
 	"mediaVaultUrl":  {params: "token path expiry?", run: (*Server).mediaVaultURL, codes: linkCodes},
 
 	"createMultipart":       {params: "token path content_type? mtime?", run: (*Server).createMultipart, codes: createCodes, writes: true},
@@ -77,9 +78,12 @@ var methods = map[string]method{
 	"abortMultipart":        {params: "token mpid", run: onUpload((*uploads.Manager).Abort), codes: abortCodes, bare: true, writes: true},
 }
 
-// spellings are other names that the guide uses in places.
+const olderFetch = "token path uri username? password? auth? callbackid? priority? flags? expose_egress?"
+
+// spellings are other names that the guide uses in places, or that clients do.
 var spellings = map[string]string{
 	"listdir": "listDir", "listFiles": "listFile", "mediaVaultURL": "mediaVaultUrl", "setContentTypes": "setContentType",
+	"renameFile": "rename",
 }
 
 type rpcRequest struct {
@@ -215,21 +219,20 @@ func (s *Server) invoke(x *exchange, request rpcRequest) (any, *originwire.Fault
 }
 
 func (s *Server) run(m method, c *call, params json.RawMessage) (result any, err error) {
-	spec := m.params
-	if c.bearer() != "" {
-		spec = strings.Replace(spec, "token", "token?", 1)
+	if c.args, err = c.bind(m.params, params); err != nil && m.older != "" {
+		c.args, err = c.bind(m.older, params)
 	}
-	if c.args, err = bind(spec, params); err != nil {
+	if err != nil {
 		return nil, err
 	}
-	if strings.HasPrefix(spec, "token") {
+	if strings.HasPrefix(m.params, "token") {
 		c.token = cmp.Or(strings.TrimSpace(c.args.text("token")), c.bearer())
 		if c.session, err = s.sessions.Get(c.token); err != nil {
 			return nil, err
 		}
 		// Not before, or a caller who swaps two parameters would have the token logged.
 		if file := cmp.Or(c.args.text("path"), c.args.text("oldpath")); file != "" {
-			c.note(slog.String("file", file[:min(len(file), disk.MaxPath)]))
+			c.note(slog.String("file", file[:min(len(file), volume.MaxPath)]))
 		}
 		if c.user = c.session.User.Name; m.writes && c.session.User.ReadOnly {
 			return nil, errReadOnly
@@ -238,4 +241,11 @@ func (s *Server) run(m method, c *call, params json.RawMessage) (result any, err
 	return m.run(s, c)
 }
 
-var errReadOnly = fmt.Errorf("%w: the user may only read", disk.ErrDenied)
+func (c *call) bind(spec string, params json.RawMessage) (args, error) {
+	if c.bearer() != "" {
+		spec = strings.Replace(spec, "token", "token?", 1)
+	}
+	return bind(spec, params)
+}
+
+var errReadOnly = fmt.Errorf("%w: the user may only read", volume.ErrDenied)

@@ -1,5 +1,5 @@
-// Package server is an Origin Storage server over a folder of plain files. It
-// is behind both "builtin:" and "ferry serve".
+// Package server is an Origin Storage server over a folder of plain files, on
+// the disk or on a remote. It is behind both "builtin:" and "ferry serve".
 //
 // This package speaks the protocol. The packages below it keep the files, the
 // multipart uploads and the logins, and know nothing of return codes.
@@ -19,23 +19,28 @@ import (
 	"strings"
 	"time"
 
+	"ferry/client"
 	"ferry/internal/server/auth"
 	"ferry/internal/server/background"
-	"ferry/internal/server/disk"
+	"ferry/internal/server/recent"
 	"ferry/internal/server/state"
 	"ferry/internal/server/uploads"
+	"ferry/internal/server/volume"
 )
 
 // The defaults of [Options].
 const (
 	DefaultUploadExpiry = 24 * time.Hour
 	DefaultIdleTimeout  = 2 * time.Minute
+	DefaultStateLimit   = 50 << 30
 )
 
 const (
 	maxHeaderBytes = 64 << 10
 	headerTimeout  = 20 * time.Second
 	sweepEvery     = time.Minute
+	// The vendor's SDK waits for 30 seconds, and should hear "try again" first.
+	defaultStorePatience = 20 * time.Second
 )
 
 // User is an account.
@@ -48,6 +53,16 @@ type Options struct {
 	// StateDir is by default a hidden folder in Dir. It must be the server's
 	// alone, since what the server does not know there is swept away.
 	StateDir string
+
+	// With a Store, the server is a gateway: Dir is a path in that Store, Remote
+	// is its name, and StateDir is needed.
+	Store         client.Store
+	Remote        string
+	StateLimit    int64         // bytes of unfinished uploads that a gateway keeps
+	StorePatience time.Duration // with a call that moves no content
+
+	// Secret signs download links, in place of the one in the state folder.
+	Secret string
 
 	FetchHosts    []string // that fetchFileHTTP may read from
 	RedirectHosts []string // that a browser upload may be sent on to
@@ -64,16 +79,20 @@ type Options struct {
 
 // Server is an [http.Handler], that can also listen by itself.
 type Server struct {
-	opts     Options
-	state    *state.State
-	disk     *disk.Disk
-	uploads  *uploads.Manager
-	keys     auth.Keys
-	sessions auth.Sessions
-	lockout  *auth.Lockout
-	fetches  chan struct{} // one element for each copy under way
-	tasks    *background.Group
-	http     *http.Server
+	opts      Options
+	state     *state.State
+	spool     *volume.Spool
+	volume    volume.Volume
+	bookmarks recent.Map[bookmarkKey, bookmark]
+	uploads   *uploads.Manager
+	keys      auth.Keys
+	sessions  auth.Sessions
+	lockout   *auth.Lockout
+	fetches   chan struct{} // one element for each copy under way
+	tasks     *background.Group
+	http      *http.Server
+
+	rootsMissing bool // the store was away at the start
 }
 
 // New returns a Server, which the caller must shut down.
@@ -89,14 +108,16 @@ func New(opts Options) (*Server, error) {
 	if s.state, err = state.Open(opts.StateDir); err != nil {
 		return nil, fmt.Errorf("make the state folder: %w", err)
 	}
-	if s.disk, err = disk.Open(opts.Dir, s.state, s.tasks); err != nil {
+	if opts.Secret != "" {
+		s.state.SetSecret(opts.Secret)
+	}
+	s.keys, s.bookmarks.Budget = auth.Keys{Users: users, State: s.state}, bookmarkBytes
+	if err := s.openVolume(); err != nil {
+		s.tasks.Stop()
+		_ = s.state.Close()
 		return nil, err
 	}
-	if err := s.prepareFolders(users); err != nil {
-		_, _ = s.state.Close(), s.disk.Close()
-		return nil, err
-	}
-	s.uploads, s.keys = uploads.NewManager(s.state, s.disk, s.tasks), auth.Keys{Users: users, State: s.state}
+	s.uploads = uploads.NewManager(s.spool, s.volume, s.tasks)
 	if !opts.NoLockout {
 		s.lockout = new(auth.Lockout)
 	}
@@ -111,43 +132,29 @@ func New(opts Options) (*Server, error) {
 	return s, nil
 }
 
-// prepareFolders changes nothing until the state is known to be usable and ours.
-func (s *Server) prepareFolders(users auth.Users) error {
-	// To a client these would look like passing failures, to be retried for ever.
-	if s.state.Exists() {
-		if err := s.state.Check(); errors.Is(err, state.ErrNewer) || errors.Is(err, state.ErrDamaged) {
-			return fmt.Errorf("%s: %w", s.opts.StateDir, err)
-		}
-	}
-	if err := s.state.Bind(s.opts.Dir); err != nil {
-		return err
-	}
-	for _, user := range users {
-		if err := s.disk.Scope("/").Mkdir(user.Root, true); err != nil {
-			return fmt.Errorf("user %q: the root %s is not a plain folder: %w", user.Name, user.Root, err)
-		}
-	}
-	return nil
-}
-
 func (o *Options) complete() (err error) {
-	if info, err := os.Stat(o.Dir); err != nil {
+	if o.Store != nil {
+		if o.StateLimit = cmp.Or(o.StateLimit, DefaultStateLimit); o.StateDir == "" {
+			return errors.New("a remote needs a state folder on this machine")
+		}
+	} else if info, err := os.Stat(o.Dir); err != nil {
 		return err
 	} else if !info.IsDir() {
 		return fmt.Errorf("%s is not a folder", o.Dir)
 	}
 	o.UploadExpiry = cmp.Or(o.UploadExpiry, DefaultUploadExpiry)
 	o.IdleTimeout = cmp.Or(o.IdleTimeout, DefaultIdleTimeout)
+	o.StorePatience = cmp.Or(o.StorePatience, defaultStorePatience)
 	o.Log = cmp.Or(o.Log, slog.New(slog.DiscardHandler))
-	o.StateDir, err = filepath.Abs(cmp.Or(o.StateDir, filepath.Join(o.Dir, disk.StateName)))
+	o.StateDir, err = filepath.Abs(cmp.Or(o.StateDir, filepath.Join(o.Dir, volume.StateName)))
 	return err
 }
 
 func checkUsers(list []User) (auth.Users, error) {
 	users := auth.Users{}
 	for _, user := range list {
-		root, err := disk.Clean(user.Root)
-		name, nameErr := disk.Clean(user.Name)
+		root, err := volume.Clean(user.Root)
+		name, nameErr := volume.Clean(user.Name)
 		switch _, repeated := users[user.Name]; {
 		case user.Name == "" || nameErr != nil || name[1:] != user.Name || strings.Contains(user.Name, "/"):
 			return nil, fmt.Errorf("%q cannot be a user name, because it cannot be part of a path", user.Name)
@@ -167,7 +174,7 @@ func checkUsers(list []User) (auth.Users, error) {
 // CheckState finds out now, and not at the first upload, whether the state
 // folder can be used. A full disk passes, so that users can make room.
 func (s *Server) CheckState() error {
-	if err := s.state.Check(); !errors.Is(disk.Classify(err), disk.ErrFull) {
+	if err := s.state.Check(); !errors.Is(volume.Classify(err), volume.ErrFull) {
 		return err
 	}
 	return nil
@@ -197,7 +204,7 @@ func (s *Server) Shutdown(ctx context.Context) error {
 		}
 	}
 	s.tasks.Stop()
-	return errors.Join(s.state.Close(), s.disk.Close())
+	return errors.Join(s.state.Close(), s.volume.Close())
 }
 
 // EndSessions makes every token invalid.
@@ -209,7 +216,10 @@ func (s *Server) sweep(ctx context.Context) error {
 		if now := time.Now(); s.state.Exists() {
 			err = errors.Join(err, s.uploads.Sweep(now, s.opts.UploadExpiry), s.keys.Sweep(now))
 		}
-		if err != nil {
+		if s.rootsMissing {
+			s.rootsMissing = s.makeRoots(ctx) != nil
+		}
+		if err = errors.Join(err, s.volume.Sweep(ctx, time.Now().Add(-s.opts.UploadExpiry))); err != nil && ctx.Err() == nil {
 			s.opts.Log.Error("sweep", "error", err)
 		}
 		s.sessions.EndIf(func(auth.Session) bool { return false }) // drops the expired
@@ -221,4 +231,4 @@ func (s *Server) sweep(ctx context.Context) error {
 	}
 }
 
-func (s *Server) files(grant auth.Grant) disk.Scope { return s.disk.Scope(grant.Root()) }
+func (s *Server) files(grant auth.Grant) volume.Files { return s.volume.Scope(grant.Root()) }

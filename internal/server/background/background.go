@@ -20,6 +20,9 @@ func NewGroup() *Group {
 	return &Group{ctx: ctx, cancel: cancel}
 }
 
+// Context ends when the Group stops.
+func (g *Group) Context() context.Context { return g.ctx }
+
 // Go starts task, and returns a channel that gets its result.
 func (g *Group) Go(task func(ctx context.Context) error) <-chan error {
 	result := make(chan error, 1)

@@ -1,16 +1,17 @@
 package disk
 
 import (
+	"context"
 	"errors"
 	"io/fs"
 	"os"
 	"time"
 
 	"ferry/internal/base/durable"
+	"ferry/internal/server/volume"
 )
 
-// Mkdir makes a folder. One that exists is no error.
-func (s Scope) Mkdir(p string, parents bool) error {
+func (s scope) Mkdir(_ context.Context, p string, parents bool) error {
 	at, err := s.find(p, parents)
 	if err != nil {
 		return err
@@ -22,35 +23,32 @@ func (s Scope) Mkdir(p string, parents bool) error {
 	return s.disk.makeFolder(at.folder, at.name)
 }
 
-// RemoveFile deletes anything but a folder. A link goes, not what it leads to.
-func (s Scope) RemoveFile(p string) error { return s.remove(p, false) }
+func (s scope) RemoveFile(_ context.Context, p string) error { return s.remove(p, false) }
 
-// RemoveDir deletes an empty folder.
-func (s Scope) RemoveDir(p string) error { return s.remove(p, true) }
+func (s scope) RemoveDir(_ context.Context, p string) error { return s.remove(p, true) }
 
-func (s Scope) remove(p string, dir bool) error {
+func (s scope) remove(p string, dir bool) error {
 	found, err := s.look(p)
 	if err != nil {
 		return err
 	}
 	defer found.Close()
 	if found.info.IsDir() != dir {
-		return ErrNotFound
+		return volume.ErrNotFound
 	} else if found.name == "." {
-		return ErrDenied
+		return volume.ErrDenied
 	}
 	if err := found.Remove(found.name); err != nil {
-		return Classify(err)
+		return volume.Classify(err)
 	}
 	s.disk.forget(found.place)
 	return found.sync()
 }
 
-// Rename moves a file or an empty folder to a name that is free.
-func (s Scope) Rename(oldPath, newPath string) error {
+func (s scope) Rename(_ context.Context, oldPath, newPath string) error {
 	from, err := s.look(oldPath)
-	if errors.Is(err, ErrNoParent) {
-		return ErrNotFound
+	if errors.Is(err, volume.ErrNoParent) {
+		return volume.ErrNotFound
 	} else if err != nil {
 		return err
 	}
@@ -62,10 +60,10 @@ func (s Scope) Rename(oldPath, newPath string) error {
 	defer to.Close()
 	known := s.disk.inspect(from, from.info)
 	switch err = s.disk.checkRename(from, to); {
-	case errors.Is(err, ErrExists) && durable.OnlyRespelled(from.osName(), to.osName()):
-		err = Classify(durable.Respell(from.osName(), to.osName()))
+	case errors.Is(err, volume.ErrExists) && durable.OnlyRespelled(from.osName(), to.osName()):
+		err = volume.Classify(durable.Respell(from.osName(), to.osName()))
 	case err == nil:
-		err = Classify(rename(from.place, to, false))
+		err = volume.Classify(rename(from.place, to, false))
 	}
 	if err != nil {
 		return err
@@ -80,11 +78,11 @@ func (s Scope) Rename(oldPath, newPath string) error {
 func (d *Disk) checkRename(from object, to place) error {
 	switch _, err := to.Lstat(to.name); {
 	case from.name == ".":
-		return ErrDenied
+		return volume.ErrDenied
 	case from.path == to.path && from.name == to.name:
-		return ErrNotFound // as the API has it
+		return volume.ErrNotFound // as the API has it
 	case err == nil:
-		return ErrExists
+		return volume.ErrExists
 	case !from.info.IsDir():
 		return nil
 	}
@@ -97,11 +95,11 @@ func (d *Disk) checkRename(from object, to place) error {
 	if err := scan(dir, 0, func(dirent) bool { empty = false; return false }); err != nil || empty {
 		return err
 	}
-	return ErrNotEmpty
+	return volume.ErrNotEmpty
 }
 
 // carryOver keeps what is known of a file through a change to its name or time.
-func (d *Disk) carryOver(known Info, before fs.FileInfo, at place, modTime time.Time) error {
+func (d *Disk) carryOver(known volume.Info, before fs.FileInfo, at place, modTime time.Time) error {
 	after, err := at.Lstat(at.name)
 	if err != nil || !os.SameFile(before, after) || after.Size() != before.Size() {
 		return nil // someone has replaced it already
@@ -110,15 +108,14 @@ func (d *Disk) carryOver(known Info, before fs.FileInfo, at place, modTime time.
 	if now.ContentType = known.ContentType; now.ModTime.Equal(modTime) {
 		now.SHA256 = known.SHA256
 	}
-	err = d.record(at.path, now, chosen(known.ContentType, at.name))
-	if errors.Is(err, ErrFull) {
+	err = d.record(at.path, now, volume.Chosen(known.ContentType, at.name))
+	if errors.Is(err, volume.ErrFull) {
 		return nil // the change itself is made
 	}
 	return err
 }
 
-// SetModTime changes the modification time of a file or folder.
-func (s Scope) SetModTime(p string, modTime time.Time) error {
+func (s scope) SetModTime(_ context.Context, p string, modTime time.Time) error {
 	found, err := s.resolve(p)
 	if err != nil {
 		return err
@@ -126,7 +123,7 @@ func (s Scope) SetModTime(p string, modTime time.Time) error {
 	defer found.Close()
 	known := s.disk.inspect(found, found.info)
 	if err := found.Chtimes(found.name, time.Time{}, modTime); err != nil {
-		return Classify(err)
+		return volume.Classify(err)
 	}
 	if f, err := found.OpenFile(found.name, readOnly, 0); err == nil {
 		_ = f.Sync() // not every system flushes through a handle that only reads
@@ -138,8 +135,7 @@ func (s Scope) SetModTime(p string, modTime time.Time) error {
 	return s.disk.carryOver(known, found.info, found.place, modTime)
 }
 
-// SetContentType changes a file's content type. It does nothing to a folder.
-func (s Scope) SetContentType(p, contentType string) error {
+func (s scope) SetContentType(_ context.Context, p, contentType string) error {
 	found, err := s.resolve(p)
 	if err != nil {
 		return err

@@ -1,37 +1,41 @@
 // Package disk keeps a server's objects as plain files in one folder.
 //
 // Every path is walked one name at a time and never through a link to a
-// folder, so nothing leads out of a [Scope] or into the server's state.
+// folder, so nothing leads out of a scope or into the server's state.
 // A change is on disk when the call that made it returns.
 package disk
 
 import (
+	"context"
 	"errors"
 	"io/fs"
 	"os"
 	"path"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"golang.org/x/sync/singleflight"
 
 	"ferry/internal/base/durable"
 	"ferry/internal/server/background"
 	"ferry/internal/server/state"
+	"ferry/internal/server/volume"
 )
 
-// Disk is a served folder.
+// Disk is a served folder, and a [volume.Volume].
 type Disk struct {
 	root      *os.Root
 	state     *state.State
+	spool     *volume.Spool
 	stateInfo fs.FileInfo
 	tasks     *background.Group
 	hashing   singleflight.Group
 }
 
 // Open serves the existing folder dir.
-func Open(dir string, st *state.State, tasks *background.Group) (*Disk, error) {
-	stateInfo, err := os.Stat(st.Path())
+func Open(dir string, spool *volume.Spool, tasks *background.Group) (*Disk, error) {
+	stateInfo, err := os.Stat(spool.State.Path())
 	if err != nil {
 		return nil, err
 	}
@@ -42,25 +46,26 @@ func Open(dir string, st *state.State, tasks *background.Group) (*Disk, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Disk{root: root, state: st, stateInfo: stateInfo, tasks: tasks}, nil
+	return &Disk{root: root, state: spool.State, spool: spool, stateInfo: stateInfo, tasks: tasks}, nil
 }
 
 // Close releases the folder.
 func (d *Disk) Close() error { return d.root.Close() }
 
-// Scope is the part of the folder that one caller may reach. Its methods take
-// paths as the caller spelled them.
-type Scope struct {
+// Sweep has nothing to do: what an upload leaves is swept with the state.
+func (*Disk) Sweep(context.Context, time.Time) error { return nil }
+
+type scope struct {
 	disk *Disk
 	root string
 }
 
-// Scope returns the part below root, a path as [Clean] returns it.
-func (d *Disk) Scope(root string) Scope { return Scope{d, root} }
+// Scope implements [volume.Volume].
+func (d *Disk) Scope(root string) volume.Files { return scope{d, root} }
 
-// Locate returns where p is in the served folder.
-func (s Scope) Locate(p string) (string, error) {
-	clean, err := Clean(p)
+// locate returns where p is in the served folder.
+func (s scope) locate(p string) (string, error) {
+	clean, err := volume.Clean(p)
 	return path.Join(s.root, clean), err
 }
 
@@ -75,12 +80,12 @@ type folder struct {
 func (d *Disk) openFolder(full string, create bool) (folder, error) {
 	root, err := d.root.OpenRoot(".")
 	if err != nil {
-		return folder{}, Classify(err)
+		return folder{}, volume.Classify(err)
 	}
 	at := folder{root, "/", d.root.Name()}
-	for name := range strings.FieldsFuncSeq(full, isSlash) {
+	for name := range strings.FieldsFuncSeq(full, func(r rune) bool { return r == '/' }) {
 		next, err := d.enter(at, name)
-		if create && errors.Is(err, ErrNotFound) {
+		if create && errors.Is(err, volume.ErrNotFound) {
 			if err = d.makeFolder(at, name); err == nil {
 				next, err = d.enter(at, name)
 			}
@@ -99,15 +104,15 @@ func (d *Disk) enter(parent folder, name string) (folder, error) {
 	if err != nil {
 		return folder{}, err
 	} else if !info.IsDir() {
-		return folder{}, ErrNotFound
+		return folder{}, volume.ErrNotFound
 	}
 	root, err := parent.OpenRoot(name)
 	if err != nil {
-		return folder{}, Classify(err)
+		return folder{}, volume.Classify(err)
 	}
 	if opened, err := root.Stat("."); err != nil || !os.SameFile(info, opened) {
 		_ = root.Close()
-		return folder{}, ErrNotFound // swapped for a link just now
+		return folder{}, volume.ErrNotFound // swapped for a link just now
 	}
 	return folder{root, path.Join(parent.path, name), filepath.Join(parent.osPath, name)}, nil
 }
@@ -116,14 +121,14 @@ func (d *Disk) enter(parent folder, name string) (folder, error) {
 func (d *Disk) lstat(parent folder, name string) (fs.FileInfo, error) {
 	info, err := parent.Lstat(name)
 	if err == nil && os.SameFile(info, d.stateInfo) {
-		return nil, ErrNotFound
+		return nil, volume.ErrNotFound
 	}
-	return info, Classify(err)
+	return info, volume.Classify(err)
 }
 
 func (d *Disk) makeFolder(parent folder, name string) error {
-	err := Classify(parent.Mkdir(name, 0o777))
-	if errors.Is(err, ErrExists) {
+	err := volume.Classify(parent.Mkdir(name, 0o777))
+	if errors.Is(err, volume.ErrExists) {
 		if info, _ := d.lstat(parent, name); info != nil && info.IsDir() {
 			err = nil
 		}
@@ -140,8 +145,8 @@ type place struct {
 	name string
 }
 
-func (s Scope) find(p string, createParents bool) (place, error) {
-	full, err := s.Locate(p)
+func (s scope) find(p string, createParents bool) (place, error) {
+	full, err := s.locate(p)
 	if err != nil {
 		return place{}, err
 	}
@@ -150,10 +155,10 @@ func (s Scope) find(p string, createParents bool) (place, error) {
 		dir, name = full, "."
 	}
 	parent, err := s.disk.openFolder(dir, createParents)
-	if errors.Is(err, ErrNotFound) {
-		err = ErrNoParent
+	if errors.Is(err, volume.ErrNotFound) {
+		err = volume.ErrNoParent
 	}
 	return place{parent, name}, err
 }
 
-func (f folder) sync() error { return Classify(durable.SyncDirWith(f.Open, ".")) }
+func (f folder) sync() error { return volume.Classify(durable.SyncDirWith(f.Open, ".")) }

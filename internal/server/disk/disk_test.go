@@ -8,6 +8,7 @@ import (
 
 	"ferry/internal/server/background"
 	"ferry/internal/server/state"
+	"ferry/internal/server/volume"
 )
 
 func must(t *testing.T, err error) {
@@ -22,7 +23,7 @@ func serve(t *testing.T) (d *Disk, dir string) {
 	dir, tasks := t.TempDir(), background.NewGroup()
 	st, err := state.Open(filepath.Join(dir, "plain-state"))
 	must(t, err)
-	d, err = Open(dir, st, tasks)
+	d, err = Open(dir, &volume.Spool{State: st}, tasks)
 	must(t, errors.Join(err, os.WriteFile(filepath.Join(dir, "file"), []byte("content"), 0o666)))
 	t.Cleanup(func() {
 		tasks.Stop()
@@ -34,11 +35,12 @@ func serve(t *testing.T) (d *Disk, dir string) {
 func TestTheStateIsHiddenUnderAnyName(t *testing.T) {
 	d, _ := serve(t)
 	files := d.Scope("/")
-	must(t, files.SetContentType("/file", "video/mp4"))
-	_, openErr := files.Open("/plain-state/state.db")
-	page, err := files.List(t.Context(), "/", Query{Dirs: true, Size: 10})
+	ctx := t.Context()
+	must(t, files.SetContentType(ctx, "/file", "video/mp4"))
+	_, openErr := files.Open(ctx, "/plain-state/state.db", volume.Use{})
+	page, err := files.List(ctx, "/", volume.Query{Sizes: [2]int{10, 10}})
 	must(t, err)
-	if len(page.Entries) > 0 || openErr == nil || files.Mkdir("/plain-state/new", true) == nil || files.Rename("/plain-state", "/mine") == nil {
+	if len(page.Entries[volume.Folders]) > 0 || openErr == nil || files.Mkdir(ctx, "/plain-state/new", true) == nil || files.Rename(ctx, "/plain-state", "/mine") == nil {
 		t.Errorf("the state can be reached; listed %v", page.Entries)
 	}
 }
@@ -50,11 +52,10 @@ func TestACopySurvivesItsSourcesDeletionButNotAnEdit(t *testing.T) {
 		true:  func(file string) error { return os.WriteFile(file, []byte("other content"), 0o666) },
 	} {
 		d, dir := serve(t)
-		f, err := d.Scope("/").Open("/file")
-		must(t, err)
-		draft, err := d.Receive(t.Context(), f)
+		files := d.Scope("/")
+		f, err := files.Open(t.Context(), "/file", volume.Use{Copy: true})
 		must(t, errors.Join(err, change(filepath.Join(dir, "file"))))
-		if err := f.VerifyCopy(draft.Content); (err != nil) != edited {
+		if _, err := files.Write(t.Context(), "/copy", volume.Incoming{Body: f}, volume.Options{}); (err != nil) != edited {
 			t.Errorf("edited: %v; got %v", edited, err)
 		}
 		must(t, f.Close())

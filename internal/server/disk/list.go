@@ -4,21 +4,14 @@ import (
 	"context"
 	"errors"
 	"io/fs"
-	"math"
 	"path"
+
+	"ferry/internal/server/volume"
 )
 
-// End is the position after a folder's last entry. The first has position 0.
-const End uint64 = math.MaxInt64
-
-const (
-	// A page passes over only so many entries of the other kind, so it may be
-	// short, but never costs what the folder costs.
-	passBase, passPerEntry = 2000, 4
-
-	// How many missing checksums a page computes, and from how many bytes.
-	hashFiles, hashBytes = 100, 8 << 20
-)
+// A page passes over only so many entries of the other kind, so it may be
+// short, but never costs what the folder costs.
+const passBase, passPerEntry = 2000, 4
 
 // dirent is a name in a folder, and the position of the one after it.
 type dirent struct {
@@ -27,73 +20,48 @@ type dirent struct {
 	next uint64
 }
 
-// Query asks for a page of the folders or of the files in a folder.
-type Query struct {
-	Dirs    bool
-	From    uint64
-	Size    int
-	Details bool // without it, only names are filled in
-}
-
-// Page is part of a listing.
-type Page struct {
-	Entries []Info
-	Others  []Other // in a listing of files
-	Next    uint64
-}
-
-// Other is an entry that cannot be served. As an error, it is [ErrNotFound].
-type Other struct {
-	Name    string
-	BadName bool
-	Link    bool
-}
-
-func (*Other) Error() string { return "it is neither a plain file nor a directory" }
-
-// Unwrap returns [ErrNotFound].
-func (*Other) Unwrap() error { return ErrNotFound }
-
-// List returns one page.
-func (s Scope) List(ctx context.Context, p string, query Query) (Page, error) {
-	full, err := s.Locate(p)
+func (s scope) List(ctx context.Context, p string, query volume.Query) (volume.Page, error) {
+	full, err := s.locate(p)
 	if err != nil {
-		return Page{}, err
+		return volume.Page{}, err
 	}
 	dir, err := s.disk.openFolder(full, false)
 	if err != nil {
-		return Page{}, err
+		return volume.Page{}, err
 	}
 	defer dir.Close()
-	found, next, err := pick(dir, query)
-	if err != nil {
-		return Page{}, err
-	}
-	page := Page{Next: next, Entries: make([]Info, 0, len(found))}
-	for _, entry := range found {
-		if err := s.add(&page, dir, entry, query); err != nil {
-			return Page{}, err
+	var page volume.Page
+	for kind, from := range query.From {
+		found, next, err := pick(dir, kind == volume.Folders, from, query.Sizes[kind])
+		if err != nil {
+			return volume.Page{}, err
+		}
+		page.Next[kind] = next
+		for _, entry := range found {
+			if err := s.add(ctx, &page, dir, entry, kind, query.Details); err != nil {
+				return volume.Page{}, err
+			}
 		}
 	}
-	if query.Details && !query.Dirs {
-		s.disk.recall(dir.path, page.Entries)
-		s.disk.hashSome(ctx, dir, page.Entries)
+	if query.Details {
+		s.disk.recall(dir.path, page.Entries[volume.Plain])
+		s.disk.hashSome(ctx, dir, page.Entries[volume.Plain])
 	}
 	return page, nil
 }
 
-func pick(dir folder, query Query) (found []dirent, next uint64, err error) {
-	if query.From == End {
-		return nil, End, nil
-	} else if query.From > End {
-		return nil, 0, ErrBadCookie
+func pick(dir folder, dirs bool, from uint64, size int) (found []dirent, next uint64, err error) {
+	if next = volume.End; from == next {
+		return nil, next, nil
+	} else if from > next {
+		return nil, 0, volume.ErrBadCookie
 	}
-	position, next, passes := query.From, End, passBase+passPerEntry*query.Size
-	err = scan(dir, query.From, func(entry dirent) bool {
+	position, passes := from, passBase+passPerEntry*size
+	err = scan(dir, from, func(entry dirent) bool {
 		// A folder with a bad name goes with the files, where the others are.
-		wanted := !reserved(entry.name) && query.Dirs == (entry.kind.IsDir() && nameProblem(entry.name) == "")
+		wanted := !volume.Reserved(entry.name) && dirs == (entry.kind.IsDir() && volume.ValidName(entry.name))
 		switch {
-		case wanted && len(found) < query.Size:
+		case wanted && len(found) < size:
 			found = append(found, entry)
 		case wanted || passes == 0:
 			next = position
@@ -107,42 +75,43 @@ func pick(dir folder, query Query) (found []dirent, next uint64, err error) {
 	return found, next, err
 }
 
-func (s Scope) add(page *Page, dir folder, entry dirent, query Query) error {
-	if nameProblem(entry.name) != "" {
-		page.Others = append(page.Others, Other{Name: entry.name, BadName: true})
+func (s scope) add(ctx context.Context, page *volume.Page, dir folder, entry dirent, kind int, details bool) error {
+	dirs := kind == volume.Folders
+	if !volume.ValidName(entry.name) {
+		page.Others = append(page.Others, volume.Other{Name: entry.name, BadName: true})
 		return nil
 	}
-	if entry.kind.IsRegular() && !query.Details {
-		page.Entries = append(page.Entries, Info{Name: entry.name})
+	if entry.kind.IsRegular() && !details {
+		page.Entries[kind] = append(page.Entries[kind], volume.Info{Name: entry.name})
 		return nil
 	}
 	switch info, err := s.disk.lstat(dir, entry.name); {
-	case errors.Is(err, ErrNotFound): // deleted since it was read
+	case errors.Is(err, volume.ErrNotFound): // deleted since it was read
 	case err != nil:
 		return err
-	case query.Dirs && info.IsDir(), !query.Dirs && info.Mode().IsRegular():
-		page.Entries = append(page.Entries, describe(entry.name, info))
-	case !query.Dirs:
-		inside, _ := Within(s.root, path.Join(dir.path, entry.name))
-		if target, err := s.Stat(inside); err == nil && !target.Dir {
+	case dirs && info.IsDir(), !dirs && info.Mode().IsRegular():
+		page.Entries[kind] = append(page.Entries[kind], describe(entry.name, info))
+	case !dirs:
+		inside, _ := volume.Within(s.root, path.Join(dir.path, entry.name))
+		if target, err := s.Stat(ctx, inside); err == nil && !target.Dir {
 			target.Name = entry.name
-			page.Entries = append(page.Entries, target)
+			page.Entries[kind] = append(page.Entries[kind], target)
 		} else {
-			page.Others = append(page.Others, Other{Name: entry.name, Link: info.Mode()&fs.ModeSymlink != 0})
+			page.Others = append(page.Others, volume.Other{Name: entry.name, Link: info.Mode()&fs.ModeSymlink != 0})
 		}
 	}
 	return nil
 }
 
-func (d *Disk) hashSome(ctx context.Context, dir folder, files []Info) {
-	count, bytes := hashFiles, int64(hashBytes)
+func (d *Disk) hashSome(ctx context.Context, dir folder, files []volume.Info) {
+	count, bytes := volume.HashFiles, int64(volume.HashBytes)
 	for i, file := range files {
 		if file.SHA256 != "" || file.Link || count == 0 || file.Size > bytes {
 			continue
 		}
 		count, bytes = count-1, bytes-file.Size
 		if f, _, err := openPlain(place{dir, file.Name}); err == nil {
-			if hashed, err := d.hash(ctx, &File{f, file, dir.path}); err == nil {
+			if hashed, err := d.hash(ctx, &openFile{f, file, dir.path}); err == nil {
 				files[i] = hashed
 			}
 			_ = f.Close()

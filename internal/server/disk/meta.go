@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 
 	"ferry/internal/server/state"
+	"ferry/internal/server/volume"
 )
 
 // The files table is believed only as far as the file still matches it: the
@@ -13,16 +14,16 @@ import (
 
 const upsert = `INSERT OR REPLACE INTO files VALUES (?, ?, ?, ?, ?, ?, ?)`
 
-func row(dir string, file Info) []any {
+func row(dir string, file volume.Info) []any {
 	return []any{dir, file.Name, file.Size, file.ModTime.UnixNano(), file.Stamp, file.SHA256, file.ContentType}
 }
 
 // recall fills in what is known of files that are in one folder.
-func (d *Disk) recall(dir string, files []Info) {
-	byName, names := make(map[string]*Info, len(files)), make([]string, 0, len(files))
+func (d *Disk) recall(dir string, files []volume.Info) {
+	byName, names := make(map[string]*volume.Info, len(files)), make([]string, 0, len(files))
 	for i := range files {
 		if file := &files[i]; file.ContentType == "" {
-			file.ContentType = typeOrAny(file.Name)
+			file.ContentType = volume.TypeOrAny(file.Name)
 			byName[file.Name], names = file, append(names, file.Name)
 		}
 	}
@@ -31,7 +32,7 @@ func (d *Disk) recall(dir string, files []Info) {
 	}
 	list, _ := json.Marshal(names)
 	type stored struct {
-		Info
+		volume.Info
 		mtime int64
 	}
 	fields := func(s *stored) []any { return []any{&s.Name, &s.Size, &s.mtime, &s.Stamp, &s.SHA256, &s.ContentType} }
@@ -48,16 +49,16 @@ func (d *Disk) recall(dir string, files []Info) {
 
 // record stores a file's row, and waits for the disk if the row has a content
 // type that neither the name nor the content would give.
-func (d *Disk) record(dir string, file Info, chosenType bool) error {
+func (d *Disk) record(dir string, file volume.Info, chosenType bool) error {
 	if chosenType {
-		return Classify(d.state.Exec(upsert, row(dir, file)...))
+		return volume.Classify(d.state.Exec(upsert, row(dir, file)...))
 	}
 	_ = d.state.Note(upsert, row(dir, file)...)
 	return nil
 }
 
 // noteChecksum leaves alone a type that was set while the file was read.
-func (d *Disk) noteChecksum(dir string, file Info) {
+func (d *Disk) noteChecksum(dir string, file volume.Info) {
 	_ = d.state.Note(`INSERT INTO files VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
 		content_type = iif(size = excluded.size AND mtime = excluded.mtime, content_type, excluded.content_type),
 		size = excluded.size, mtime = excluded.mtime, stamp = excluded.stamp, sha256 = excluded.sha256`, row(dir, file)...)

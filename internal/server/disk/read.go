@@ -1,6 +1,7 @@
 package disk
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
@@ -16,15 +17,15 @@ import (
 	"time"
 
 	"ferry/internal/base/sysfile"
+	"ferry/internal/server/volume"
 )
 
 const (
 	maxLinks = 8
 	readOnly = os.O_RDONLY | syscall.O_NONBLOCK // or opening a FIFO would hang
 
-	// SmallFile is the size up to which reading a file costs less than
-	// remembering its checksum.
-	SmallFile = 64 << 10
+	// Up to this size, reading a file costs less than remembering its checksum.
+	smallFile = 64 << 10
 
 	// A write in the same tick of the disk's clock would not change the stamp.
 	clockTick = 20 * time.Millisecond
@@ -32,21 +33,8 @@ const (
 
 var errChanging = errors.New("the file changed while it was read")
 
-// Info describes a file or folder.
-type Info struct {
-	Name        string
-	Dir         bool
-	Link        bool // the other fields describe the file that it leads to
-	Size        int64
-	ModTime     time.Time
-	Changed     time.Time
-	Stamp       string // differs after every write
-	SHA256      string // "" if it has not been computed
-	ContentType string
-}
-
-func describe(name string, info fs.FileInfo) Info {
-	return Info{
+func describe(name string, info fs.FileInfo) volume.Info {
+	return volume.Info{
 		Name: name, Dir: info.IsDir(), Size: info.Size(),
 		ModTime: info.ModTime(), Changed: time.Unix(0, sysfile.ChangeTime(info)), Stamp: stamp(info),
 	}
@@ -68,12 +56,12 @@ type object struct {
 }
 
 // resolve follows relative links to files, as long as they stay in the scope.
-func (s Scope) resolve(p string) (object, error) {
+func (s scope) resolve(p string) (object, error) {
 	found, err := s.look(p)
 	if err != nil || found.info.IsDir() {
 		return found, err
 	}
-	other := &Other{Name: found.name, Link: found.info.Mode()&fs.ModeSymlink != 0}
+	other := &volume.Other{Name: found.name, Link: found.info.Mode()&fs.ModeSymlink != 0}
 	for hops := 0; !found.info.Mode().IsRegular(); hops++ {
 		target, err := found.Readlink(found.name)
 		_ = found.Close()
@@ -81,7 +69,7 @@ func (s Scope) resolve(p string) (object, error) {
 			return object{}, other
 		}
 		// Joined to a relative path, a ".." that leads out stays, and is refused.
-		inside, _ := Within(s.root, found.path)
+		inside, _ := volume.Within(s.root, found.path)
 		if found, err = s.look(path.Join(inside[1:], filepath.ToSlash(target))); err != nil {
 			return object{}, other
 		}
@@ -91,7 +79,7 @@ func (s Scope) resolve(p string) (object, error) {
 }
 
 // look finds what has the name, and follows no link.
-func (s Scope) look(p string) (object, error) {
+func (s scope) look(p string) (object, error) {
 	at, err := s.find(p, false)
 	if err != nil {
 		return object{}, err
@@ -103,46 +91,59 @@ func (s Scope) look(p string) (object, error) {
 	return object{place: at, info: info}, err
 }
 
-// Stat describes a file or folder without reading it.
-func (s Scope) Stat(p string) (Info, error) {
+func (s scope) Stat(_ context.Context, p string) (volume.Info, error) {
 	found, err := s.resolve(p)
 	if err != nil {
-		return Info{}, err
+		return volume.Info{}, err
 	}
 	defer found.Close()
 	return s.disk.inspect(found, found.info), nil
 }
 
-func (d *Disk) inspect(found object, info fs.FileInfo) Info {
-	described := []Info{describe(found.name, info)}
+func (d *Disk) inspect(found object, info fs.FileInfo) volume.Info {
+	described := []volume.Info{describe(found.name, info)}
 	if described[0].Link = found.link; !info.IsDir() {
 		d.recall(found.path, described)
 	}
 	return described[0]
 }
 
-// File is an open file, and what was known of it then.
-type File struct {
+// openFile is an open file, and what was known of it then.
+type openFile struct {
 	*os.File
-	Info Info
+	Info volume.Info
 	dir  string // in the served folder
 }
 
-// Open opens a file for reading.
-func (s Scope) Open(p string) (*File, error) {
+func (s scope) Open(ctx context.Context, p string, use volume.Use) (volume.File, error) {
+	f, err := s.open(p)
+	switch {
+	case err != nil:
+		return volume.File{}, err
+	case use.Copy:
+		return volume.File{ReadSeekCloser: copySource{f.File, f.Info}, Info: f.Info}, nil
+	case f.Info.Size <= smallFile:
+		if sum, err := f.sum(ctx); err == nil {
+			f.Info.SHA256 = sum
+		}
+	}
+	return volume.File{ReadSeekCloser: f.File, Info: f.Info}, nil
+}
+
+func (s scope) open(p string) (*openFile, error) {
 	found, err := s.resolve(p)
 	if err != nil {
 		return nil, err
 	}
 	defer found.Close()
 	if found.info.IsDir() {
-		return nil, ErrIsFolder
+		return nil, volume.ErrIsFolder
 	}
 	f, info, err := openPlain(found.place)
 	if err != nil {
 		return nil, err
 	}
-	return &File{f, s.disk.inspect(found, info), found.path}, nil
+	return &openFile{f, s.disk.inspect(found, info), found.path}, nil
 }
 
 // openPlain refuses whatever has replaced a plain file since it was looked at.
@@ -150,7 +151,7 @@ func openPlain(at place) (*os.File, fs.FileInfo, error) {
 	for {
 		f, err := at.OpenFile(at.name, readOnly, 0)
 		if err != nil {
-			return nil, nil, Classify(err)
+			return nil, nil, volume.Classify(err)
 		}
 		opened, err := f.Stat()
 		named, lstatErr := at.Lstat(at.name)
@@ -159,26 +160,23 @@ func openPlain(at place) (*os.File, fs.FileInfo, error) {
 		}
 		_ = f.Close()
 		if err != nil || !named.Mode().IsRegular() {
-			return nil, nil, ErrNotFound
+			return nil, nil, volume.ErrNotFound
 		}
 	}
 }
 
-// Checksum is [Scope.Stat] with a file's SHA256 filled in, unless the file is
-// unreadable or keeps changing. Callers that ask together share the work, and it
-// goes on if ctx ends.
-func (s Scope) Checksum(ctx context.Context, p string) (Info, error) {
+func (s scope) Checksum(ctx context.Context, p string) (volume.Info, error) {
 	const attempts = 3
 	for attempt := 1; ; attempt++ {
-		info, err := s.Stat(p)
+		info, err := s.Stat(ctx, p)
 		if err != nil || info.Dir || info.SHA256 != "" {
 			return info, err
 		}
 		// The scope is in the key because it decides where a link may lead.
 		result := s.disk.hashing.DoChan(s.root+"\x00"+p+"\x00"+info.Stamp, func() (any, error) {
-			var hashed Info
+			var hashed volume.Info
 			err := <-s.disk.tasks.Go(func(ctx context.Context) error {
-				f, err := s.Open(p)
+				f, err := s.open(p)
 				if err == nil {
 					defer f.Close()
 					hashed, err = s.disk.hash(ctx, f)
@@ -193,8 +191,8 @@ func (s Scope) Checksum(ctx context.Context, p string) (Info, error) {
 		case done := <-result:
 			switch changing := errors.Is(done.Err, errChanging); {
 			case done.Err == nil:
-				return done.Val.(Info), nil
-			case errors.Is(done.Err, ErrDenied), changing && attempt == attempts:
+				return done.Val.(volume.Info), nil
+			case errors.Is(done.Err, volume.ErrDenied), changing && attempt == attempts:
 				return info, nil
 			case !changing:
 				return info, done.Err
@@ -203,21 +201,21 @@ func (s Scope) Checksum(ctx context.Context, p string) (Info, error) {
 	}
 }
 
-func (d *Disk) hash(ctx context.Context, f *File) (_ Info, err error) {
+func (d *Disk) hash(ctx context.Context, f *openFile) (_ volume.Info, err error) {
 	settled := time.Since(f.Info.Changed).Abs() > clockTick
-	if f.Info.SHA256, err = f.Sum(ctx); err == nil && settled && f.Info.Size > SmallFile {
+	if f.Info.SHA256, err = f.sum(ctx); err == nil && settled && f.Info.Size > smallFile {
 		d.noteChecksum(f.dir, f.Info)
 	}
 	return f.Info, err
 }
 
-// Sum returns the file's SHA-256, reading the file if it has to.
-func (f *File) Sum(ctx context.Context) (string, error) {
+// sum returns the file's SHA-256, reading the file if it has to.
+func (f *openFile) sum(ctx context.Context) (string, error) {
 	if f.Info.SHA256 != "" {
 		return f.Info.SHA256, nil
 	}
 	sum := sha256.New()
-	if _, err := Copy(ctx, sum, io.NewSectionReader(f, 0, f.Info.Size)); err != nil {
+	if _, err := volume.Copy(ctx, sum, io.NewSectionReader(f, 0, f.Info.Size)); err != nil {
 		return "", err
 	}
 	now, err := f.Stat()
@@ -227,15 +225,19 @@ func (f *File) Sum(ctx context.Context) (string, error) {
 	return hex.EncodeToString(sum.Sum(nil)), err
 }
 
-// VerifyCopy fails if the file was written to while it was copied. Renaming or
-// deleting it meanwhile does no harm.
-func (f *File) VerifyCopy(copied Content) error {
-	if f.Info.SHA256 != "" {
-		return copied.Verify(f.Info.SHA256)
+// copySource fails at its end if the file was written to meanwhile. Renaming or
+// deleting it does no harm.
+type copySource struct {
+	*os.File
+	opened volume.Info
+}
+
+func (c copySource) Read(p []byte) (int, error) {
+	n, err := c.File.Read(p)
+	if errors.Is(err, io.EOF) {
+		if now, statErr := c.Stat(); statErr != nil || now.Size() != c.opened.Size || !now.ModTime().Equal(c.opened.ModTime) {
+			err = cmp.Or(statErr, errChanging)
+		}
 	}
-	now, err := f.Stat()
-	if err == nil && (now.Size() != copied.Size || !now.ModTime().Equal(f.Info.ModTime)) {
-		return errChanging
-	}
-	return err
+	return n, err
 }

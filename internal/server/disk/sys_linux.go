@@ -7,6 +7,8 @@ import (
 	"io"
 	"io/fs"
 
+	"ferry/internal/server/volume"
+
 	"golang.org/x/sys/unix"
 )
 
@@ -37,18 +39,18 @@ func rename(from, to place, replace bool) error {
 func scan(dir folder, from uint64, visit func(dirent) bool) error {
 	f, err := dir.Open(".")
 	if err != nil {
-		return Classify(err)
+		return volume.Classify(err)
 	}
 	defer f.Close()
 	if _, err := unix.Seek(int(f.Fd()), int64(from), io.SeekStart); err != nil {
-		return ErrBadCookie
+		return volume.ErrBadCookie
 	}
 	for buffer := make([]byte, 32<<10); ; {
 		n, err := unix.Getdents(int(f.Fd()), buffer)
 		if errors.Is(err, unix.EINTR) {
 			continue
 		} else if err != nil || n == 0 {
-			return Classify(err)
+			return volume.Classify(err)
 		}
 		for records := buffer[:n]; len(records) > 0; {
 			var entry dirent

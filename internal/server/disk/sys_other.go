@@ -6,6 +6,8 @@ import (
 	"errors"
 	"io"
 	"os"
+
+	"ferry/internal/server/volume"
 )
 
 func rename(from, to place, replace bool) error {
@@ -20,7 +22,7 @@ func rename(from, to place, replace bool) error {
 func scan(dir folder, from uint64, visit func(dirent) bool) error {
 	f, err := dir.Open(".")
 	if err != nil {
-		return Classify(err)
+		return volume.Classify(err)
 	}
 	defer f.Close()
 	for position := uint64(0); ; {
@@ -28,7 +30,7 @@ func scan(dir folder, from uint64, visit func(dirent) bool) error {
 		if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
-			return Classify(err)
+			return volume.Classify(err)
 		}
 		for _, entry := range entries {
 			if position++; position > from && !visit(dirent{entry.Name(), entry.Type(), position}) {

@@ -30,6 +30,20 @@ func (s *State) Bind(dir string) error {
 	return nil
 }
 
+// Bound reports whether the state has been tied to anything.
+func (s *State) Bound() bool {
+	_, err := os.Stat(s.Path(bindingFile))
+	return err == nil
+}
+
+// BindRemote is [State.Bind] for a location such as "prod:/bucket".
+func (s *State) BindRemote(location string) error {
+	if bound := s.loadOrStore(bindingFile, location, 1); bound != location {
+		return fmt.Errorf("the state folder belongs to %s; give each served folder its own, or if that is the same place, delete %s", bound, s.Path(bindingFile))
+	}
+	return nil
+}
+
 func sameFolder(a, b string) bool {
 	first, errA := os.Stat(a)
 	second, errB := os.Stat(b)

@@ -47,6 +47,9 @@ func (s *State) Path(names ...string) string {
 // Secret returns a random key that stays the same across restarts.
 func (s *State) Secret() string { return s.secret() }
 
+// SetSecret replaces the stored secret, for this process. It must come before any use.
+func (s *State) SetSecret(secret string) { s.secret = func() string { return secret } }
+
 // RandomHex returns that many random bytes, as the API spells ids and keys.
 func RandomHex(bytes int) string {
 	random := make([]byte, bytes)

@@ -1,6 +1,7 @@
 package uploads
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
@@ -12,7 +13,7 @@ import (
 
 	"ferry/internal/base/durable"
 	"ferry/internal/originwire"
-	"ferry/internal/server/disk"
+	"ferry/internal/server/volume"
 )
 
 const (
@@ -95,14 +96,14 @@ func (m *Manager) startJoin(id string) <-chan error {
 }
 
 func failureCode(err error) int {
-	switch err = disk.Classify(err); {
-	case errors.Is(err, disk.ErrChecksum):
+	switch err = volume.Classify(err); {
+	case errors.Is(err, volume.ErrChecksum):
 		return originwire.JoinChecksum
-	case errors.Is(err, disk.ErrFull):
+	case errors.Is(err, volume.ErrFull):
 		return originwire.JoinDiskFull
-	case errors.Is(err, disk.ErrNoParent):
+	case errors.Is(err, volume.ErrNoParent):
 		return originwire.JoinNoParent
-	case errors.Is(err, disk.ErrIsFolder):
+	case errors.Is(err, volume.ErrIsFolder):
 		return originwire.JoinFolderInWay
 	}
 	return originwire.JoinInternal
@@ -111,6 +112,9 @@ func failureCode(err error) int {
 // join can be cut off anywhere and run again. The joined file is recorded
 // before it is moved, so finding it gone means that it has been published.
 func (m *Manager) join(ctx context.Context, u Upload) (err error) {
+	if sender, ok := m.files.(volume.Sender); ok {
+		return m.send(ctx, sender, u)
+	}
 	if u.joined == "" {
 		if u.joined, u.sha256, err = m.assemble(ctx, u); err != nil {
 			return err
@@ -121,18 +125,25 @@ func (m *Manager) join(ctx context.Context, u Upload) (err error) {
 	} else if _, err := os.Stat(m.path(u.ID, u.joined)); errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
-	draft := disk.Draft{Content: disk.Content{Size: u.Bytes, SHA256: u.sha256}, OSPath: m.path(u.ID, u.joined)}
-	return m.disk.Scope("/").Publish(ctx, draft, u.Path, disk.Options{ModTime: time.Unix(u.MTime, 0), ContentType: u.ContentType})
+	draft := volume.Draft{Content: volume.Content{Size: u.Bytes, SHA256: u.sha256}, OSPath: m.path(u.ID, u.joined)}
+	return m.files.Publish(ctx, u.Path, draft, u.options())
+}
+
+func (u Upload) options() volume.Options {
+	return volume.Options{ModTime: time.Unix(u.MTime, 0), ContentType: u.ContentType}
+}
+
+// verified returns the pieces and their SHA-256, if it is the one that the client gave.
+func (m *Manager) verified(ctx context.Context, u Upload) (pieces []Piece, sha256 string, err error) {
+	if pieces, err = m.current(u.ID); err == nil {
+		sha256, err = m.hashPieces(ctx, u)
+	}
+	return pieces, sha256, cmp.Or(err, volume.Content{SHA256: sha256}.Verify(u.sha256))
 }
 
 func (m *Manager) assemble(ctx context.Context, u Upload) (file, sha256 string, err error) {
-	pieces, err := m.current(u.ID)
+	pieces, sha256, err := m.verified(ctx, u)
 	if err != nil {
-		return "", "", err
-	}
-	if sha256, err = m.hashPieces(ctx, u); err != nil {
-		return "", "", err
-	} else if err := (disk.Content{SHA256: sha256}).Verify(u.sha256); err != nil {
 		return "", "", err
 	}
 	// A stray piece may still be on its way into a slot. None can start now.

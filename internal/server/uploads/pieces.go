@@ -15,8 +15,8 @@ import (
 
 	"ferry/internal/base/durable"
 	"ferry/internal/originwire"
-	"ferry/internal/server/disk"
 	"ferry/internal/server/state"
+	"ferry/internal/server/volume"
 )
 
 // If the piece size is known, the first arrival of each piece is written to its
@@ -26,8 +26,7 @@ const slotsFile = "slots"
 
 // Piece is one arrival of a piece.
 type Piece struct {
-	disk.Content
-	Seq      uint64
+	volume.Content
 	Number   int
 	Replaced bool // by a later arrival
 	file     string
@@ -41,13 +40,13 @@ func (u Upload) offset(p Piece) int64 {
 }
 
 func (m *Manager) queryPieces(where string, args ...any) ([]Piece, error) {
-	fields := func(p *Piece) []any { return []any{&p.Seq, &p.Number, &p.Size, &p.SHA256, &p.file, &p.Replaced} }
-	return state.Query(m.state, fields, `SELECT seq, number, size, sha256, file, replaced FROM pieces `+where, args...)
+	fields := func(p *Piece) []any { return []any{&p.Number, &p.Size, &p.SHA256, &p.file, &p.Replaced} }
+	return state.Query(m.state, fields, `SELECT number, size, sha256, file, replaced FROM pieces `+where, args...)
 }
 
-// Pieces lists the arrivals after the one with that Seq.
-func (m *Manager) Pieces(u Upload, after int64, limit int) ([]Piece, error) {
-	return m.queryPieces(`WHERE upload = ? AND seq > ? ORDER BY seq LIMIT ?`, u.ID, after, limit)
+// Pieces lists the arrivals, without the first few.
+func (m *Manager) Pieces(u Upload, skip int64, limit int) ([]Piece, error) {
+	return m.queryPieces(`WHERE upload = ? ORDER BY seq LIMIT ? OFFSET ?`, u.ID, limit, skip)
 }
 
 // current returns the pieces that count, in order.
@@ -64,21 +63,26 @@ type Arrival struct {
 }
 
 // AddPiece stores a piece, and returns once it is on disk.
-func (m *Manager) AddPiece(ctx context.Context, u Upload, in Arrival) (disk.Content, error) {
+func (m *Manager) AddPiece(ctx context.Context, u Upload, in Arrival) (volume.Content, error) {
 	switch {
 	case u.receiving() != nil:
-		return disk.Content{}, u.receiving()
+		return volume.Content{}, u.receiving()
 	case in.Number > originwire.MaxPieces:
-		return disk.Content{}, ErrTooManyPieces
+		return volume.Content{}, ErrTooManyPieces
 	case in.Size > originwire.MaxPieceSize:
-		return disk.Content{}, ErrPieceSize
+		return volume.Content{}, ErrPieceSize
 	}
+	room, err := m.spool.Admit(in.Body, in.Size)
+	if err != nil {
+		return volume.Content{}, err
+	}
+	defer room.Release()
 	piece, limit := Piece{Number: in.Number, file: "piece-" + rand.Text()}, int64(originwire.MaxPieceSize+1)
 	if unlock, ok := m.claimSlot(u, in); ok {
 		defer unlock()
 		piece.file, limit = slotsFile, in.Size
 	}
-	in.Body = io.LimitReader(in.Body, limit)
+	in.Body = io.LimitReader(room, limit)
 	unused, err := piece.file, m.write(ctx, u, &piece, in)
 	if err == nil {
 		unused, err = m.acknowledge(u.ID, piece)
@@ -90,7 +94,7 @@ func (m *Manager) AddPiece(ctx context.Context, u Upload, in Arrival) (disk.Cont
 		if now, loadErr := m.load(u.ID); loadErr == nil && now.receiving() != nil {
 			err = now.receiving() // which is why its folder has gone
 		}
-		return disk.Content{}, err
+		return volume.Content{}, err
 	}
 	m.hashAhead(u)
 	return piece.Content, nil
@@ -123,17 +127,17 @@ func (m *Manager) slotsLock(id string) *flock.Flock { return flock.New(m.path(id
 func (m *Manager) write(ctx context.Context, u Upload, piece *Piece, in Arrival) error {
 	f, err := os.OpenFile(m.path(u.ID, piece.file), os.O_WRONLY|os.O_CREATE, 0o666)
 	if err != nil {
-		return disk.Classify(err)
+		return volume.Classify(err)
 	}
 	defer f.Close()
-	if piece.Content, err = disk.Fill(ctx, f, u.offset(*piece), in.Body); err != nil {
+	if piece.Content, err = volume.Fill(ctx, f, u.offset(*piece), in.Body); err != nil {
 		return err
 	} else if piece.Size > originwire.MaxPieceSize {
 		return ErrPieceSize
 	} else if err := piece.Verify(in.SHA256); err != nil {
 		return err
 	}
-	return disk.Classify(errors.Join(f.Sync(), durable.SyncDir(m.path(u.ID))))
+	return volume.Classify(errors.Join(f.Sync(), durable.SyncDir(m.path(u.ID))))
 }
 
 // acknowledge makes the piece count, and returns a file that no piece needs now.
@@ -181,7 +185,7 @@ func (m *Manager) readPiece(ctx context.Context, w io.Writer, u Upload, p Piece)
 		return err
 	}
 	defer f.Close()
-	n, err := disk.Copy(ctx, w, io.NewSectionReader(f, u.offset(p), p.Size))
+	n, err := volume.Copy(ctx, w, io.NewSectionReader(f, u.offset(p), p.Size))
 	if err == nil && n != p.Size {
 		return fmt.Errorf("piece %d has been cut short", p.Number)
 	}

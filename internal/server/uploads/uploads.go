@@ -17,8 +17,8 @@ import (
 	"ferry/internal/base/durable"
 	"ferry/internal/originwire"
 	"ferry/internal/server/background"
-	"ferry/internal/server/disk"
 	"ferry/internal/server/state"
+	"ferry/internal/server/volume"
 )
 
 const (
@@ -44,14 +44,23 @@ var (
 // Manager is the uploads of all users.
 type Manager struct {
 	state  *state.State
-	disk   *disk.Disk
+	spool  *volume.Spool
+	files  volume.Files
 	tasks  *background.Group
 	hashes sync.Map // upload id to *runningHash
 }
 
 // NewManager does no I/O.
-func NewManager(st *state.State, d *disk.Disk, tasks *background.Group) *Manager {
-	return &Manager{state: st, disk: d, tasks: tasks}
+func NewManager(spool *volume.Spool, all volume.Volume, tasks *background.Group) *Manager {
+	return &Manager{state: spool.State, spool: spool, files: all.Scope("/"), tasks: tasks}
+}
+
+// Stored returns the bytes of the pieces that are kept in a state folder.
+func Stored(st *state.State) (bytes int64, err error) {
+	_, err = state.Query(st, func(*struct{}) []any { return []any{&bytes} },
+		`SELECT coalesce(sum(size), 0) FROM pieces WHERE NOT replaced AND upload IN (SELECT id FROM uploads WHERE state IN (?, ?, ?, ?, ?))`,
+		originwire.UploadNew, originwire.UploadReady, originwire.UploadComplete, originwire.UploadJoin, originwire.UploadFailed)
+	return bytes, err
 }
 
 // Owner is a caller, who sees only their own uploads into their own scope.
@@ -62,7 +71,6 @@ type Owner struct {
 
 // Upload is a multipart upload.
 type Upload struct {
-	Seq         uint64
 	ID          string
 	Path        string // in the served folder
 	ContentType string
@@ -79,13 +87,13 @@ type Upload struct {
 	joined string // the file in the upload's folder that is ready to publish
 }
 
-const selectUploads = `SELECT seq, id, path, content_type, mtime, piece_size, created, state, error, owner, sha256, joined,
+const selectUploads = `SELECT id, path, content_type, mtime, piece_size, created, state, error, owner, sha256, joined,
 	(SELECT count(*) FROM pieces WHERE upload = id AND NOT replaced),
 	(SELECT coalesce(sum(size), 0) FROM pieces WHERE upload = id AND NOT replaced) FROM uploads `
 
 func (u *Upload) fields() []any {
 	return []any{
-		&u.Seq, &u.ID, &u.Path, &u.ContentType, &u.MTime, &u.PieceSize, &u.Created, &u.State, &u.Error,
+		&u.ID, &u.Path, &u.ContentType, &u.MTime, &u.PieceSize, &u.Created, &u.State, &u.Error,
 		&u.owner, &u.sha256, &u.joined, &u.Pieces, &u.Bytes,
 	}
 }
@@ -106,7 +114,7 @@ func (m *Manager) load(id string) (Upload, error) {
 
 // update runs change on an upload as it is while no one else can write.
 func (m *Manager) update(id string, change func(*sql.Tx, Upload) error) error {
-	return disk.Classify(m.state.Update(func(tx *sql.Tx) error {
+	return volume.Classify(m.state.Update(func(tx *sql.Tx) error {
 		var u Upload
 		if err := tx.QueryRow(selectUploads+`WHERE id = ?`, id).Scan(u.fields()...); errors.Is(err, sql.ErrNoRows) {
 			return ErrUnknown
@@ -143,11 +151,11 @@ func (m *Manager) path(id string, name ...string) string {
 func (m *Manager) Create(owner Owner, u Upload) (id string, err error) {
 	id, now := state.RandomHex(16), time.Now().Unix()
 	u.MTime = cmp.Or(u.MTime, now)
-	if u.PieceSize < 0 || u.PieceSize > maxSlotSize {
+	if _, unjoined := m.files.(volume.Sender); unjoined || u.PieceSize < 0 || u.PieceSize > maxSlotSize {
 		u.PieceSize = 0
 	}
 	// The folder is made inside the transaction, where no sweep can take it for a leftover.
-	return id, disk.Classify(m.state.Update(func(tx *sql.Tx) error {
+	return id, volume.Classify(m.state.Update(func(tx *sql.Tx) error {
 		var unfinished int
 		if err := tx.QueryRow(`SELECT count(*) FROM uploads WHERE owner = ? AND state IN (?, ?)`,
 			owner.Name, originwire.UploadNew, originwire.UploadReady).Scan(&unfinished); err != nil {
@@ -171,7 +179,7 @@ func (m *Manager) Get(owner Owner, id string) (Upload, error) {
 	if err != nil {
 		return Upload{}, err
 	}
-	if _, inside := disk.Within(owner.Root, u.Path); !inside || u.owner != owner.Name {
+	if _, inside := volume.Within(owner.Root, u.Path); !inside || u.owner != owner.Name {
 		return Upload{}, ErrUnknown
 	}
 	if u.joining() {
@@ -180,10 +188,10 @@ func (m *Manager) Get(owner Owner, id string) (Upload, error) {
 	return u, nil
 }
 
-// List returns the owner's next uploads after the one with that Seq.
-func (m *Manager) List(owner Owner, after int64, limit int) ([]Upload, error) {
-	return m.query(`WHERE owner = ? AND seq > ? AND instr(path, ?) = 1 ORDER BY seq LIMIT ?`,
-		owner.Name, after, strings.TrimSuffix(owner.Root, "/")+"/", limit)
+// List returns the owner's uploads, oldest first, without the first few.
+func (m *Manager) List(owner Owner, skip int64, limit int) ([]Upload, error) {
+	return m.query(`WHERE owner = ? AND instr(path, ?) = 1 ORDER BY seq LIMIT ? OFFSET ?`,
+		owner.Name, strings.TrimSuffix(owner.Root, "/")+"/", limit, skip)
 }
 
 // Abort drops an upload that is taking pieces or has failed.
@@ -195,10 +203,10 @@ func (m *Manager) Abort(u Upload) error {
 		_, err := tx.Exec(setState, originwire.UploadAbort, u.Error, u.ID)
 		return err
 	})
-	if errors.Is(err, disk.ErrFull) && (u.receiving() == nil || u.State == originwire.UploadFailed) {
+	if errors.Is(err, volume.ErrFull) && (u.receiving() == nil || u.State == originwire.UploadFailed) {
 		// Recording it needs the room that the pieces take.
 		m.release(u.ID)
-		return disk.Classify(m.state.Exec(setState, originwire.UploadAbort, u.Error, u.ID))
+		return volume.Classify(m.state.Exec(setState, originwire.UploadAbort, u.Error, u.ID))
 	}
 	if err == nil {
 		m.release(u.ID)

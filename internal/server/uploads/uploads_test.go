@@ -1,7 +1,9 @@
 package uploads
 
 import (
+	"crypto/sha256"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 	"path/filepath"
@@ -13,6 +15,7 @@ import (
 	"ferry/internal/server/background"
 	"ferry/internal/server/disk"
 	"ferry/internal/server/state"
+	"ferry/internal/server/volume"
 )
 
 var alice = Owner{"alice", "/"}
@@ -36,15 +39,16 @@ func start(t *testing.T) process {
 // another returns a second process on the same folder.
 func (p process) another() process {
 	tasks := background.NewGroup()
-	st, err := state.Open(filepath.Join(p.dir, disk.StateName))
+	st, err := state.Open(filepath.Join(p.dir, volume.StateName))
 	p.must(err)
-	d, err := disk.Open(p.dir, st, tasks)
+	spool := &volume.Spool{State: st}
+	d, err := disk.Open(p.dir, spool, tasks)
 	p.must(err)
 	p.Cleanup(func() {
 		tasks.Stop()
 		p.must(errors.Join(st.Close(), d.Close()))
 	})
-	p.Manager = NewManager(st, d, tasks)
+	p.Manager = NewManager(spool, d, tasks)
 	return p
 }
 
@@ -83,12 +87,10 @@ func (p process) wantJoined(want string) {
 		time.Sleep(time.Millisecond)
 	}
 	got, _ := os.ReadFile(filepath.Join(p.dir, "file"))
-	f, err := p.disk.Scope("/").Open("/file")
+	info, err := p.files.Stat(p.Context(), "/file")
 	p.must(err)
-	defer f.Close()
-	recorded := f.Info.SHA256
-	f.Info.SHA256 = ""
-	if sum, _ := f.Sum(p.Context()); p.upload().State != originwire.UploadSuccess || string(got) != want || recorded != "" && recorded != sum {
+	recorded := info.SHA256
+	if sum := fmt.Sprintf("%x", sha256.Sum256(got)); p.upload().State != originwire.UploadSuccess || string(got) != want || recorded != "" && recorded != sum {
 		p.Errorf("state %d with %q, want %q; the checksum is %s, recorded as %s", p.upload().State, got, want, sum, recorded)
 	}
 }
@@ -124,7 +126,7 @@ func TestADamagedPieceLeavesNoTrace(t *testing.T) {
 	p.send("1:aaaa")
 	for number := 1; number <= 3; number++ {
 		_, err := p.AddPiece(t.Context(), p.upload(), Arrival{Number: number, Size: 4, SHA256: "00", Body: strings.NewReader("XXXX")})
-		if !errors.Is(err, disk.ErrChecksum) {
+		if !errors.Is(err, volume.ErrChecksum) {
 			t.Errorf("got %v", err)
 		}
 	}

@@ -113,6 +113,10 @@ func (s *served) wantFile(name string, want []byte) {
 
 func TestServeWithOtherPeoplesClients(t *testing.T) {
 	t.Parallel()
+	runOtherPeoplesClients(t, func(t *testing.T, h *home) *served { return serveFolder(t, h) })
+}
+
+func runOtherPeoplesClients(t *testing.T, serve func(*testing.T, *home) *served) {
 	for script, c := range map[string]struct{ probe, runner, debianPackage string }{
 		"rpc.py":  {"/usr/bin/python3 -c 'import jsonrpclib'", "/usr/bin/python3", "python3-jsonrpclib-pelix"},
 		"http.sh": {"curl --version", "sh", "curl"},
@@ -122,7 +126,7 @@ func TestServeWithOtherPeoplesClients(t *testing.T) {
 				storetest.Lacking(t, c.debianPackage)
 			}
 			h := servingHome(t)
-			s := serveFolder(t, h)
+			s := serve(t, h)
 			file, err := filepath.Abs(filepath.Join("testdata", "clients", script))
 			s.must(err)
 			cmd := exec.Command(c.runner, file, s.url)

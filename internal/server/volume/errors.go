@@ -1,4 +1,4 @@
-package disk
+package volume
 
 import (
 	"errors"
@@ -21,6 +21,9 @@ var (
 	ErrFull      = errors.New("the disk is full")
 	ErrChecksum  = errors.New("the checksum does not match the data")
 	ErrOtherDisk = errors.New("the two paths are on different disks")
+
+	// ErrUnavailable means that the call may work later, and may have taken effect.
+	ErrUnavailable = errors.New("the storage does not answer; try again")
 )
 
 // Classify turns an error of the operating system into one of this package's,

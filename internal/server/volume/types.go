@@ -1,4 +1,4 @@
-package disk
+package volume
 
 import (
 	"cmp"
@@ -22,9 +22,10 @@ const (
 	DetectContent
 )
 
-func (d Detect) typeOf(name string, content io.ReaderAt) string {
+// TypeOf returns the content type of a file with that name and content.
+func (d Detect) TypeOf(name string, content io.ReaderAt) string {
 	if d == DetectName || d == DetectAuto && TypeByName(name) != "" {
-		return typeOrAny(name)
+		return TypeOrAny(name)
 	}
 	head := make([]byte, 512)
 	n, _ := content.ReadAt(head, 0)
@@ -40,10 +41,11 @@ func KnownType(contentType string) bool { return extensions[contentType] != "" }
 // TypeByName returns the content type of a name's extension, or "".
 func TypeByName(name string) string { return typeByExtension()[strings.ToLower(path.Ext(name))] }
 
-// chosen reports whether a content type says more than the name does.
-func chosen(contentType, name string) bool { return contentType != typeOrAny(name) }
+// Chosen reports whether a content type says more than the name does.
+func Chosen(contentType, name string) bool { return contentType != TypeOrAny(name) }
 
-func typeOrAny(name string) string { return cmp.Or(TypeByName(name), AnyType) }
+// TypeOrAny is [TypeByName] with [AnyType] for an unknown extension.
+func TypeOrAny(name string) string { return cmp.Or(TypeByName(name), AnyType) }
 
 var typeByExtension = sync.OnceValue(func() map[string]string {
 	types := map[string]string{}

@@ -1,4 +1,4 @@
-package disk
+package volume
 
 import (
 	"fmt"
@@ -46,6 +46,9 @@ func Within(root, p string) (rest string, ok bool) {
 	return "/" + strings.TrimPrefix(rest, "/"), true
 }
 
+// ValidName reports whether a path can have the name.
+func ValidName(name string) bool { return nameProblem(name) == "" }
+
 func isSlash(r rune) bool { return r == '/' }
 
 func nameProblem(name string) string {
@@ -56,7 +59,7 @@ func nameProblem(name string) string {
 		return fmt.Sprintf("a name is longer than %d bytes", maxName)
 	case !utf8.ValidString(name) || strings.ContainsRune(name, 0):
 		return "a name is not UTF-8 text"
-	case reserved(name):
+	case Reserved(name):
 		return "names that begin with " + StateName + " are the server's own"
 	case runtime.GOOS == "windows" && !fitsWindows(name):
 		return "Windows cannot hold the name"
@@ -64,7 +67,8 @@ func nameProblem(name string) string {
 	return ""
 }
 
-func reserved(name string) bool {
+// Reserved reports whether a name is the server's own.
+func Reserved(name string) bool {
 	return len(name) >= len(StateName) && strings.EqualFold(name[:len(StateName)], StateName)
 }
 
