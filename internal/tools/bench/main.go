@@ -38,6 +38,8 @@ var scenarios = []scenario{
 	{"idle", (*bench).idle},
 	{"origin-small", (*bench).originSmallFiles},
 	{"origin-large", (*bench).originLargeFile},
+	{"gateway-large", (*bench).gatewayLargeFile},
+	{"gateway-faults", (*bench).gatewayFaults},
 	{"swift-loopback", (*bench).swiftLoopback},
 	{"swift-shaped", (*bench).swiftShaped},
 	{"swift-small", (*bench).swiftSmallFiles},

@@ -28,15 +28,20 @@ func (b *bench) originSmallFiles() {
 	row("The same: requests", "", requests, "files", count)
 }
 
+// postRaw sends a file to the name "copy" in one request, as a script would.
+func (b *bench) postRaw(to server, file string) sample {
+	token := b.run("curl", "-fsS", "-w", "%header{X-Agile-Token}", "-H", "X-Agile-Username: bench",
+		"-H", "X-Agile-Password: "+password, "http://"+to.address+"/account/login")
+	return timed(b.command("curl", "-fsS", "-X", "POST", "-T", file, "-H", "X-Agile-Basename: copy",
+		"-H", "X-Agile-Authorization: "+token, "http://"+to.address+"/post/raw"))
+}
+
 func (b *bench) originLargeFile() {
 	served, file := b.serve(b.empty("served")), b.file(gib)
 	b.useOrigin(served.address)
-	token := string(must(b.command("curl", "-fsS", "-w", "%header{X-Agile-Token}", "-H", "X-Agile-Username: bench",
-		"-H", "X-Agile-Password: "+password, "http://"+served.address+"/account/login").Output()))
 	got := medians(b.runs, b.upload(file), func() sample {
 		defer os.Remove(b.path("served", "copy"))
-		return timed(b.command("curl", "-fsS", "-X", "POST", "-T", file, "-H", "X-Agile-Basename: copy",
-			"-H", "X-Agile-Authorization: "+token, "http://"+served.address+"/post/raw"))
+		return b.postRaw(served, file)
 	})
 	row("1 GiB to `ferry serve`", "s", got[0].seconds, "one curl POST", got[1].seconds)
 }

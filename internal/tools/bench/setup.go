@@ -104,10 +104,11 @@ func (b *bench) empty(parts ...string) string {
 type server struct {
 	address string
 	log     string
+	cmd     *exec.Cmd
 }
 
-func (b *bench) serve(dir string) server {
-	cmd, log := b.command("ferry", "serve", "--listen", "127.0.0.1:0", dir), must(os.Create(b.path("serve.log")))
+func (b *bench) serve(args ...string) server {
+	cmd, log := b.command("ferry", append([]string{"serve", "--listen", "127.0.0.1:0"}, args...)...), must(os.Create(b.path("serve.log")))
 	cmd.Stderr = log
 	stdout := must(cmd.StdoutPipe())
 	check(cmd.Start())
@@ -117,7 +118,7 @@ func (b *bench) serve(dir string) server {
 		_ = log.Close()
 	})
 	_, address, _ := strings.Cut(must(bufio.NewReader(stdout).ReadString('\n')), "://")
-	return server{strings.TrimSpace(address), log.Name()}
+	return server{strings.TrimSpace(address), log.Name(), cmd}
 }
 
 func (s server) requests() int { return bytes.Count(must(os.ReadFile(s.log)), []byte(`"status"`)) }
