@@ -86,7 +86,7 @@ func (f *findings) summary(allShown bool, syncKey string) string {
 	case alike:
 		return "✓ No differences"
 	case f.unread > 0:
-		return text + "; folders unread"
+		return text + "; folders not compared"
 	}
 	return text
 }

@@ -41,6 +41,9 @@ func (t typedPaths) resolve(text string) client.Location {
 
 // explain says where a path leads, unless that is just what was typed.
 func (t typedPaths) explain(text string) string {
+	if strings.Contains(text, "://") { // reading a URL may touch the disk
+		return ""
+	}
 	switch loc := t.resolve(text); {
 	case loc.IsLocal() && !t.base.IsLocal():
 		return "on the disk"

@@ -1,6 +1,7 @@
 package dialog
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -112,8 +113,12 @@ func (m *Menu) View() string {
 	if len(m.shown) == 0 {
 		lines = append(lines, t.Faint.Render(" Nothing matches."))
 	}
+	footer := t.Hints("Enter", m.Verb, "Esc", "cancel")
+	if len(m.shown) > m.cursor.Height {
+		footer += t.Faint.Render(fmt.Sprintf("  %d–%d of %d", m.cursor.Top+1, m.cursor.End(), len(m.shown)))
+	}
 	return t.Box(theme.Frame{
-		Title: m.title, Footer: t.Hints("Enter", m.Verb, "Esc", "cancel"),
+		Title: m.title, Footer: footer,
 		Width: width, Height: m.cursor.Height + menuHeader + 1, Focused: true,
 	}, lines)
 }
