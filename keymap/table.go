@@ -49,6 +49,7 @@ const (
 	ShowTrash     Action = "trash"
 	Compare       Action = "compare"
 	Sync          Action = "sync"
+	Verify        Action = "verify"
 
 	View       Action = "view"
 	Preview    Action = "preview"
@@ -79,6 +80,7 @@ const (
 	MoreParallel  Action = "more_parallel"
 	LessParallel  Action = "less_parallel"
 	Interrupted   Action = "interrupted_jobs"
+	History       Action = "history"
 
 	UploadPieces   Action = "upload_pieces"
 	ResumeUpload   Action = "resume_upload"
@@ -134,6 +136,7 @@ var table = []struct {
 		{ShowTrash, Panes, "T", "", "List the trash, and restore from it"},
 		{Compare, Panes, "=", "", "Compare the panes and mark the differences"},
 		{Sync, Panes, "Y", "", "Sync the other pane with this one"},
+		{Verify, Panes, "V", "", "Verify the other pane against this one, by content"},
 	}},
 	{"Looking inside", []row{
 		{View, Panes, "f3 v", "", "View"},
@@ -192,6 +195,7 @@ var table = []struct {
 		{MoreParallel, Transfers, "+", "", "Send more in parallel"},
 		{LessParallel, Transfers, "-", "", "Send less in parallel"},
 		{Interrupted, Panes | Transfers, "I", "", "Resume or discard interrupted jobs"},
+		{History, Panes | Transfers, "H", "", "Open a past job"},
 	}},
 	{"Uploads monitor", []row{
 		{UploadPieces, Uploads, "enter", "pieces", "Show the upload's piece map"},

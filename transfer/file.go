@@ -76,8 +76,11 @@ func (f *file) carry(ctx context.Context) error {
 		return err
 	}
 	f.source = f.run.sourceAt(f.From, entry)
-	if copied, err := f.place(ctx); !copied || err != nil || !f.scan.moving {
+	if copied, err := f.place(ctx); !copied || err != nil {
 		return err
+	}
+	if f.rememberArrival(); !f.scan.moving {
+		return f.finishFaithfully(ctx)
 	}
 	return f.run.act(Step{Action: Remove, Location: f.From, Size: f.source.Size}, func() error { return f.removeSource(ctx) })
 }
@@ -118,9 +121,16 @@ func (f *file) place(ctx context.Context) (copied bool, err error) {
 		return true, nil
 	case verdict == leave:
 		f.run.progress.skip()
+		f.run.remember(Skipped, f.Pair, client.Entry{Size: f.source.Size})
 		return false, f.discardPartial(ctx)
+	case verdict == upToDate:
+		f.run.progress.skip()
+		f.copy = *f.target
+		return false, errors.Join(f.finishFaithfully(ctx), f.discardPartial(ctx))
 	case verdict == retime:
-		return false, f.run.act(Step{Action: Retime, Location: f.To}, func() error { return errors.Join(f.retime(ctx), f.discardPartial(ctx)) })
+		f.copy = *f.target
+		err = f.run.act(Step{Action: Retime, Location: f.To}, func() error { return errors.Join(f.retime(ctx), f.discardPartial(ctx)) })
+		return false, errors.Join(err, f.finishFaithfully(ctx))
 	}
 	if err := f.task.in.make(); err != nil {
 		return false, err

@@ -18,6 +18,7 @@ const (
 	write       verdict = iota // to its target, replacing f.target if that is set
 	writeBeside                // under a free name
 	leave                      // both sides stay as they are
+	upToDate                   // a sync finds the content there
 	retime                     // the target has the content, and needs the time
 	arrived                    // an earlier attempt got it there
 	settled                    // deciding it has renamed it, or put it off
@@ -37,7 +38,7 @@ func (f *file) decide(ctx context.Context) (verdict, error) {
 	blindConflict, err := f.lookAtTarget(ctx)
 	if err == nil && f.target != nil {
 		if f.listingsSettle(ctx) {
-			return leave, nil
+			return upToDate, nil
 		}
 		err = f.lookCloser(ctx)
 	}
@@ -53,19 +54,19 @@ func (f *file) decide(ctx context.Context) (verdict, error) {
 			return settled, err
 		}
 	}
-	if same, err := f.isSameLink(ctx); same || err != nil {
-		return arrived, err
+	if v, decided, err := f.decideLink(ctx); decided || err != nil {
+		return v, err
 	}
 	if samepath.PlainlySame(samepath.Pair(f.Pair), f.source.Entry, *f.target) {
 		if !f.scan.moving && f.run.job.question.standing() == KeepBoth {
 			return writeBeside, nil
 		}
 		if f.run.request.Op == Sync { // hard links, which are up to date
-			return leave, nil
+			return upToDate, nil
 		}
 		return 0, samepath.ErrSameFile
 	}
-	if f.keepsLink(f.source.Entry) && (f.target.Kind == client.File || f.target.Link) {
+	if f.keepsLink(f.source.Entry) && (f.target.Kind == client.File || f.target.Link) || f.replacesLink() {
 		return f.applyPolicy(ctx)
 	}
 	if f.target.Kind != client.File || f.source.Kind != client.File {

@@ -63,20 +63,37 @@ func (f *file) linkBreaksInRename() bool {
 
 // keepsLink reports whether the entry is a link that is to arrive as one.
 func (f *file) keepsLink(entry client.Entry) bool {
-	return entry.Link && f.scan.moving && calls.Has[client.Linker](f.calls, f.From) && calls.Has[client.Linker](f.calls, f.To)
+	return entry.Link && (f.scan.moving || f.run.request.Faithful) && calls.Has[client.Linker](f.calls, f.From) && calls.Has[client.Linker](f.calls, f.To)
 }
 
-// isSameLink reports whether an earlier attempt has made the link.
-func (f *file) isSameLink(ctx context.Context) (bool, error) {
-	if !f.keepsLink(f.source.Entry) || !f.target.Link || !f.recorded || f.record.Stage == journal.Skipped {
-		return false, nil
+// replacesLink reports whether the target is a link that a faithful copy of a file is to replace.
+func (f *file) replacesLink() bool {
+	return f.run.request.Faithful && f.target.Link && f.source.Kind == client.File && calls.Has[client.Linker](f.calls, f.To)
+}
+
+// decideLink settles a link whose target is a link too, where what they lead to has no say.
+func (f *file) decideLink(ctx context.Context) (v verdict, decided bool, err error) {
+	ours, syncing := f.recorded && f.record.Stage != journal.Skipped, f.run.request.Op == Sync
+	if !f.keepsLink(f.source.Entry) || !f.target.Link || !ours && !syncing {
+		return 0, false, nil
 	}
-	source, sourceErr := f.calls.On(f.From).ReadLink(ctx, f.From.Path)
-	target, targetErr := f.calls.On(f.To).ReadLink(ctx, f.To.Path)
-	if err := errors.Join(sourceErr, targetErr); err != nil || source != target {
-		return false, err
+	switch same, err := sameLink(ctx, f.calls, f.Pair); {
+	case err != nil:
+		return 0, false, err
+	case same && f.scan.moving:
+		return arrived, true, f.checkNotSameFile(ctx)
+	case same && ours:
+		return arrived, true, nil
+	case same:
+		return upToDate, true, nil
 	}
-	return true, f.checkNotSameFile(ctx)
+	return write, syncing && f.overwritesAnything(), nil
+}
+
+func sameLink(ctx context.Context, caller *calls.Caller, pair Pair) (bool, error) {
+	source, sourceErr := caller.On(pair.From).ReadLink(ctx, pair.From.Path)
+	target, targetErr := caller.On(pair.To).ReadLink(ctx, pair.To.Path)
+	return source == target, errors.Join(sourceErr, targetErr)
 }
 
 func (f *file) writeLink(ctx context.Context) error {

@@ -34,7 +34,7 @@ func (r *run) removeAll(ctx context.Context, list doomed) {
 	each(ctx, r, slices.Values(singly.all()), func(file doomedFile) {
 		err := r.removeDoomed(ctx, file)
 		r.fail(ctx, file.step.Location, err)
-		r.countRemoval(err == nil)
+		r.countRemoval(file.step, err == nil)
 	})
 	explained := r.progress.failed() > 0
 	r.removeFolders(ctx, list.folders, list.implied, func(err error) error {
@@ -89,13 +89,16 @@ func (r *run) removeMany(ctx context.Context, files []doomedFile) []doomedFile {
 		gone := !stays[file.step.Location.Path]
 		if gone {
 			r.removed(file.step.Location, file.kind)
-			r.countRemoval(true)
+			r.countRemoval(file.step, true)
 		}
 		return gone
 	})
 }
 
-func (r *run) countRemoval(gone bool) {
+func (r *run) countRemoval(step Step, gone bool) {
+	if gone {
+		r.remember(Deleted, Pair{From: step.Location}, client.Entry{Size: step.Size})
+	}
 	if r.progress.settled(); gone && r.request.Op == Sync {
 		r.progress.delete()
 	}

@@ -129,7 +129,7 @@ func folderKey(source client.Location) string { return source.String() + "/" }
 // startFolder opens a new folder to no more people than its source is open to.
 func (s *scan) startFolder(ctx context.Context, f *folder) {
 	const owner fs.FileMode = 0o700
-	if f.source == nil || f.source.Mode == 0 {
+	if f.source == nil || f.source.Mode == 0 || !calls.Has[client.ModeSetter](s.calls, f.To) {
 		return
 	}
 	if made, _ := s.calls.Existing(ctx, f.To); made != nil && made.Mode.Perm()&^(f.source.Mode|owner) != 0 {

@@ -44,6 +44,7 @@ func (s *scan) renameEntry(ctx context.Context, in *folder, pair Pair, entry cli
 	}
 	s.run.removed(pair.From, entry.Kind)
 	s.run.arrived(pair.To, entry)
+	s.run.remember(Moved, pair, entry)
 	s.noteMove(in, pair)
 	return true, nil
 }

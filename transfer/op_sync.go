@@ -19,6 +19,7 @@ func (r *run) sync(ctx context.Context) error {
 		r.calls.Tree(root).Start(ctx, root.Path)
 	}
 	s := r.newScan()
+	defer s.finishFolders(ctx)
 	s.carry(ctx, r.job.roots)
 	if !r.request.DeleteExtras || ctx.Err() != nil {
 		return nil
@@ -102,12 +103,12 @@ func (f *file) listingsSettle(ctx context.Context) bool {
 
 // compare says what a sync is to do about a target that exists.
 func (f *file) compare(ctx context.Context) (verdict, error) {
-	if f.source.Size != f.target.Size || f.target.Detail == client.NameOnly {
+	if f.source.Size != f.target.Size || f.target.Detail == client.NameOnly || f.replacesLink() || f.keepsLink(f.source.Entry) {
 		return write, nil
 	}
 	byContent, timesMatch := f.run.request.Checksum, f.source.CompareTime(*f.target) == 0
 	if !byContent && timesMatch {
-		return leave, nil
+		return upToDate, nil
 	}
 	// Where comparing costs no download, a file that was only touched is not sent again.
 	free := func(at client.Location, entry client.Entry) bool { return at.IsLocal() || entry.SHA256 != "" }
@@ -119,7 +120,7 @@ func (f *file) compare(ctx context.Context) (verdict, error) {
 	case err != nil || sourceSum != targetSum:
 		return write, err
 	case timesMatch || !canSet || f.run.job.question.standing() == Skip:
-		return leave, nil
+		return upToDate, nil
 	}
 	return retime, nil
 }
@@ -128,6 +129,7 @@ func (f *file) retime(ctx context.Context) error {
 	set, err := f.matchTime(ctx)
 	if set {
 		f.run.progress.retime()
+		f.run.remember(Retimed, f.Pair, client.Entry{SHA256: f.target.SHA256})
 	} else if err == nil {
 		f.run.progress.skip()
 	}

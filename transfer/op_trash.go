@@ -43,6 +43,7 @@ func (r *run) trashOne(ctx context.Context, at client.Location) error {
 	}
 	if err == nil {
 		r.removed(at, entry.Kind)
+		r.remember(Trashed, Pair{From: at}, entry)
 	}
 	return err
 }
@@ -89,6 +90,7 @@ func (r *run) restoreOne(ctx context.Context, pair Pair) error {
 		return err
 	}
 	r.job.moved.add(pair)
+	r.remember(Moved, pair, client.Entry{})
 	if entry, _ := r.calls.Existing(ctx, pair.To); entry != nil {
 		r.arrived(pair.To, *entry)
 	}

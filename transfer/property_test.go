@@ -61,8 +61,8 @@ func (d fillingDraft) Write(p []byte) (int, error) {
 	return d.Draft.Write(p)
 }
 
-// history is random jobs on random trees, under random faults.
-type history struct {
+// scenario is random jobs on random trees, under random faults.
+type scenario struct {
 	*world
 	dice   *dice
 	stormy atomic.Bool
@@ -77,7 +77,7 @@ func TestNoContentIsLost(t *testing.T) {
 	for seed := range *seeds {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			t.Parallel()
-			h := &history{world: newWorld(t), dice: &dice{random: rand.New(rand.NewPCG(seed, 1))}, quit: make(chan struct{}, 1)}
+			h := &scenario{world: newWorld(t), dice: &dice{random: rand.New(rand.NewPCG(seed, 1))}, quit: make(chan struct{}, 1)}
 			weather := &dice{random: rand.New(rand.NewPCG(seed, 2))}
 			h.stores[""] = fillingDisk{local.New(), func() bool { return h.stormy.Load() && weather.roll(15) == 0 }}
 			h.proxy.Set(func(call faults.Call) faults.Fault { return h.fault(weather, call) })
@@ -88,7 +88,7 @@ func TestNoContentIsLost(t *testing.T) {
 	}
 }
 
-func (h *history) fault(weather *dice, call faults.Call) faults.Fault {
+func (h *scenario) fault(weather *dice, call faults.Call) faults.Fault {
 	if !h.stormy.Load() {
 		return faults.Fault{}
 	}
@@ -110,7 +110,7 @@ func (h *history) fault(weather *dice, call faults.Call) faults.Fault {
 }
 
 // plant adds files. Each has content of its own, and names often collide.
-func (h *history) plant(root string) {
+func (h *scenario) plant(root string) {
 	for range h.dice.roll(6) + 1 {
 		name := path.Join(pick(h.dice, "", "x", "x/y", "z"), pick(h.dice, "a", "A", "b.txt", "é +%", "b (2).txt"))
 		h.made++
@@ -119,7 +119,7 @@ func (h *history) plant(root string) {
 }
 
 // everything reads both sides, leaving out drafts and empty folders.
-func (h *history) everything() tree {
+func (h *scenario) everything() tree {
 	all := tree{}
 	for _, root := range []string{"./", "r:/"} {
 		for name, content := range h.read(root) {
@@ -131,7 +131,7 @@ func (h *history) everything() tree {
 	return all
 }
 
-func (h *history) step() {
+func (h *scenario) step() {
 	places := []string{"one", "two", "r:/one", "r:/two", "alias:/one"}
 	from, to := pick(h.dice, places...), pick(h.dice, places...)
 	h.plant(from + "/d")
@@ -169,7 +169,7 @@ func (h *history) step() {
 	}
 }
 
-func (h *history) runUntilQuit(req Request) Job {
+func (h *scenario) runUntilQuit(req Request) Job {
 	select {
 	case <-h.quit:
 	default:
@@ -190,7 +190,7 @@ func (h *history) runUntilQuit(req Request) Job {
 
 // checkSafe holds at every moment: each name has content that belongs there,
 // and content is gone only where it was to be overwritten.
-func (h *history) checkSafe(req Request, before tree, from, to string) {
+func (h *scenario) checkSafe(req Request, before tree, from, to string) {
 	h.Helper()
 	now := h.everything()
 	sourceOf := func(target string) string {
@@ -216,7 +216,7 @@ func (h *history) checkSafe(req Request, before tree, from, to string) {
 }
 
 // checkComplete holds when the job is done.
-func (h *history) checkComplete(req Request, before tree, from, to string) {
+func (h *scenario) checkComplete(req Request, before tree, from, to string) {
 	h.Helper()
 	now, added := h.everything(), 0
 	for source, content := range before {

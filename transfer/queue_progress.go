@@ -20,12 +20,14 @@ const (
 type progress struct {
 	updates  *updates
 	failures shared[Failure]
+	findings shared[Finding]
 
 	mu                        sync.Mutex
 	scanning                  bool
 	files, bytes              Tally // bytes.Done leaves out the active files
 	skipped, retimed, deleted int
 	replaced                  int
+	examined                  Examined
 	sent                      int64
 	active                    []*meter
 	samples                   []sample
@@ -115,7 +117,7 @@ func (p *progress) fillTallies(job *Job) (scanning bool) {
 	defer p.mu.Unlock()
 	job.Files, job.Bytes, job.Skipped, job.Sent = p.files, p.bytes, p.skipped, p.sent
 	job.Retimed, job.Deleted = p.retimed, p.deleted
-	job.Replaced = p.replaced
+	job.Replaced, job.Examined = p.replaced, p.examined
 	for _, m := range p.active {
 		job.Bytes.Done += m.file.Bytes.Done
 	}
@@ -124,7 +126,7 @@ func (p *progress) fillTallies(job *Job) (scanning bool) {
 }
 
 func (p *progress) fill(job *Job) {
-	job.Failures = p.failures.all()
+	job.Failures, job.Findings = p.failures.all(), p.findings.all()
 	p.fillTallies(job)
 	p.mu.Lock()
 	defer p.mu.Unlock()

@@ -29,6 +29,8 @@ type requestRecord struct {
 	NoFolders        bool
 	OnConflict       Policy
 	Include, Exclude []string
+	Faithful         bool
+	Proof            Proof
 	Checksum         bool
 	DeleteExtras     bool
 	TrashExtras      bool

@@ -12,6 +12,11 @@ import (
 
 // adopt locks a job for this process and picks up what the journal has of it.
 func (q *Queue) adopt(id JobID, req Request) (*job, error) {
+	if req.examines() { // any number of processes may look at once
+		j := q.newJob(id, req)
+		j.unlock.Store(new(func() {}))
+		return j, nil
+	}
 	unlock, err := q.journal().LockSoon(string(id))
 	if err != nil {
 		return nil, err

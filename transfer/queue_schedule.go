@@ -43,7 +43,7 @@ func (q *Queue) start(j *job) {
 	ctx, stop := context.WithCancel(notice.To(context.Background(), q.updates.warnings()))
 	j.state, j.stop, j.progress = Running, stop, newProgress(q.updates, j.progress)
 	r := q.newRun(j, q.bookOf(j))
-	j.link = r.link
+	j.link, r.history = r.link, q.historyOf(j)
 	q.workers.Go(func() {
 		defer stop()
 		stopSaving := r.saveProgress()
@@ -60,6 +60,7 @@ func (q *Queue) conclude(j *job, r *run, interrupted bool) {
 		r.discardLeftovers(context.Background())
 	}
 	r.progress.end()
+	q.endHistory(r, interrupted)
 
 	q.bookkeeping.Lock()
 	defer q.bookkeeping.Unlock()
@@ -101,6 +102,9 @@ type footprint struct{ reads, writes []client.Location }
 
 func footprintOf(req Request) footprint {
 	sources, targets := req.sources(), req.targets()
+	if req.examines() {
+		return footprint{reads: append(covering(sources), covering(targets)...)}
+	}
 	if req.Op == Copy || req.Op == Sync {
 		return footprint{covering(sources), covering(targets)}
 	}

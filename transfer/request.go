@@ -22,6 +22,8 @@ const (
 	Delete Op = "delete" // for good, folders with their contents
 	Trash  Op = "trash"  // needs a Store that is a client.Trasher
 	Rename Op = "rename" // Pairs, which may swap or cycle; a collision refuses them all
+	Verify Op = "verify" // compares the contents of the one source and of Target, and changes nothing
+	Sum    Op = "sum"    // works out the checksums of the one source's files, or checks them
 
 	Restore Op = "restore" // Pairs, from the trash of a client.Restorer
 )
@@ -50,6 +52,12 @@ type Request struct {
 	// the source. Exclude wins. Include applies to files, and to the contents of a
 	// folder that it names without a wildcard or with a slash at the end.
 	Include, Exclude []string
+
+	// Faithful makes a Copy or a Sync keep links as links, permissions, and the
+	// times of folders, wherever the target can.
+	Faithful bool
+
+	Proof Proof // for Verify and Sum
 
 	// The rest applies to Sync.
 	Checksum     bool // compare content instead of size and time
@@ -144,5 +152,6 @@ const (
 	Create  Action = "create"
 	Replace Action = "replace"
 	Retime  Action = "retime" // the content is the same, and only the time is set
+	Remode  Action = "chmod"  // only the permissions are set
 	Remove  Action = "remove"
 )

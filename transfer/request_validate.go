@@ -25,7 +25,7 @@ func (r Request) validate() error {
 func (r Request) findMistake() error {
 	hasTarget := r.Target != client.Location{}
 	switch {
-	case !slices.Contains([]Op{Copy, Move, Sync, Delete, Trash, Restore, Rename}, r.Op):
+	case !slices.Contains([]Op{Copy, Move, Sync, Delete, Trash, Restore, Rename, Verify, Sum}, r.Op):
 		return fmt.Errorf("unknown operation %q", r.Op)
 	case len(r.BadNames) > 0 && r.Op != Delete:
 		return errors.New("an entry whose name cannot be part of a path can only be deleted")
@@ -37,7 +37,7 @@ func (r Request) findMistake() error {
 		return errors.New("a sync has one source")
 	case r.Op == Sync && r.OnConflict == KeepBoth:
 		return errors.New("a sync cannot keep both files, as the folders would then differ")
-	case len(r.Sources) > 0 && !r.removesOnly() && !hasTarget:
+	case len(r.Sources) > 0 && !r.removesOnly() && r.Op != Sum && !hasTarget:
 		return errors.New("the job has no target")
 	}
 	if r.OnConflict != "" {
@@ -51,7 +51,7 @@ func (r Request) findMistake() error {
 		}
 	}
 	_, err := r.MaxDelete.Allows(0)
-	return errors.Join(err, validateGlobs(slices.Concat(r.Include, r.Exclude)))
+	return errors.Join(err, r.findProofMistake(), validateGlobs(slices.Concat(r.Include, r.Exclude)))
 }
 
 // id leaves out the conflict policy and the guards, so that a job can be resumed with others.
@@ -76,6 +76,12 @@ func (r Request) id() JobID {
 	}
 	if r.TrashExtras {
 		fmt.Fprintln(sum, "to the trash")
+	}
+	if r.Faithful {
+		fmt.Fprintln(sum, "faithful")
+	}
+	if r.examines() {
+		fmt.Fprintln(sum, r.Proof)
 	}
 	return JobID(hex.EncodeToString(sum.Sum(nil)[:8]))
 }
@@ -111,7 +117,7 @@ func (r Request) targets() []client.Location {
 
 // intoFolder reports whether Target is a folder whatever it is now.
 func (r Request) intoFolder() bool {
-	return r.Op != Sync && (r.Into || len(r.Sources) > 1 || r.Target.IsRoot())
+	return r.Op != Sync && r.Op != Verify && (r.Into || len(r.Sources) > 1 || r.Target.IsRoot())
 }
 
 func (r Request) moves() bool { return r.Op == Move || r.Op == Rename }
@@ -130,5 +136,5 @@ func (r Request) carriesData() bool {
 	if r.Op == Move && len(r.Sources) > 0 {
 		return r.Sources[0].Remote != r.Target.Remote
 	}
-	return r.journalled()
+	return r.journalled() || r.examines()
 }

@@ -13,6 +13,7 @@ import (
 	"ferry/client"
 	"ferry/internal/policy/retry"
 	"ferry/transfer/internal/calls"
+	"ferry/transfer/internal/history"
 	"ferry/transfer/internal/journal"
 	"ferry/transfer/internal/limit"
 	"ferry/transfer/internal/samepath"
@@ -33,6 +34,7 @@ type run struct {
 	link     *limit.Link
 	targets  locks[client.Location]
 	act      actor
+	history  *history.Log // nil unless it is a job in the queue
 	journal  func() *journal.Journal
 	book     journal.Book // keeps nothing in a dry run, or for a job that cannot be resumed
 }
@@ -93,13 +95,17 @@ func (r *run) dispatch(ctx context.Context) (err error) {
 		r.restore(ctx)
 	case Rename:
 		err = r.rename(ctx)
+	case Verify, Sum:
+		err = r.examine(ctx)
 	case Sync:
 		if err = r.fixRoots(ctx); err == nil {
 			err = r.sync(ctx)
 		}
 	default:
 		if err = r.fixRoots(ctx); err == nil {
-			r.newScan().carry(ctx, r.job.roots)
+			s := r.newScan()
+			s.carry(ctx, r.job.roots)
+			s.finishFolders(ctx)
 		}
 	}
 	return err
@@ -127,6 +133,7 @@ func (r *run) saveProgress() (stop func()) {
 func (r *run) fail(ctx context.Context, at client.Location, err error) {
 	if err != nil && ctx.Err() == nil {
 		r.progress.failures.add(Failure{at, err})
+		r.rememberFailure(Failure{at, err})
 		r.updates.signal()
 	}
 }

@@ -117,6 +117,7 @@ func (s *scan) vanished(ctx context.Context, t task) bool {
 func (s *scan) failTask(ctx context.Context, t task, err error) {
 	if isLeftOut(err) {
 		t.in.spared.add(t.targetName)
+		err = s.excuseLink(ctx, t, err)
 	}
 	s.run.fail(ctx, t.pair().From, err)
 }
@@ -173,7 +174,7 @@ func (s *scan) scanFolder(ctx context.Context, t task) error {
 	case len(s.filter.include) == 0 || t.in.outer:
 		s.backlog.push(ctx, task{in: f, self: true})
 	}
-	if err == nil && (s.moving || s.run.request.DeleteExtras) {
+	if err == nil && (s.moving || s.run.request.DeleteExtras || s.run.request.Faithful) {
 		s.folders.add(f)
 	}
 	for _, subfolder := range subfolders {
@@ -209,7 +210,7 @@ func (s *scan) list(ctx context.Context, f *folder) (subfolders []task, err erro
 			continue
 		}
 		targetName := s.run.fitName(ctx, f.To, entry.Name)
-		if others.want(entryKey{targetName, entry.IsDir()}); f.relative == "" && others != nil {
+		if s.want(others, targetName, entry); f.relative == "" && others != nil {
 			s.topNames[targetName] = true
 		}
 		if !s.filter.allows(path.Join(f.relative, entry.Name), entry.IsDir()) {

@@ -95,14 +95,16 @@ func (s *scan) enter(ctx context.Context, t task) (*folder, error) {
 	f.odd, f.implied = parent.odd || oddName(t.targetName), t.implied
 	var target *client.Entry
 	var err error
-	if calls.Has[client.ModeSetter](s.calls, f.To) && (s.moving || f.From.IsLocal()) {
+	faithful := s.run.request.Faithful
+	if faithful || calls.Has[client.ModeSetter](s.calls, f.To) && (s.moving || f.From.IsLocal()) {
 		if f.source, err = s.calls.Existing(ctx, f.From); err != nil {
 			return nil, err
 		} else if f.source != nil && f.source.Mode == 0 {
 			f.source.Mode = s.run.request.Modes.Others[f.To.String()]
 		}
 	}
-	if !parent.fresh && !t.vacated {
+	// Even in a new folder, a link that the job has made may have this name.
+	if (!parent.fresh || faithful && calls.Has[client.Linker](s.calls, f.To)) && !t.vacated {
 		if target, err = s.lookupFolder(ctx, parent, f); err != nil {
 			return nil, err
 		}
@@ -131,9 +133,12 @@ func (s *scan) enter(ctx context.Context, t task) (*folder, error) {
 
 // prepare settles what the folder f is to do about what is at its target.
 func (s *scan) prepare(ctx context.Context, t task, f *folder, target *client.Entry) (*folder, error) {
-	if target != nil && !target.IsDir() {
+	linked := target != nil && target.Link && s.run.request.Faithful && !t.in.outer
+	if target != nil && !target.IsDir() || linked {
 		if s.postponeClash(t) {
 			return nil, nil
+		} else if linked {
+			return nil, &client.Error{Path: f.To.String(), Kind: errClash, Reason: "a link is in the way of this folder; delete the link"}
 		}
 		return nil, &client.Error{Path: f.To.String(), Kind: errClash, Reason: "a file is in the way of this folder"}
 	}
@@ -144,6 +149,9 @@ func (s *scan) prepare(ctx context.Context, t task, f *folder, target *client.En
 		f.index.startEmpty()
 	}
 	f.make = sync.OnceValue(func() error { return s.makeTarget(ctx, parent, f) })
+	if s.run.request.Faithful && !f.fresh {
+		f.make = sync.OnceValue(func() error { return s.unlockFolder(ctx, f, target.Mode) })
+	}
 	return f, nil
 }
 

@@ -46,6 +46,8 @@ type Job struct {
 
 	Active   []File
 	Failures []Failure
+	Findings []Finding // of a Verify or a Sum, in no order
+	Examined Examined
 	Conflict *Conflict // the question that the job is waiting on, if any
 
 	// Waiting says why a running job is getting nowhere, such as a stalled

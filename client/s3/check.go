@@ -49,6 +49,13 @@ type check struct {
 	cuts []*objstore.Parts
 	// inDoubt reports whether a mismatch may come from misreading the checksum.
 	inDoubt func() (bool, error)
+	// hearsay is set if the checksum is metadata that a client has written.
+	hearsay bool
+}
+
+// FirstHand implements [client.Witness]. A CRC is too short to stand for a file.
+func (c *check) FirstHand(context.Context) (bool, error) {
+	return !c.hearsay && c.hash().Size() >= md5.Size, nil
 }
 
 func (c *check) Write(data []byte) (int, error) {
@@ -105,13 +112,15 @@ func (s *Store) Check(ctx context.Context, path string, entry client.Entry) (cli
 			return nil, err
 		}
 	}
-	if whole := decodeSum(o.header.Get(rcloneMD5), md5.New); whole != "" && (sum.hash == nil || l.evidence == guessed) {
+	whole := decodeSum(o.header.Get(rcloneMD5), md5.New)
+	hearsay := whole != "" && (sum.hash == nil || l.evidence == guessed)
+	if hearsay {
 		sum, l = checksum{hash: md5.New, value: whole}, layout{[][]int64{{o.Size}}, known}
 	}
 	if sum.hash == nil || len(l.cuts) == 0 {
 		return nil, objstore.Unvouched(o.name)
 	}
-	c := &check{checksum: sum, name: o.name, inDoubt: func() (bool, error) {
+	c := &check{checksum: sum, name: o.name, hearsay: hearsay, inDoubt: func() (bool, error) {
 		if l.evidence == sampled {
 			sizes, err := s.askPartSizes(ctx, o)
 			return !slices.Equal(sizes, l.cuts[0]), err

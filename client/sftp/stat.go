@@ -142,3 +142,18 @@ func (s *Store) SetModTime(ctx context.Context, p string, modTime time.Time) err
 func (s *Store) SetMode(ctx context.Context, p string, mode fs.FileMode) error {
 	return s.with(ctx, "set the permissions of", p, func(c *conn, file string) error { return c.SetStat(file, withMode(mode)).Wait(ctx) })
 }
+
+// LinkTime implements [client.LinkTimer].
+func (s *Store) LinkTime(ctx context.Context, p string) (modTime time.Time, err error) {
+	err = s.with(ctx, "read the link", p, func(c *conn, file string) error {
+		attrs, err := c.Lstat(file).Attrs(ctx)
+		modTime = time.Unix(int64(attrs.Modified), 0)
+		return err
+	})
+	return modTime, err
+}
+
+// SetLinkTime implements [client.LinkTimer].
+func (s *Store) SetLinkTime(ctx context.Context, p string, modTime time.Time) error {
+	return s.with(ctx, "set the time of", p, func(c *conn, file string) error { return c.SetLinkStat(file, withTime(modTime)).Wait(ctx) })
+}

@@ -189,7 +189,10 @@ func (s *Store) Check(ctx context.Context, path string, entry client.Entry) (cli
 		}
 		sizes[i], sums[i] = part.Size, part.MD5
 	}
-	return objstore.CheckSums(o.name, sizes, sums), nil
+	if !o.segmented() {
+		parts = nil
+	}
+	return witness{objstore.CheckSums(o.name, sizes, sums), s.api, parts}, nil
 }
 
 // content returns the objects that a file's bytes are in: its segments that

@@ -22,7 +22,7 @@ are made. A source that ends in "/." stands for its contents.
 If the command is interrupted, running it again resumes it.`
 
 func (a *app) cpCommand() *cobra.Command {
-	var recursive bool
+	var recursive, faithful bool
 	cmd := &cobra.Command{
 		Use:     "cp [-r] SRC... DST",
 		Short:   "Copy files and folders",
@@ -30,10 +30,11 @@ func (a *app) cpCommand() *cobra.Command {
 		Example: "  ferry cp -r footage builtin:/2026/",
 		Args:    cobra.MinimumNArgs(2),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return a.carry(cmd.Context(), transfer.Request{Op: transfer.Copy, NoFolders: !recursive}, args)
+			return a.carry(cmd.Context(), transfer.Request{Op: transfer.Copy, NoFolders: !recursive && !faithful, Faithful: faithful}, args)
 		},
 	}
 	addRecursiveFlags(cmd, &recursive, "copy folders with their contents")
+	addFaithfulFlag(cmd, &faithful)
 	a.addTransferFlags(cmd)
 	a.addPolicyFlags(cmd)
 	a.addDryRunFlag(cmd)

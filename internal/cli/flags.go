@@ -25,10 +25,15 @@ type transferFlags struct {
 }
 
 func (a *app) addTuningFlags(cmd *cobra.Command) {
-	a.flags.rate.mayBeZero = true
 	flags := cmd.Flags()
 	flags.Var(&a.flags.pieceSize, "piece-size", "size of a multipart piece, grown to fit a server's limits (default 5MiB to 16MiB, by the file and the link)")
 	flags.Var(&a.flags.threshold, "multipart-threshold", "upload files of this size or more in pieces (default 32MiB, or 8MiB where that is faster)")
+	a.addLimitFlags(cmd)
+}
+
+func (a *app) addLimitFlags(cmd *cobra.Command) {
+	a.flags.rate.mayBeZero = true
+	flags := cmd.Flags()
 	flags.Var(&a.flags.parallel, "parallel", "the most files or pieces in flight (default as many as the link takes)")
 	flags.Var(&a.flags.rate, "limit-rate", "bytes a second, such as 5MiB (default no limit)")
 }
@@ -170,4 +175,8 @@ func (f *durationFlag) Set(text string) error {
 	length, err := duration.Parse(text)
 	*f = durationFlag(length)
 	return err
+}
+
+func addFaithfulFlag(cmd *cobra.Command, faithful *bool) {
+	cmd.Flags().BoolVarP(faithful, "archive", "a", false, "take folders whole, and keep links as links, permissions and the times of folders")
 }

@@ -31,11 +31,20 @@ func (a *app) runJob(ctx context.Context, req transfer.Request) error {
 
 // follow runs one job to its end, showing its progress and putting its questions.
 func (a *app) follow(ctx context.Context, queue *transfer.Queue, req transfer.Request) error {
+	job, err := a.watch(ctx, queue, req)
+	if err != nil {
+		return err
+	}
+	return a.conclude(job)
+}
+
+// watch is follow without the last words.
+func (a *app) watch(ctx context.Context, queue *transfer.Queue, req transfer.Request) (transfer.Job, error) {
 	id, err := queue.Submit(req)
 	if errors.Is(err, transfer.ErrInvalid) {
-		return usageError{err}
+		return transfer.Job{}, usageError{err}
 	} else if err != nil {
-		return err
+		return transfer.Job{}, err
 	}
 	running, ended := context.WithCancel(ctx)
 	go func() {
@@ -53,11 +62,11 @@ func (a *app) follow(ctx context.Context, queue *transfer.Queue, req transfer.Re
 	queue.Pause(id) // of no effect unless the user interrupted it
 	job, err := queue.Wait(context.WithoutCancel(ctx), id)
 	if err != nil {
-		return err
+		return job, err
 	}
 	w.show(ctx, queue.Poll())
 	a.console.clear()
-	return a.conclude(job)
+	return job, nil
 }
 
 func (a *app) conclude(job transfer.Job) error {
@@ -95,7 +104,9 @@ func (w *watcher) show(ctx context.Context, update transfer.Update) {
 			continue
 		}
 		for ; w.reported < len(job.Failures); w.reported++ {
-			w.console.problem(explain(job.Failures[w.reported]))
+			if failure := job.Failures[w.reported]; !errors.Is(failure.Err, transfer.ErrDiffers) { // those are listed at the end
+				w.console.problem(explain(failure))
+			}
 		}
 		if job.State != transfer.Running {
 			return
@@ -143,6 +154,8 @@ func explain(failure transfer.Failure) error {
 		hint = "; add -r to take it with its contents"
 	case errors.Is(err, transfer.ErrConflict):
 		hint = "; choose with --on-conflict"
+	case errors.Is(err, transfer.ErrLink):
+		hint = "; add -a to keep links as links, or leave it out with --exclude"
 	case errors.Is(err, transfer.ErrOtherDisk):
 		hint = " If so, add --accept-source"
 	case errors.Is(err, transfer.ErrTooManyExtras):

@@ -7,7 +7,6 @@ import (
 	"io"
 	"strings"
 	"time"
-	"unicode/utf8"
 
 	"ferry/client"
 	"ferry/internal/base/safetext"
@@ -33,9 +32,7 @@ func entryToJSON(dir client.Location, entry client.Entry) entryJSON {
 		Name: entry.Name, Path: strings.TrimSuffix(dir.Path, "/") + "/" + entry.Name, Dir: entry.IsDir(), Size: entry.Size,
 		ModTime: timeToJSON(entry.ModTime), SHA256: entry.SHA256, ContentType: entry.ContentType, Link: entry.Link,
 	}
-	if !utf8.ValidString(object.Path) {
-		object.PathBase64 = []byte(object.Path)
-	}
+	object.PathBase64 = unlessUTF8(object.Path)
 	return object
 }
 
@@ -62,7 +59,7 @@ func timeToJSON(t time.Time) *string {
 
 // writeJSON writes one line. It also escapes the characters that JSON allows
 // but that a terminal would act on.
-func writeJSON[T entryJSON | uploadJSON](out io.Writer, object T) error {
+func writeJSON[T entryJSON | uploadJSON | findingJSON | pastJobJSON | pastFileJSON](out io.Writer, object T) error {
 	var encoded, line bytes.Buffer
 	encoder := json.NewEncoder(&encoded)
 	encoder.SetEscapeHTML(false)

@@ -109,12 +109,13 @@ in the command line or the config.`,
 	root.AddCommand(
 		a.lsCommand(), a.duCommand(), a.statCommand(), a.catCommand(), a.urlCommand(),
 		a.cpCommand(), a.mvCommand(), a.rmCommand(), a.mkdirCommand(),
+		a.verifyCommand(), a.sumCommand(),
 		a.syncCommand(), a.uploadsCommand(), a.setTypeCommand(), a.setTimeCommand(), a.keypairCommand(),
 	)
 	for _, takesLocations := range root.Commands() {
 		takesLocations.ValidArgsFunction = a.completeLocation
 	}
-	root.AddCommand(a.resumeCommand(), a.remoteCommand(), a.serveCommand(), a.versionCommand())
+	root.AddCommand(a.historyCommand(), a.resumeCommand(), a.remoteCommand(), a.serveCommand(), a.versionCommand())
 	return root
 }
 

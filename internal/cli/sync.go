@@ -50,6 +50,7 @@ and SRC is on the same disks as the last time.`,
 	cmd.Flags().BoolVar(&req.AcceptSource, "accept-source", false, "delete although SRC is on another disk than the last time")
 	cmd.Flags().BoolVarP(&dryRun, "dry-run", "n", false, "print what would be done, and change nothing")
 	cmd.Flags().BoolVar(&req.Checksum, "checksum", false, "compare content, not size and time")
+	addFaithfulFlag(cmd, &req.Faithful)
 	a.addTransferFlags(cmd)
 	a.addFilterFlags(cmd)
 	cmd.Flags().Lookup("on-conflict").Usage = "if a target differs: overwrite, skip or newer (default " + string(transfer.Overwrite) + ")"

@@ -43,6 +43,7 @@ var table = map[keymap.Action]func(*Actions) tea.Cmd{
 	keymap.ShowTrash:     (*Actions).showTrash,
 	keymap.Compare:       (*Actions).compare,
 	keymap.Sync:          (*Actions).sync,
+	keymap.Verify:        (*Actions).verify,
 
 	keymap.Open:       (*Actions).Open,
 	keymap.View:       (*Actions).view,
@@ -66,6 +67,7 @@ var table = map[keymap.Action]func(*Actions) tea.Cmd{
 	keymap.ShowTransfers: (*Actions).showTransfers,
 	keymap.ShowUploads:   (*Actions).showUploads,
 	keymap.Interrupted:   func(a *Actions) tea.Cmd { return a.jobs.ShowInterrupted() },
+	keymap.History:       func(a *Actions) tea.Cmd { return a.jobs.ShowHistory() },
 	keymap.Help:          (*Actions).help,
 	keymap.ShowError:     (*Actions).showError,
 	keymap.Quit:          (*Actions).quit,

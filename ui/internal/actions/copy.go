@@ -31,6 +31,7 @@ func (a *Actions) askTarget(verb string, op transfer.Op) tea.Cmd {
 		if other.IsLocal() { // as in the text that is offered
 			paths.remote = ""
 		}
+		faithful := &dialog.Switch{Label: "keep links, permissions and the times of folders"}
 		var prompt *dialog.Prompt
 		prompt = dialog.NewPrompt(a.env, verb+" "+what.String()+" to", string(op), asFolder(other), func(text string) (tea.Cmd, error) {
 			ending := a.orAskAgain(prompt)
@@ -39,8 +40,11 @@ func (a *Actions) askTarget(verb string, op transfer.Op) tea.Cmd {
 			} else if text == asFolder(other) {
 				ending = a.jobs.Report
 			}
-			return a.submit(p, what, transfer.Request{Op: op, Target: paths.resolve(text), Into: endsInSlash(text)}, ending), nil
+			return a.submit(p, what, transfer.Request{Op: op, Target: paths.resolve(text), Into: endsInSlash(text), Faithful: faithful.On}, ending), nil
 		})
+		if op == transfer.Copy {
+			prompt.Switch = faithful
+		}
 		return a.askForPath(prompt, paths)
 	})
 }

@@ -19,6 +19,7 @@ type Prompt struct {
 	*field.Field
 	Body     []string
 	OnCancel func()
+	Switch   *Switch
 
 	// Complete, if set, is run in the background when Tab is pressed. It returns
 	// the longer text, and the names that it could go on with.
@@ -63,6 +64,8 @@ func (p *Prompt) Update(msg tea.Msg) (cmd tea.Cmd) {
 		p.recall(+1)
 	case key.Type == tea.KeyDown:
 		p.recall(-1)
+	case key.Type == tea.KeyCtrlT && p.Switch != nil:
+		p.Switch.On = !p.Switch.On
 	case key.Type == tea.KeyTab && p.Complete != nil:
 		cmd = p.complete(p.Value())
 	case p.Field.Update(msg):
@@ -126,6 +129,9 @@ func (p *Prompt) View() string {
 		controls = append(controls, t.Faint.Render(theme.Shorten(p.Explain(p.Value()), width)))
 	default:
 		controls = append(controls, t.Faint.Render(theme.Cut(safetext.Line(strings.Join(p.names, "  ")), width)))
+	}
+	if p.Switch != nil {
+		controls = append(controls, theme.Cut(p.Switch.view(t), width))
 	}
 	hints := []string{"Enter", p.verb, "Esc", "cancel"}
 	if p.Complete != nil {

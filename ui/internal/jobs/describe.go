@@ -19,6 +19,7 @@ var verbs = map[transfer.Op]struct{ plain, past string }{
 	transfer.Copy:    {"Copy", "Copied"},
 	transfer.Move:    {"Move", "Moved"},
 	transfer.Sync:    {"Sync", "Synced"},
+	transfer.Verify:  {"Verify", "Verified"},
 	transfer.Delete:  {"Delete", "Deleted"},
 	transfer.Trash:   {"Trash", "Trashed"},
 	transfer.Restore: {"Restore", "Restored"},

@@ -220,7 +220,7 @@ func removals(job transfer.Job) string {
 
 // Reason says why a file failed, and names it unless the error does.
 func Reason(failure transfer.Failure) string {
-	text := theme.Problem(failure.Err)
+	text := problem(failure.Err)
 	if failure.Location.Path == "" || strings.Contains(failure.Err.Error(), failure.Location.Name()) {
 		return text
 	}

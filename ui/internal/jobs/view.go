@@ -124,7 +124,7 @@ func (s *Screen) detail(job transfer.Job, width, height int) (lines []string) {
 func (s *Screen) failureLines(failures []transfer.Failure, width int) (lines []string) {
 	for _, failure := range failures {
 		lines = append(lines, s.env.Theme.Bad.Render("✗ ")+theme.CutStart(theme.Place(failure.Location), width-2))
-		lines = append(lines, theme.Indent(2, theme.Paragraph(s.env.Theme.Faint, theme.Problem(failure.Err), width-2))...)
+		lines = append(lines, theme.Indent(2, theme.Paragraph(s.env.Theme.Faint, problem(failure.Err), width-2))...)
 	}
 	return lines
 }

@@ -118,3 +118,12 @@ func (c *Conn) Extended(name string, args ...string) *Call {
 	close(call.done)
 	return call
 }
+
+// SetLinkStat is SetStat for a link itself, by an extension of OpenSSH's.
+func (c *Conn) SetLinkStat(path string, a Attrs) *Call {
+	const name = "lsetstat@openssh.com"
+	if !c.Has(name) {
+		return c.Extended(name)
+	}
+	return c.send(request(typeExtended).string(name).string(path).attrs(a), 0)
+}
