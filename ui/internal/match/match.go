@@ -54,7 +54,7 @@ type Query struct {
 	details []func(client.Entry) bool
 }
 
-var comparison = lazy.Regexp(`^(size|age)?([<>])=?(.*)$`)
+var comparison = lazy.Regexp(`^(size|age)?([<>]=?)(.*)$`)
 
 // ParseQuery reads terms separated by blanks: part of a name, a glob,
 // "size>100M" or "age<7d".
@@ -62,7 +62,7 @@ func ParseQuery(text string, now time.Time) (Query, error) {
 	var q Query
 	for term := range strings.FieldsSeq(text) {
 		if parts := comparison().FindStringSubmatch(term); parts != nil {
-			test, err := parseComparison(parts[1], parts[2] == ">", parts[3], now)
+			test, err := parseComparison(parts[1], parts[2], parts[3], now)
 			if err != nil {
 				return q, err
 			}
@@ -80,10 +80,13 @@ func ParseQuery(text string, now time.Time) (Query, error) {
 	return q, nil
 }
 
-func parseComparison(subject string, more bool, amount string, now time.Time) (func(client.Entry) bool, error) {
+func parseComparison(subject, sign, amount string, now time.Time) (func(client.Entry) bool, error) {
+	more, orEqual := sign[0] == '>', len(sign) == 2
 	size, err := config.ParseSize(amount)
 	if bytes := int64(size); subject == "size" || subject == "" && err == nil {
-		return func(e client.Entry) bool { return e.Kind == client.File && e.Size != bytes && e.Size > bytes == more }, err
+		return func(e client.Entry) bool {
+			return e.Kind == client.File && (e.Size == bytes && orEqual || e.Size != bytes && e.Size > bytes == more)
+		}, err
 	}
 	limit, err := duration.Parse(amount)
 	return func(e client.Entry) bool { return !e.ModTime.IsZero() && now.Sub(e.ModTime) > limit == more }, err
