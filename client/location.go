@@ -41,6 +41,10 @@ func ParseLocation(text string) (Location, error) {
 	if err := pathlimit.Check(text); err != nil {
 		return Location{}, err
 	}
+	if file, inside, ok := cutArchive(text); ok {
+		loc, err := ParseLocation(file)
+		return loc.Inside().Join(inside), err
+	}
 	if loc, ok := parseRemote(text); ok {
 		return loc, nil
 	}
@@ -83,6 +87,9 @@ func LocalPath(osPath string) Location {
 // Resolve reads a location that was typed where no shell expands it: a relative
 // path starts at l, and "~" is the home folder. It does no I/O.
 func (l Location) Resolve(text string) Location {
+	if file, inside, ok := cutArchive(text); ok {
+		return l.Resolve(file).Inside().Join(inside)
+	}
 	if loc, ok := parseRemote(text); ok {
 		return loc
 	}
@@ -165,7 +172,7 @@ func (l Location) String() string {
 	if l.IsLocal() {
 		return l.OSPath()
 	}
-	if l.IsURL() {
+	if l.IsURL() || l.InArchive() {
 		return l.Remote + l.Path
 	}
 	return l.Remote + ":" + l.Path

@@ -50,6 +50,7 @@ const (
 	Compare       Action = "compare"
 	Sync          Action = "sync"
 	Verify        Action = "verify"
+	Pack          Action = "pack"
 
 	View       Action = "view"
 	Preview    Action = "preview"
@@ -137,6 +138,7 @@ var table = []struct {
 		{Compare, Panes, "=", "", "Compare the panes and mark the differences"},
 		{Sync, Panes, "Y", "", "Sync the other pane with this one"},
 		{Verify, Panes, "V", "", "Verify the other pane against this one, by content"},
+		{Pack, Panes, "Z", "", "Pack into a zip or tar archive"},
 	}},
 	{"Looking inside", []row{
 		{View, Panes, "f3 v", "", "View"},

@@ -42,7 +42,7 @@ type file struct {
 func (s *scan) carryFile(ctx context.Context, t task) (err error) {
 	f := &file{run: s.run, scan: s, calls: s.calls, meter: &meter{progress: s.run.progress}, task: t, Pair: t.pair(), wary: t.in.odd || oddName(t.targetName)}
 	defer func() { f.meter.end(t.size, ctx.Err() == nil && !f.postponed) }()
-	if s.run.job.ranBefore {
+	if f.wary = f.wary || t.again; s.run.job.ranBefore || t.again {
 		f.record, f.recorded = s.run.book.File(f.From.String())
 	}
 	for range maxStarts {
@@ -75,7 +75,7 @@ func (f *file) carry(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	f.source = f.run.sourceAt(f.From, entry)
+	f.source = f.run.sourceAt(f.From, entry).Holding(f.task.content)
 	if copied, err := f.place(ctx); !copied || err != nil {
 		return err
 	}

@@ -18,6 +18,7 @@ func (q *Queue) Fetch(ctx context.Context, at client.Location, w io.Writer) erro
 	if err := r.calls.Connect(at); err != nil {
 		return err
 	}
+	ctx = r.calls.Tolled(ctx)
 	entry, err := r.calls.Stat(ctx, at)
 	switch {
 	case err != nil:

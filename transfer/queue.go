@@ -11,6 +11,7 @@ package transfer
 import (
 	"context"
 	"errors"
+	"io"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -49,6 +50,9 @@ type Options struct {
 
 	// Unattended makes a conflict under the policy Ask a Failure.
 	Unattended bool
+
+	// Input writes the content of a Pipe. If it fails, nothing is stored.
+	Input func(ctx context.Context, w io.Writer) error
 }
 
 // Tuning is what can be changed while jobs run.

@@ -39,6 +39,7 @@ type requestRecord struct {
 	AcceptSource     bool
 	BadNames         []BadName
 	Modes            Modes
+	Contents         []client.Location
 }
 
 func encode(j *job) []byte {

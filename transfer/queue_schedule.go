@@ -105,7 +105,11 @@ func footprintOf(req Request) footprint {
 	if req.examines() {
 		return footprint{reads: append(covering(sources), covering(targets)...)}
 	}
-	if req.Op == Copy || req.Op == Sync {
+	if req.Op == Copy || req.Op == Sync || req.streams() {
+		sources = slices.Clone(sources)
+		for i := range sources {
+			sources[i] = sources[i].Outermost()
+		}
 		return footprint{covering(sources), covering(targets)}
 	}
 	return footprint{writes: append(covering(sources), covering(targets)...)}

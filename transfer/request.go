@@ -24,6 +24,8 @@ const (
 	Rename Op = "rename" // Pairs, which may swap or cycle; a collision refuses them all
 	Verify Op = "verify" // compares the contents of the one source and of Target, and changes nothing
 	Sum    Op = "sum"    // works out the checksums of the one source's files, or checks them
+	Pack   Op = "pack"   // writes the sources into the archive Target, whose ending gives its type
+	Pipe   Op = "pipe"   // writes [Options.Input] to the file Target; it has no sources
 
 	Restore Op = "restore" // Pairs, from the trash of a client.Restorer
 )
@@ -77,6 +79,9 @@ type Request struct {
 
 	// Modes are for the targets whose sources have none. [Queue.Undo] sets them.
 	Modes Modes
+
+	// Contents are the Sources of a Pack that stand for what they hold.
+	Contents []client.Location
 }
 
 // BadName is a [client.BadName] entry, and the folder that lists it.

@@ -19,17 +19,21 @@ func (r Request) validate() error {
 	if err := r.findMistake(); err != nil {
 		return &client.Error{Kind: ErrInvalid, Err: err}
 	}
-	return nil
+	return r.checkArchives()
 }
 
 func (r Request) findMistake() error {
 	hasTarget := r.Target != client.Location{}
 	switch {
-	case !slices.Contains([]Op{Copy, Move, Sync, Delete, Trash, Restore, Rename, Verify, Sum}, r.Op):
+	case !slices.Contains([]Op{Copy, Move, Sync, Delete, Trash, Restore, Rename, Verify, Sum, Pack, Pipe}, r.Op):
 		return fmt.Errorf("unknown operation %q", r.Op)
 	case len(r.BadNames) > 0 && r.Op != Delete:
 		return errors.New("an entry whose name cannot be part of a path can only be deleted")
-	case (len(r.Sources)+len(r.BadNames) == 0) == (len(r.Pairs) == 0):
+	case r.streams() && (!hasTarget || len(r.Pairs) > 0 || (r.Op == Pipe) != (len(r.Sources) == 0)):
+		return errors.New("a pack takes sources and a target, and a pipe only a target")
+	case r.Op == Pack && CheckPackName(r.Target.Name()) != nil:
+		return CheckPackName(r.Target.Name())
+	case r.Op != Pipe && (len(r.Sources)+len(r.BadNames) == 0) == (len(r.Pairs) == 0):
 		return errors.New("a job needs either sources or pairs")
 	case (r.Op == Rename || r.Op == Restore) && len(r.Pairs) == 0, r.removesOnly() && (len(r.Pairs) > 0 || hasTarget):
 		return errors.New("a rename takes pairs, and a delete only sources")
@@ -63,6 +67,9 @@ func (r Request) id() JobID {
 	write("target", r.Target)
 	for _, source := range r.Sources {
 		write("source", source)
+	}
+	for _, folder := range r.Contents {
+		write("contents", folder)
 	}
 	for _, extra := range r.PlannedExtras {
 		write("extra", extra)
@@ -117,8 +124,10 @@ func (r Request) targets() []client.Location {
 
 // intoFolder reports whether Target is a folder whatever it is now.
 func (r Request) intoFolder() bool {
-	return r.Op != Sync && r.Op != Verify && (r.Into || len(r.Sources) > 1 || r.Target.IsRoot())
+	return r.Op != Sync && r.Op != Verify && !r.streams() && (r.Into || len(r.Sources) > 1 || r.Target.IsRoot())
 }
+
+func (r Request) streams() bool { return r.Op == Pack || r.Op == Pipe }
 
 func (r Request) moves() bool { return r.Op == Move || r.Op == Rename }
 
@@ -126,7 +135,9 @@ func (r Request) removesOnly() bool { return r.Op == Delete || r.Op == Trash }
 
 // A delete is not journalled: resumed days later, it would take files that the
 // user never confirmed.
-func (r Request) journalled() bool { return r.Op == Copy || r.Op == Move || r.Op == Sync }
+func (r Request) journalled() bool {
+	return r.Op == Copy || r.Op == Move || r.Op == Sync || r.Op == Pack
+}
 
 // A swap that ran twice would undo itself.
 func (r Request) repeatable() bool { return r.Op != Rename && r.Op != Restore }

@@ -68,10 +68,10 @@ func (q *Queue) newSideRun(req Request, book journal.Book) *run {
 
 // execute does the job. Whatever goes wrong ends up among the failures.
 func (r *run) execute(parent context.Context) {
-	ctx, abandon := context.WithCancelCause(parent)
+	ctx, abandon := context.WithCancelCause(r.calls.Tolled(parent))
 	defer abandon(nil)
 	r.calls.Abandon = abandon
-	subject := r.request.sources()[0]
+	subject := append(r.request.sources(), r.request.Target)[0]
 	r.calls.Guard(func() { r.fail(ctx, subject, r.dispatch(ctx)) })
 	if ctx.Err() != nil && parent.Err() == nil {
 		r.fail(parent, subject, context.Cause(ctx))
@@ -97,6 +97,10 @@ func (r *run) dispatch(ctx context.Context) (err error) {
 		err = r.rename(ctx)
 	case Verify, Sum:
 		err = r.examine(ctx)
+	case Pack:
+		err = r.pack(ctx)
+	case Pipe:
+		err = r.pipe(ctx)
 	case Sync:
 		if err = r.fixRoots(ctx); err == nil {
 			err = r.sync(ctx)

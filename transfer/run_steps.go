@@ -17,7 +17,7 @@ func perform(_ Step, carryOut func() error) error { return carryOut() }
 // Plan tells report what a Copy, Move, Sync or Delete would do, one step at a
 // time, and changes nothing. The failures are those that it can foresee.
 func (q *Queue) Plan(ctx context.Context, req Request, report func(Step)) ([]Failure, error) {
-	if req.Op == Trash || req.Op == Restore || req.Op == Rename || req.examines() {
+	if req.Op == Trash || req.Op == Restore || req.Op == Rename || req.examines() || req.streams() {
 		return nil, errors.New("only a copy, move, sync or delete can be planned")
 	}
 	if err := req.validate(); err != nil {

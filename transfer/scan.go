@@ -52,6 +52,8 @@ type task struct {
 	size             int64
 	listed           *client.Entry // set if it saves a Stat
 	vacated          bool          // what was at its target has just been deleted
+	again            bool          // an archive has had another file of this name
+	content          []byte        // read, and verified, in an archive's order
 	self             bool          // the task is to make the folder itself
 }
 
@@ -149,6 +151,10 @@ func (s *scan) admit(ctx context.Context, t task) {
 		}
 		return
 	}
+	if s.calls.Packed(t.in.From) {
+		s.unpack(ctx, []task{t})
+		return
+	}
 	walk := func() error {
 		s.calls.Guard(func() { s.failTask(ctx, t, s.scanFolder(ctx, t)) })
 		return nil
@@ -200,24 +206,11 @@ func (s *scan) list(ctx context.Context, f *folder) (subfolders []task, err erro
 			s.run.fail(ctx, f.From, send.LeftOut(fmt.Sprintf("%q cannot be the name of a file", entry.Name)))
 			continue
 		}
-		if samepath.IsProbe(entry.Name) {
+		t, wanted := s.consider(ctx, f, others, entry)
+		if !wanted {
 			continue
 		}
-		if isPartial(entry.Name) && entry.Kind == client.File {
-			if s.metPartial.Store(true); s.moving {
-				notice.Tell(ctx, "%s stays, as it holds an unfinished copy; see `ferry resume --list`", f.From)
-			}
-			continue
-		}
-		targetName := s.run.fitName(ctx, f.To, entry.Name)
-		if s.want(others, targetName, entry); f.relative == "" && others != nil {
-			s.topNames[targetName] = true
-		}
-		if !s.filter.allows(path.Join(f.relative, entry.Name), entry.IsDir()) {
-			continue
-		}
-		t := s.newTask(ctx, f, entry)
-		t.targetName, empty = targetName, false
+		empty = false
 		switch {
 		case names.seen(t.pair().To) || oddName(t.targetName):
 			s.lookalikes.add(t)
@@ -232,4 +225,27 @@ func (s *scan) list(ctx context.Context, f *folder) (subfolders []task, err erro
 		f.empty = true
 	}
 	return subfolders, nil
+}
+
+// consider notes that a folder has an entry, and returns its task if it is to be carried.
+func (s *scan) consider(ctx context.Context, f *folder, others *others, entry client.Entry) (t task, wanted bool) {
+	if samepath.IsProbe(entry.Name) {
+		return t, false
+	}
+	if isPartial(entry.Name) && entry.Kind == client.File {
+		if s.metPartial.Store(true); s.moving {
+			notice.Tell(ctx, "%s stays, as it holds an unfinished copy; see `ferry resume --list`", f.From)
+		}
+		return t, false
+	}
+	targetName := s.run.fitName(ctx, f.To, entry.Name)
+	if s.want(others, targetName, entry); f.relative == "" && others != nil {
+		s.topNames[targetName] = true
+	}
+	if !s.filter.allows(path.Join(f.relative, entry.Name), entry.IsDir()) {
+		return t, false
+	}
+	t = s.newTask(ctx, f, entry)
+	t.targetName = targetName
+	return t, true
 }

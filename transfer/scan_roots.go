@@ -59,6 +59,7 @@ func (s *scan) scanRoots(ctx context.Context, roots []Pair) {
 	parents, names := map[Pair]*folder{}, newNameSet()
 	listed := make(chan struct{})
 	close(listed)
+	packed := map[string][]task{}
 	for i, source := range s.run.statAll(ctx, Request{Pairs: roots}.sources()) {
 		root := roots[i]
 		entry, err := s.checkRoot(ctx, root, source, len(roots))
@@ -76,9 +77,14 @@ func (s *scan) scanRoots(ctx context.Context, roots []Pair) {
 		case !entry.IsDir() && !s.filter.allows(t.name, false):
 		case names.seen(root.To) || oddName(t.targetName):
 			s.lookalikes.add(t)
+		case s.calls.Packed(root.From):
+			packed[root.From.Remote] = append(packed[root.From.Remote], t)
 		default:
 			s.admit(ctx, t)
 		}
+	}
+	for _, roots := range packed {
+		s.unpack(ctx, roots)
 	}
 }
 

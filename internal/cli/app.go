@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"io"
 	"io/fs"
@@ -31,7 +32,8 @@ type app struct {
 	stderr  io.Writer
 	console *console
 
-	started    bool // the command line was understood
+	ctx        context.Context // of the command
+	started    bool            // the command line was understood
 	configPath string
 	config     config.Config
 	remotes    *remote.Set
@@ -47,7 +49,7 @@ func (a *app) start(cmd *cobra.Command, _ []string) (err error) {
 	if err := cmd.ValidateFlagGroups(); err != nil {
 		return err
 	}
-	a.started = true
+	a.ctx, a.started = cmd.Context(), true
 	if path := cmd.CommandPath(); path == "ferry version" || strings.HasPrefix(path, "ferry help") || strings.HasPrefix(path, "ferry completion") {
 		return nil
 	}
@@ -81,6 +83,7 @@ func (a *app) openQueue(patience time.Duration) *transfer.Queue {
 		PieceSize:          int64(flags.pieceSize.or(defaults.PieceSize)),
 		MultipartThreshold: int64(flags.threshold.or(defaults.MultipartThreshold)),
 		MaxDelete:          transfer.DeleteLimit(defaults.MaxDelete),
+		Input:              a.copyInput,
 		Patience:           patience,
 		Unattended:         patience > 0 && !a.console.interactive,
 		Tuning: transfer.Tuning{
@@ -95,6 +98,14 @@ func (a *app) open(arg string) (client.Store, client.Location, error) {
 	loc, err := client.ParseLocation(a.remotes.Respell(arg))
 	if err != nil {
 		return nil, loc, usageError{err}
+	}
+	spelled := loc
+	err = retry.Do(a.ctx, func() (err error) {
+		loc, err = client.Locate(a.ctx, a.remotes, spelled, endsInSlash(arg) || meansContents(arg))
+		return err
+	})
+	if err != nil {
+		return nil, loc, located(spelled, err)
 	}
 	store, err := a.remotes.Store(loc.Remote)
 	return policy.Wrap(store, retry.Briefly), loc, err

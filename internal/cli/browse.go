@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -41,6 +42,9 @@ func (a *app) browse(ctx context.Context, args []string) error {
 	copy(start, args)
 	var dirs [2]client.Location
 	for i, text := range start {
+		if strings.HasSuffix(text, "/.") { // so that "day.zip/." leads inside
+			text += "/"
+		}
 		if dirs[i], err = client.ParseLocation(a.remotes.Respell(text)); err != nil {
 			return usageError{err}
 		}

@@ -26,10 +26,13 @@ func (a *app) cpCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "cp [-r] SRC... DST",
 		Short:   "Copy files and folders",
-		Long:    "Copy files, verifying each by its checksum and keeping its modification time.\n\n" + targetHelp,
+		Long:    "Copy files, verifying each by its checksum and keeping its modification time.\nA \"-\" is standard input or output, unless a file has that name.\n\n" + targetHelp,
 		Example: "  ferry cp -r footage builtin:/2026/",
 		Args:    cobra.MinimumNArgs(2),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			if slices.ContainsFunc(args, isPipe) {
+				return a.pipe(cmd.Context(), args)
+			}
 			return a.carry(cmd.Context(), transfer.Request{Op: transfer.Copy, NoFolders: !recursive && !faithful, Faithful: faithful}, args)
 		},
 	}
@@ -100,7 +103,7 @@ func meansContents(arg string) bool { return lastSegment(arg) == "." }
 
 // lastSegment returns the end of a location as it was typed, before any cleaning.
 func lastSegment(arg string) string {
-	if loc, err := client.ParseLocation(arg); err == nil && !loc.IsLocal() {
+	if loc, err := client.ParseLocation(arg); err == nil && !loc.IsLocal() && !loc.InArchive() {
 		arg = strings.TrimPrefix(arg, loc.Remote+":")
 	}
 	return path.Base("/" + filepath.ToSlash(arg))

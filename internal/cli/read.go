@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"time"
@@ -20,24 +21,26 @@ func (a *app) catCommand() *cobra.Command {
 		Short: "Write files to standard output",
 		Long:  "Write files to standard output. The exit status is 1 if what was written does not match the file's checksum.",
 		Args:  cobra.MinimumNArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			args, err := a.expand(cmd.Context(), args)
-			if err != nil {
-				return err
-			}
-			locations, err := a.locations(args)
-			if err != nil {
-				return err
-			}
-			return a.withQueue(func(queue *transfer.Queue) error {
-				var failures []error
-				for _, loc := range locations {
-					failures = append(failures, located(loc, queue.Fetch(cmd.Context(), loc, a.stdout)))
-				}
-				return errors.Join(failures...)
-			})
-		},
+		RunE:  func(cmd *cobra.Command, args []string) error { return a.cat(cmd.Context(), args) },
 	}
+}
+
+func (a *app) cat(ctx context.Context, args []string) error {
+	args, err := a.expand(ctx, args)
+	if err != nil {
+		return err
+	}
+	locations, err := a.locations(args)
+	if err != nil {
+		return err
+	}
+	return a.withQueue(func(queue *transfer.Queue) error {
+		var failures []error
+		for _, loc := range locations {
+			failures = append(failures, located(loc, queue.Fetch(ctx, loc, a.stdout)))
+		}
+		return errors.Join(failures...)
+	})
 }
 
 func (a *app) urlCommand() *cobra.Command {

@@ -110,7 +110,7 @@ in the command line or the config.`,
 		a.lsCommand(), a.duCommand(), a.statCommand(), a.catCommand(), a.urlCommand(),
 		a.cpCommand(), a.mvCommand(), a.rmCommand(), a.mkdirCommand(),
 		a.verifyCommand(), a.sumCommand(),
-		a.syncCommand(), a.uploadsCommand(), a.setTypeCommand(), a.setTimeCommand(), a.keypairCommand(),
+		a.syncCommand(), a.packCommand(), a.uploadsCommand(), a.setTypeCommand(), a.setTimeCommand(), a.keypairCommand(),
 	)
 	for _, takesLocations := range root.Commands() {
 		takesLocations.ValidArgsFunction = a.completeLocation

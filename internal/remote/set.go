@@ -119,6 +119,8 @@ func (s *Set) Store(name string) (client.Store, error) {
 	s.mu.Unlock()
 	if ok {
 		return store, nil
+	} else if top := (client.Location{Remote: name}); top.InArchive() {
+		return s.openArchive(top)
 	}
 	remote, err := s.Settings(name)
 	if err != nil {

@@ -52,6 +52,9 @@ func Ends(r transfer.Request) (from, to client.Location) {
 	if len(r.Pairs) > 0 {
 		return r.Pairs[0].From, r.Pairs[0].To
 	}
+	if r.Op == transfer.Pipe {
+		return client.Location{Path: "/-"}, r.Target
+	}
 	if len(r.Sources) == 0 {
 		return r.BadNames[0].Dir, r.Target
 	}

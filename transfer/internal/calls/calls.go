@@ -72,6 +72,9 @@ func (c *Caller) Connect(locations ...client.Location) error {
 			around = c.timeCall
 		}
 		once := limit.Traffic{Throttle: c.Throttle, Moved: c.moved}.Around(policy.Wrap(store, around))
+		if at.InArchive() { // it pays a toll instead
+			once = policy.Wrap(store, policy.None)
+		}
 		retried := policy.Wrap(once, func(ctx context.Context, _ policy.Call, do func() error) error { return c.Try(ctx, do, at) })
 		c.remotes[at.Remote] = &remote{once: once, retried: retried, trees: prefetch.New(retried), local: at.IsLocal()}
 	}

@@ -24,6 +24,15 @@ func (t Traffic) Around(inner policy.Store) policy.Store {
 	return pacedStore{inner, t}
 }
 
+// Pay makes bytes traffic that have not gone through Store.
+func (t Traffic) Pay(ctx context.Context, bytes int) error {
+	if ctx.Value(exemptKey{}) != nil {
+		return nil
+	}
+	defer t.Moved(int64(bytes))
+	return t.Throttle.pace(ctx, bytes)
+}
+
 type exemptKey struct{}
 
 // Exempt returns a context whose calls are no traffic. It is for bytes that

@@ -50,7 +50,7 @@ type Pair struct{ From, To client.Location }
 
 // SameFolder reports whether two existing folders are one. It writes only to writable.
 func (p *Prober) SameFolder(ctx context.Context, writable, other client.Location) (bool, error) {
-	if writable == other || writable.Remote == other.Remote && !p.hasLinks(writable) && Fold(writable.Path) != Fold(other.Path) {
+	if writable == other || other.InArchive() || writable.Remote == other.Remote && !p.hasLinks(writable) && Fold(writable.Path) != Fold(other.Path) {
 		return writable == other, nil
 	}
 	p.mu.Lock()
@@ -228,6 +228,9 @@ func (p *Prober) comparable(a, b client.Location) bool {
 // looksSame is SameFolder for folders that need not exist. It spares the
 // experiment when their times differ, so it must not guard a deletion.
 func (p *Prober) looksSame(ctx context.Context, writable, other client.Location) bool {
+	if writable.InArchive() || other.InArchive() {
+		return false
+	}
 	first, second := other, writable
 	if writable.IsLocal() {
 		first, second = second, first // ask the disk first: it usually settles the matter

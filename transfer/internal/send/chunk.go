@@ -81,6 +81,11 @@ func (c *chunker) read(ctx context.Context, next *chunk, whole bool) error {
 	if sum != nil {
 		sink = bothHashes{sum, sink}
 	}
+	if source.packed() {
+		if err := limit.Await(ctx, next.after); err != nil {
+			return err
+		}
+	}
 	if c.buffered {
 		buffer := bytes.NewBuffer(make([]byte, 0, size))
 		if err := source.copyTo(limit.Exempt(ctx), buffer, next.offset, size); err != nil {

@@ -52,10 +52,11 @@ func (s *Sender) fillDraft(ctx context.Context, f File, draft client.Draft) (str
 	if err != nil {
 		return "", err
 	}
-	if draft.Size() > f.Source.Size {
+	// Nothing could vouch for what an earlier attempt took from a tar.
+	if draft.Size() > f.Source.Size || draft.Size() > 0 && v.check == nil && f.Source.packed() {
 		return "", ErrSourceChanged
 	}
-	if random, ok := draft.(client.RandomDraft); ok && (f.Record.PieceSize > 0 || rangeSize(f.Source) > 0) {
+	if random, ok := draft.(client.RandomDraft); ok && !f.Source.packed() && (f.Record.PieceSize > 0 || rangeSize(f.Source) > 0) {
 		err = s.fillInRanges(ctx, f, random, v)
 	} else {
 		err = s.fillInOrder(ctx, f, draft, v)

@@ -83,6 +83,29 @@ func (s *Source) keepIfRight(content []byte) {
 	}
 }
 
+// ReadAll returns the verified content of a small file, and keeps it for later readings.
+func (s *Source) ReadAll(ctx context.Context) ([]byte, error) {
+	if s.content == nil {
+		content := bytes.NewBuffer(make([]byte, 0, s.Size))
+		if _, err := s.Fetch(ctx, content); err != nil {
+			return nil, err
+		}
+		s.Holding(content.Bytes())
+	}
+	return s.content, nil
+}
+
+// Holding gives s what ReadAll has returned for the same file, if anything.
+func (s *Source) Holding(content []byte) *Source {
+	if content != nil {
+		s.content, s.SHA256 = content, fmt.Sprintf("%x", sha256.Sum256(content))
+	}
+	return s
+}
+
+// packed reports whether the file is to be read in order, and once. Its Store tests what it can.
+func (s *Source) packed() bool { return s.Calls.Packed(s.At) }
+
 // MatchesMD5 reports whether the content has that MD5, reading it only if it is on the disk.
 func (s *Source) MatchesMD5(ctx context.Context, want string) bool {
 	if !s.At.IsLocal() {

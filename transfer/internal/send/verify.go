@@ -46,7 +46,9 @@ func (s *Source) newVerifier(ctx context.Context) (*verifier, error) {
 
 // vouched reports whether one reading is enough. If not, the content must be
 // read a second time and give the same checksum.
-func (v *verifier) vouched() bool { return v.check != nil || v.source.SHA256 != "" }
+func (v *verifier) vouched() bool {
+	return v.check != nil || v.source.SHA256 != "" || v.source.packed()
+}
 
 // verify returns the SHA-256 of what was written, if that is the source.
 func (v *verifier) verify(ctx context.Context) (string, error) {
@@ -54,7 +56,7 @@ func (v *verifier) verify(ctx context.Context) (string, error) {
 	switch {
 	case v.check != nil:
 		return sum, v.askServer(ctx)
-	case v.vouched() && sum != s.SHA256:
+	case s.SHA256 != "" && sum != s.SHA256:
 		return sum, badRead
 	case v.vouched():
 		return sum, nil

@@ -44,6 +44,7 @@ var table = map[keymap.Action]func(*Actions) tea.Cmd{
 	keymap.Compare:       (*Actions).compare,
 	keymap.Sync:          (*Actions).sync,
 	keymap.Verify:        (*Actions).verify,
+	keymap.Pack:          (*Actions).pack,
 
 	keymap.Open:       (*Actions).Open,
 	keymap.View:       (*Actions).view,
@@ -77,6 +78,8 @@ var table = map[keymap.Action]func(*Actions) tea.Cmd{
 func (a *Actions) Press(key component.Key) tea.Cmd {
 	if key.Action == keymap.Palette {
 		return a.palette()
+	} else if a.wouldChangeArchive(key.Action) {
+		return a.env.Fail(client.ErrInArchive)
 	} else if do, ok := table[key.Action]; ok {
 		return do(a)
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os/exec"
 	"slices"
+	"strings"
 
 	tea "github.com/charmbracelet/bubbletea"
 
@@ -28,6 +29,8 @@ func (a *Actions) Open() tea.Cmd {
 			return p.Go(loc.Parent(), loc.Name())
 		case entry.IsDir():
 			return p.Go(loc, "")
+		case entry.Kind == client.File && client.IsArchiveName(loc.Name()):
+			return p.Go(loc.Inside(), "")
 		}
 		return a.view()
 	})
@@ -46,6 +49,9 @@ func (a *Actions) goTo() tea.Cmd {
 	paths := a.typedIn(p.Dir())
 	var prompt *dialog.Prompt
 	prompt = dialog.NewPrompt(a.env, "Go to", "go", "", func(text string) (tea.Cmd, error) {
+		if strings.HasSuffix(text, "/.") { // so that "day.zip/." leads inside
+			text += "/"
+		}
 		to := paths.resolve(text)
 		if text == "" {
 			return nil, nil
@@ -67,6 +73,7 @@ func (a *Actions) goTo() tea.Cmd {
 
 // mistyped returns why there is no such place. Any other trouble is for the pane to show.
 func (a *Actions) mistyped(loc client.Location) error {
+	loc, _ = client.Locate(a.env.Ctx, a.env.Stores, loc, false) // the pane meets the same error
 	if _, err := a.env.Stores.Store(loc.Remote); err != nil || loc.IsRoot() {
 		return err
 	} else if _, err := a.env.Stat(a.env.Ctx, loc); errors.Is(err, client.ErrNotFound) {

@@ -33,7 +33,7 @@ func (a *Actions) showTransfers() tea.Cmd {
 }
 
 func (a *Actions) showUploads() tea.Cmd {
-	remote := cmp.Or(a.panes.Focused().Dir().Remote, a.panes.Other().Dir().Remote)
+	remote := cmp.Or(a.panes.Focused().Dir().Outermost().Remote, a.panes.Other().Dir().Outermost().Remote)
 	if remote == "" {
 		return a.env.Say("Neither pane shows a remote; " + a.env.Keys.Key(keymap.PickRemote) + " picks one")
 	} else if a.leaveScreen() == keymap.Uploads {

@@ -27,7 +27,7 @@ type typedPaths struct {
 }
 
 func (a *Actions) typedIn(dir client.Location) typedPaths {
-	return typedPaths{dir, dir.Remote, a.remotes.Respell}
+	return typedPaths{dir, dir.Outermost().Remote, a.remotes.Respell}
 }
 
 func (t typedPaths) resolve(text string) client.Location {

@@ -24,6 +24,7 @@ var verbs = map[transfer.Op]struct{ plain, past string }{
 	transfer.Trash:   {"Trash", "Trashed"},
 	transfer.Restore: {"Restore", "Restored"},
 	transfer.Rename:  {"Rename", "Renamed"},
+	transfer.Pack:    {"Pack", "Packed"},
 }
 
 // Title says what a request does, in a way that is safe to draw.

@@ -112,11 +112,20 @@ func (p *Pane) await(f *folder) tea.Cmd {
 }
 
 func (p *Pane) showIfFile(f *folder) tea.Cmd {
-	return component.Do(func() (client.Entry, error) { return p.env.Stat(f.ctx, f.dir) }, func(entry client.Entry, err error) tea.Cmd {
-		if err != nil || entry.IsDir() || f != p.folder {
-			return nil
+	var at client.Location // differs if the way there leads through an archive
+	return component.Do(func() (_ client.Entry, err error) {
+		if at, err = client.Locate(f.ctx, p.env.Stores, f.dir, false); err != nil {
+			return client.Entry{}, err
 		}
-		return p.open(visit{f.dir.Parent(), f.dir.Name()}, nil)
+		return p.env.Stat(f.ctx, at)
+	}, func(entry client.Entry, err error) tea.Cmd {
+		switch {
+		case err != nil || f != p.folder || entry.IsDir() && at == f.dir:
+			return nil
+		case entry.IsDir():
+			return p.open(visit{dir: at}, nil)
+		}
+		return p.open(visit{at.Parent(), at.Name()}, nil)
 	})
 }
 

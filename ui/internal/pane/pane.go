@@ -61,7 +61,7 @@ func (p *Pane) Go(dir client.Location, name string) tea.Cmd {
 // to be a file, the pane shows its folder with the cursor on it.
 func (p *Pane) Visit(loc client.Location) tea.Cmd {
 	cmd := p.Go(loc, "")
-	p.mayBeFile, p.unproven = !loc.IsRoot(), true
+	p.mayBeFile, p.unproven = !loc.Flat().IsRoot(), true
 	return cmd
 }
 
@@ -102,6 +102,8 @@ func (p *Pane) Parent() tea.Cmd {
 	switch {
 	case p.Searching():
 		return p.Go(p.dir, "")
+	case p.dir.IsRoot() && p.dir.InArchive():
+		return p.Go(p.dir.Archive().Parent(), p.dir.Archive().Name())
 	case p.dir.IsRoot():
 		return nil
 	}

@@ -51,7 +51,7 @@ func Abbreviate(loc client.Location) string {
 }
 
 // Place writes a location so that it is short and safe to draw.
-func Place(loc client.Location) string { return safetext.Line(Abbreviate(loc)) }
+func Place(loc client.Location) string { return safetext.Line(Abbreviate(loc.Flat())) }
 
 // Problem writes an error on one line that is safe to draw.
 func Problem(err error) string {

@@ -1,0 +1,25 @@
+//go:build unix
+
+package e2e
+
+import "testing"
+
+func TestBrowserPacksAndOpensArchives(t *testing.T) {
+	u := newUser(t, "d/tree/inner/a.txt")
+	u.browse("d")
+	u.Press("Z")
+	u.See("Pack tree into", "builtin:/tree.zip")
+	u.Press("enter")
+	u.See("✓ Packed")
+	u.Press("tab", "enter")
+	u.See("builtin:/tree.zip")
+	u.Press("g")
+	u.Type("builtin:/tree.zip/tree/inner/a.txt\r")
+	u.on("a.txt")
+	u.Press("d")
+	u.See("can only be read")
+	u.Press("c", "enter")
+	u.has("d/a.txt", "d/tree/inner/a.txt")
+	u.Press("enter")
+	u.See("d/tree/inner/a.txt")
+}
