@@ -72,7 +72,7 @@ func (f *file) worthRestarting(err error) bool {
 
 func (f *file) carry(ctx context.Context) error {
 	entry, err := f.describeSource(ctx)
-	if err != nil {
+	if err != nil || f.run.holdsBack(entry) {
 		return err
 	}
 	f.source = f.run.sourceAt(f.From, entry).Holding(f.task.content)

@@ -21,7 +21,7 @@ func (r *run) sync(ctx context.Context) error {
 	s := r.newScan()
 	defer s.finishFolders(ctx)
 	s.carry(ctx, r.job.roots)
-	if !r.request.DeleteExtras || ctx.Err() != nil {
+	if !r.request.DeleteExtras || ctx.Err() != nil || r.heldBack.Load() {
 		return nil
 	}
 	extras, err := s.extras(ctx)

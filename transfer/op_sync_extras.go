@@ -18,7 +18,7 @@ import (
 // extras lists what the target has and the source lacks. What the filter
 // leaves out is no extra.
 func (s *scan) extras(ctx context.Context) (list doomed, err error) {
-	if slices.ContainsFunc(s.run.progress.failures.all(), func(f Failure) bool { return !isLeftOut(f.Err) }) {
+	if s.run.hasErrors() {
 		return list, errors.New("the sync has errors")
 	}
 	root, sourceNames := s.run.job.roots[0], s.topNames

@@ -66,12 +66,14 @@ type Tuning struct {
 type Queue struct {
 	opts       Options
 	firstPause time.Duration // between attempts
+	settle     time.Duration // how long a watched file must have been still
 	journal    func() *journal.Journal
 	opened     atomic.Pointer[journal.Journal]
 	throttle   *limit.Throttle
 	buffers    *semaphore.Weighted
 	updates    *updates
 	workers    sync.WaitGroup
+	attendants sync.WaitGroup
 
 	// bookkeeping orders the steps that lock, unlock or forget jobs.
 	bookkeeping sync.Mutex
@@ -86,6 +88,7 @@ func New(opts Options) *Queue {
 	q := &Queue{
 		opts:       opts,
 		firstPause: 100 * time.Millisecond,
+		settle:     settleTime,
 		throttle:   limit.New(concurrentTransfers),
 		buffers:    semaphore.NewWeighted(send.BufferBudget),
 		updates:    newUpdates(),
@@ -121,6 +124,9 @@ func (q *Queue) Submit(req Request) (JobID, error) {
 	q.update(func() {
 		q.jobs = append(slices.DeleteFunc(q.jobs, func(old *job) bool { return old.id == id }), j)
 	})
+	if req.journalled() && q.journal().Shared() {
+		q.attendants.Go(func() { q.attend(j, q.journal().Book(string(id))) })
+	}
 	return id, nil
 }
 
@@ -184,6 +190,7 @@ func (q *Queue) Close() error {
 	for _, j := range jobs {
 		q.release(j, j.resumable())
 	}
+	q.attendants.Wait()
 	if opened := q.opened.Load(); opened != nil {
 		return opened.Close()
 	}

@@ -20,9 +20,12 @@ type job struct {
 	stop     context.CancelFunc // set while a goroutine works on the job
 	progress *progress
 	link     *limit.Link // of its latest run
+	round    int         // of a watch
+	watching bool        // it rests between two rounds
 	workLeft bool        // its last run failed for a reason that may pass
 
 	unlock atomic.Pointer[func()] // nil once the job's lock is released
+	left   chan struct{}          // closed then
 }
 
 // memory is what one run of a job hands to the next.
@@ -68,7 +71,9 @@ func (j *job) requeue() {
 
 func (j *job) snapshot() Job {
 	snapshot := Job{ID: j.id, Request: j.request, State: j.state, Resumable: j.resumable()}
+	snapshot.Policy, snapshot.Round = j.question.standing(), j.round
 	if j.state == Running {
+		snapshot.Watching = j.watching
 		snapshot.Conflict = j.question.open()
 	}
 	j.progress.fill(&snapshot)

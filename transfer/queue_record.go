@@ -37,6 +37,7 @@ type requestRecord struct {
 	PlannedExtras    []client.Location
 	MaxDelete        DeleteLimit
 	AcceptSource     bool
+	Watch            bool
 	BadNames         []BadName
 	Modes            Modes
 	Contents         []client.Location

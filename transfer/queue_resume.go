@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"os"
 
 	"ferry/client"
 	"ferry/transfer/internal/journal"
@@ -29,6 +30,7 @@ func (q *Queue) adopt(id JobID, req Request) (*job, error) {
 		}
 	}
 	q.bookOf(j).SaveJob(encode(j))
+	q.bookOf(j).Hold(os.Getpid(), string(Running))
 	return j, nil
 }
 
@@ -42,7 +44,7 @@ func (q *Queue) bookOf(j *job) journal.Book {
 func (q *Queue) newJob(id JobID, req Request) *job {
 	return &job{
 		id: id, request: req, state: Queued, footprint: footprintOf(req), memory: memory{nonce: rand.Text()},
-		question: newQuestion(req.OnConflict, q.updates), progress: &progress{updates: q.updates},
+		question: newQuestion(req.OnConflict, q.updates), progress: &progress{updates: q.updates}, left: make(chan struct{}),
 	}
 }
 
@@ -53,6 +55,7 @@ func (q *Queue) release(j *job, keepInJournal bool) {
 			q.journal().DeleteJob(string(j.id))
 		}
 		(*unlock)()
+		close(j.left)
 	}
 }
 

@@ -43,12 +43,14 @@ func (q *Queue) start(j *job) {
 	ctx, stop := context.WithCancel(notice.To(context.Background(), q.updates.warnings()))
 	j.state, j.stop, j.progress = Running, stop, newProgress(q.updates, j.progress)
 	r := q.newRun(j, q.bookOf(j))
-	j.link, r.history = r.link, q.historyOf(j)
+	j.link, j.watching, r.history = r.link, false, q.historyOf(j)
 	q.workers.Go(func() {
 		defer stop()
-		stopSaving := r.saveProgress()
-		r.execute(ctx)
-		stopSaving()
+		if r.request.Watch {
+			r = q.watch(ctx, r)
+		} else {
+			r.executeAndSave(ctx)
+		}
 		q.conclude(j, r, ctx.Err() != nil)
 	})
 }
@@ -101,6 +103,9 @@ func (q *Queue) discard(j *job) {
 type footprint struct{ reads, writes []client.Location }
 
 func footprintOf(req Request) footprint {
+	if req.Watch { // it never ends, so nothing may wait for it
+		return footprint{}
+	}
 	sources, targets := req.sources(), req.targets()
 	if req.examines() {
 		return footprint{reads: append(covering(sources), covering(targets)...)}

@@ -68,6 +68,9 @@ func (u *updates) warnings() func(string) {
 // Warn gives the reader a notice.
 func (q *Queue) Warn(text string) { q.updates.notice(text) }
 
+// Reload tells the reader to list again what it shows.
+func (q *Queue) Reload() { q.updates.overflow() }
+
 func (u *updates) change(change Change) {
 	u.add(func() {
 		if len(u.pending.Changes) == maxChanges {
@@ -147,7 +150,7 @@ func (q *Queue) anyRunning() bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for _, j := range q.jobs {
-		if j.state == Running {
+		if j.state == Running && !j.watching {
 			return true
 		}
 	}

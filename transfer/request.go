@@ -73,6 +73,9 @@ type Request struct {
 	// AcceptSource lets DeleteExtras go on although the source is on other disks
 	// than when it was last synced to this target.
 	AcceptSource bool
+	// Watch repeats the Sync whenever its local source has changed, until the job
+	// is paused or cancelled. A file goes once it has stopped changing.
+	Watch bool
 
 	// BadNames are entries for a Delete that no Location can name.
 	BadNames []BadName

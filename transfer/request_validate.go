@@ -39,6 +39,8 @@ func (r Request) findMistake() error {
 		return errors.New("a rename takes pairs, and a delete only sources")
 	case r.Op == Sync && len(r.Sources) != 1:
 		return errors.New("a sync has one source")
+	case r.Watch && (r.Op != Sync || !r.Sources[0].IsLocal()):
+		return errors.New("only a sync from a local folder can be watched")
 	case r.Op == Sync && r.OnConflict == KeepBoth:
 		return errors.New("a sync cannot keep both files, as the folders would then differ")
 	case len(r.Sources) > 0 && !r.removesOnly() && r.Op != Sum && !hasTarget:
@@ -89,6 +91,9 @@ func (r Request) id() JobID {
 	}
 	if r.examines() {
 		fmt.Fprintln(sum, r.Proof)
+	}
+	if r.Watch {
+		fmt.Fprintln(sum, "watched")
 	}
 	return JobID(hex.EncodeToString(sum.Sum(nil)[:8]))
 }
@@ -147,5 +152,5 @@ func (r Request) carriesData() bool {
 	if r.Op == Move && len(r.Sources) > 0 {
 		return r.Sources[0].Remote != r.Target.Remote
 	}
-	return r.journalled() || r.examines()
+	return r.journalled() && !r.Watch || r.examines()
 }

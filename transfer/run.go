@@ -8,6 +8,7 @@ import (
 	"iter"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"ferry/client"
@@ -37,6 +38,9 @@ type run struct {
 	history  *history.Log // nil unless it is a job in the queue
 	journal  func() *journal.Journal
 	book     journal.Book // keeps nothing in a dry run, or for a job that cannot be resumed
+
+	settle   time.Duration // in a watch, a file that has changed within this time stays
+	heldBack atomic.Bool   // and one did
 }
 
 func (q *Queue) newRun(j *job, book journal.Book) *run {
@@ -115,6 +119,11 @@ func (r *run) dispatch(ctx context.Context) (err error) {
 	return err
 }
 
+func (r *run) executeAndSave(ctx context.Context) {
+	defer r.saveProgress()()
+	r.execute(ctx)
+}
+
 // saveProgress keeps the journal told of how far the run has come, for whoever resumes it.
 func (r *run) saveProgress() (stop func()) {
 	save := func() {
@@ -125,7 +134,7 @@ func (r *run) saveProgress() (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	var saver sync.WaitGroup
 	saver.Go(func() {
-		for retry.Sleep(ctx, time.Second) == nil {
+		for pause := attendEvery; retry.Sleep(ctx, pause) == nil; pause = time.Second {
 			save()
 		}
 		save()

@@ -54,6 +54,12 @@ type Job struct {
 	// connection or a remote that is away. It is "" while all is well.
 	Waiting string
 
+	Policy Policy // for its conflicts: the Request's, or the user's answer for all
+
+	// A watch has totals and failures for each Round, from 0. Between two, it is Watching.
+	Round    int
+	Watching bool
+
 	// Resumable is set on a paused or failed job that has work in the journal.
 	Resumable bool
 }

@@ -40,7 +40,9 @@ func newModel(env *component.Env, opts Options) *model {
 func (m *model) Init() tea.Cmd {
 	m.pacer.attach(m.program)
 	// Opening the journal can wait, so that it takes no time from the first rows.
-	recall := component.After(50*time.Millisecond, func() tea.Cmd { return tea.Batch(m.jobs.OfferResume(), m.actions.Editor.Recall()) })
+	recall := component.After(50*time.Millisecond, func() tea.Cmd {
+		return tea.Batch(m.jobs.OfferResume(), m.jobs.LookOutside(), m.actions.Editor.Recall())
+	})
 	return guard(tea.Batch(m.env.Open(m.panes), m.jobs.Listen(), recall))
 }
 

@@ -45,8 +45,9 @@ type Options struct {
 
 // Browser is ready to run.
 type Browser struct {
-	opts  Options
-	theme *theme.Theme
+	opts       Options
+	theme      *theme.Theme
+	keepsGoing bool
 }
 
 // New checks the settings.
@@ -55,7 +56,7 @@ func New(opts Options) (*Browser, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Browser{opts, t}, nil
+	return &Browser{opts: opts, theme: t}, nil
 }
 
 // Run takes over the terminal until the user quits or ctx ends. However it
@@ -83,11 +84,15 @@ func (b *Browser) Run(ctx context.Context) error {
 	} else if err != nil && ctx.Err() == nil && !errors.Is(err, tea.ErrInterrupted) {
 		return err
 	}
+	b.keepsGoing = m.jobs.KeepsGoing()
 	panes := m.panes.Panes()
 	// Failing to note them is no reason to report a failed run.
 	_ = places.Edit(opts.StateDir, func(kept *places.Places) { kept.Last = []client.Location{panes[0].Dir(), panes[1].Dir()} })
 	return nil
 }
+
+// KeepsGoing reports whether the user, in quitting, asked for the jobs to go on in the background.
+func (b *Browser) KeepsGoing() bool { return b.keepsGoing }
 
 // limited holds what the viewer reads from a remote to the jobs' rate limit.
 type limited struct {

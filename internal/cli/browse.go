@@ -67,7 +67,10 @@ func (a *app) browse(ctx context.Context, args []string) error {
 	// so it looks after interrupts itself.
 	ctx, stop := signal.NotifyContext(context.WithoutCancel(ctx), syscall.SIGHUP)
 	defer stop()
-	err = errors.Join(browser.Run(ctx), queue.Close())
+	if err = browser.Run(ctx); browser.KeepsGoing() {
+		return errors.Join(err, a.keepGoing(queue))
+	}
+	err = errors.Join(err, queue.Close())
 	for _, job := range queue.Poll().Jobs {
 		if job.State == transfer.Paused && job.Resumable {
 			fmt.Fprintln(a.stderr, "Some jobs are unfinished. Run `ferry resume`, or start the browser again, to carry on.")

@@ -41,6 +41,7 @@ func (a *app) cpCommand() *cobra.Command {
 	a.addTransferFlags(cmd)
 	a.addPolicyFlags(cmd)
 	a.addDryRunFlag(cmd)
+	a.addDetachFlag(cmd)
 	a.addFilterFlags(cmd)
 	return cmd
 }
@@ -58,6 +59,7 @@ func (a *app) mvCommand() *cobra.Command {
 	a.addTransferFlags(cmd)
 	a.addPolicyFlags(cmd)
 	a.addDryRunFlag(cmd)
+	a.addDetachFlag(cmd)
 	return cmd
 }
 

@@ -21,7 +21,7 @@ type transferFlags struct {
 	parallel                   parallelFlag
 	onConflict                 policyFlag
 	include, exclude           []string
-	verbose, dryRun            bool
+	verbose, dryRun, detach    bool
 }
 
 func (a *app) addTuningFlags(cmd *cobra.Command) {

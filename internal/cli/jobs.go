@@ -31,8 +31,14 @@ func (a *app) runJob(ctx context.Context, req transfer.Request) error {
 
 // follow runs one job to its end, showing its progress and putting its questions.
 func (a *app) follow(ctx context.Context, queue *transfer.Queue, req transfer.Request) error {
+	if a.flags.detach {
+		if err := a.checkSources(ctx, req); err != nil {
+			return err
+		}
+		return a.detach(ctx, queue, req)
+	}
 	job, err := a.watch(ctx, queue, req)
-	if err != nil {
+	if err != nil || job.Watching {
 		return err
 	}
 	return a.conclude(job)
@@ -59,6 +65,9 @@ func (a *app) watch(ctx context.Context, queue *transfer.Queue, req transfer.Req
 		}
 		w.show(running, update)
 	}
+	if req.Watch && w.endWatch(ctx) {
+		return transfer.Job{Watching: true}, nil
+	}
 	queue.Pause(id) // of no effect unless the user interrupted it
 	job, err := queue.Wait(context.WithoutCancel(ctx), id)
 	if err != nil {
@@ -76,12 +85,16 @@ func (a *app) conclude(job transfer.Job) error {
 	switch {
 	case job.State == transfer.Done:
 		return nil
+	case job.Resumable && job.Request.Watch:
+		a.console.say("ferry: the watch has stopped; to go on, run `ferry resume %s` or the same command again", job.ID)
 	case job.State == transfer.Paused && job.Resumable:
 		a.console.say("ferry: interrupted; to go on, run `ferry resume` or the same command again")
 	case job.Resumable:
 		a.console.say("ferry: the job is not finished; to go on, run `ferry resume` or the same command again")
 	case job.State == transfer.Paused:
 		a.console.say("ferry: interrupted")
+	case job.State == transfer.Cancelled:
+		a.console.say("ferry: the job was cancelled")
 	}
 	return errReported
 }
@@ -93,6 +106,8 @@ type watcher struct {
 	id       transfer.JobID
 	reported int // failures
 	waiting  bool
+	round    int  // of a watch
+	rested   bool // and its end has been told
 }
 
 func (w *watcher) show(ctx context.Context, update transfer.Update) {
@@ -103,12 +118,19 @@ func (w *watcher) show(ctx context.Context, update transfer.Update) {
 		if job.ID != w.id {
 			continue
 		}
+		if job.Round != w.round {
+			w.round, w.reported, w.rested = job.Round, 0, false
+		}
 		for ; w.reported < len(job.Failures); w.reported++ {
 			if failure := job.Failures[w.reported]; !errors.Is(failure.Err, transfer.ErrDiffers) { // those are listed at the end
 				w.console.problem(explain(failure))
 			}
 		}
 		if job.State != transfer.Running {
+			return
+		}
+		if job.Watching {
+			w.showRound(job)
 			return
 		}
 		if job.Waiting != "" && !w.waiting && !w.console.showsProgress() {

@@ -59,7 +59,7 @@ func timeToJSON(t time.Time) *string {
 
 // writeJSON writes one line. It also escapes the characters that JSON allows
 // but that a terminal would act on.
-func writeJSON[T entryJSON | uploadJSON | findingJSON | pastJobJSON | pastFileJSON](out io.Writer, object T) error {
+func writeJSON[T entryJSON | uploadJSON | findingJSON | pastJobJSON | pastFileJSON | jobJSON](out io.Writer, object T) error {
 	var encoded, line bytes.Buffer
 	encoder := json.NewEncoder(&encoded)
 	encoder.SetEscapeHTML(false)

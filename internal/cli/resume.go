@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -14,14 +15,20 @@ import (
 )
 
 func (a *app) resumeCommand() *cobra.Command {
-	var list, discard bool
+	var list, discard, takeOver bool
 	cmd := &cobra.Command{
-		Use:   "resume [--list | --discard] [ID...]",
+		Use:   "resume [--list | --discard | --detach] [ID...]",
 		Short: "Finish interrupted jobs",
 		Long:  "Finish the interrupted copies, moves and syncs with these ids, or all of them.\nJobs that another ferry is running are left alone.",
 		RunE: func(cmd *cobra.Command, ids []string) error {
+			if takeOver {
+				return a.takeOver(cmd.Context())
+			}
 			return a.withQueue(func(queue *transfer.Queue) error {
 				jobs, err := a.interrupted(queue, ids)
+				if a.flags.detach && err == nil {
+					return a.resumeDetached(cmd.Context(), queue, jobs)
+				}
 				failures := []error{err}
 				for _, job := range jobs {
 					switch {
@@ -31,6 +38,8 @@ func (a *app) resumeCommand() *cobra.Command {
 						_, err = fmt.Fprintf(a.stdout, "%s  %s  %s\n", job.ID, wording.Moment(job.Started), safetext.Line(title(job.Request)))
 					case discard:
 						err = queue.Discard(cmd.Context(), job.ID)
+					case job.Request.Watch && len(ids) != 1:
+						a.console.say("left out, as it never ends: %s; run `ferry resume %s`, or add --detach", title(job.Request), job.ID)
 					default:
 						err = a.resume(cmd.Context(), queue, job)
 					}
@@ -44,6 +53,9 @@ func (a *app) resumeCommand() *cobra.Command {
 	cmd.Flags().BoolVar(&discard, "discard", false, "give the jobs up, removing their unfinished uploads and partial files")
 	cmd.MarkFlagsMutuallyExclusive("list", "discard")
 	a.addTransferFlags(cmd)
+	a.addDetachFlag(cmd)
+	cmd.Flags().BoolVar(&takeOver, takeOverFlag, false, "")
+	cmd.Flags().Lookup(takeOverFlag).Hidden = true
 	return cmd
 }
 
@@ -81,6 +93,10 @@ func (a *app) resume(ctx context.Context, queue *transfer.Queue, job transfer.In
 
 func title(req transfer.Request) string {
 	from, to := wording.Ends(req)
+	if req.Watch {
+		req.Watch = false
+		return strings.Replace(title(req), "sync", "sync --watch", 1)
+	}
 	if req.DeleteExtras {
 		return fmt.Sprintf("sync --delete %s to %s", from, to)
 	}

@@ -115,7 +115,7 @@ in the command line or the config.`,
 	for _, takesLocations := range root.Commands() {
 		takesLocations.ValidArgsFunction = a.completeLocation
 	}
-	root.AddCommand(a.historyCommand(), a.resumeCommand(), a.remoteCommand(), a.serveCommand(), a.versionCommand())
+	root.AddCommand(a.historyCommand(), a.jobsCommand(), a.resumeCommand(), a.remoteCommand(), a.serveCommand(), a.versionCommand())
 	return root
 }
 

@@ -18,7 +18,7 @@ func (a *app) syncCommand() *cobra.Command {
 	req := transfer.Request{Op: transfer.Sync}
 	var dryRun bool
 	cmd := &cobra.Command{
-		Use:   "sync [--delete] [--dry-run] SRC DST",
+		Use:   "sync [--delete] [--dry-run | --watch] SRC DST",
 		Short: "Make a folder's contents match another's",
 		Long: `Copy to DST what is missing there or differs in size or time. A file that
 differs is replaced, unless --on-conflict is skip or newer. With --delete, also
@@ -53,6 +53,9 @@ and SRC is on the same disks as the last time.`,
 	addFaithfulFlag(cmd, &req.Faithful)
 	a.addTransferFlags(cmd)
 	a.addFilterFlags(cmd)
+	a.addDetachFlag(cmd)
+	cmd.Flags().BoolVar(&req.Watch, "watch", false, "then follow the local folder SRC, and sync again whenever it has changed")
+	cmd.MarkFlagsMutuallyExclusive("watch", "dry-run")
 	cmd.Flags().Lookup("on-conflict").Usage = "if a target differs: overwrite, skip or newer (default " + string(transfer.Overwrite) + ")"
 	return cmd
 }

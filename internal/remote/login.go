@@ -69,6 +69,7 @@ func (l *Login) refused() {
 		l.wrong, l.current = l.current, ""
 	}
 	l.all.typed.Delete(account(l.name, l.remote))
+	l.all.typed.Delete(answerTo(Question(l.name, l.remote)))
 }
 
 // isTheUsers reports whether the latest secret came from a user who is there to be asked.

@@ -47,6 +47,9 @@ func account(name string, r config.Remote) string {
 func (s *secrets) ask(ctx context.Context, question string, secret bool) (string, error) {
 	ask := s.asker.Load()
 	if ask == nil || *ask == nil {
+		if answer, inherited := s.typed.Load(answerTo(question)); inherited && ask == nil {
+			return answer.(string), nil
+		}
 		return "", errNobodyToAsk
 	}
 	if err := s.asking.Acquire(ctx, 1); err != nil {
@@ -56,6 +59,8 @@ func (s *secrets) ask(ctx context.Context, question string, secret bool) (string
 	answer, err := (*ask)(ctx, question, secret)
 	if err == nil && answer == "" {
 		err = errors.New("nothing was typed")
+	} else if err == nil && secret {
+		s.typed.Store(answerTo(question), answer)
 	}
 	return answer, err
 }

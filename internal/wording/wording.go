@@ -69,3 +69,14 @@ func Left(job transfer.Interrupted) string {
 	}
 	return text
 }
+
+// Standing is the state of a job of any process, in one word.
+func Standing(job transfer.Outside) string {
+	switch {
+	case !job.Held:
+		return "interrupted"
+	case job.Watching:
+		return "watching"
+	}
+	return string(job.State)
+}

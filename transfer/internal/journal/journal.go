@@ -45,6 +45,10 @@ CREATE INDEX mounts_of_sync ON mounts (sync);
 CREATE TABLE progress (
 	job TEXT PRIMARY KEY REFERENCES jobs ON DELETE CASCADE,
 	files_done INTEGER NOT NULL, files INTEGER NOT NULL, bytes_done INTEGER NOT NULL, bytes INTEGER NOT NULL, scanning INTEGER NOT NULL);
+`, `
+CREATE TABLE holders (
+	job TEXT PRIMARY KEY REFERENCES jobs ON DELETE CASCADE, pid INTEGER NOT NULL, state TEXT NOT NULL,
+	waiting TEXT NOT NULL, speed INTEGER NOT NULL, failed INTEGER NOT NULL, watching INTEGER NOT NULL, wish TEXT NOT NULL);
 `}
 
 var errDamaged = errors.New("its content is not a journal's")

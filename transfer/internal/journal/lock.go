@@ -29,18 +29,8 @@ func (j *Journal) Lock(job string) (unlock func(), err error) {
 	if j.dir == "" {
 		return func() {}, nil
 	}
-	// Lock files are made and removed only under this guard, so that nobody
-	// locks one that is about to vanish.
-	guarded := func(step func() error) error {
-		guard := flock.New(filepath.Join(j.dir, "locks", "guard"))
-		if err := guard.Lock(); err != nil {
-			return err
-		}
-		defer guard.Close()
-		return step()
-	}
-	lock := flock.New(filepath.Join(j.dir, "locks", "job-"+job))
-	err = guarded(func() error {
+	lock := j.lockOf(job)
+	err = j.guarded(func() error {
 		taken, err := lock.TryLock()
 		if err == nil && !taken {
 			return ErrBusy
@@ -48,7 +38,41 @@ func (j *Journal) Lock(job string) (unlock func(), err error) {
 		return err
 	})
 	return func() {
-		_ = guarded(func() error { return errors.Join(lock.Close(), os.Remove(lock.Path())) }) // a stray empty file does no harm
+		_ = j.guarded(func() error { return errors.Join(lock.Close(), os.Remove(lock.Path())) }) // a stray empty file does no harm
 		_ = lock.Close()
 	}, err
+}
+
+// Shared reports whether other processes see this journal.
+func (j *Journal) Shared() bool { return j.dir != "" }
+
+// Held reports whether a process has the job. Asking never makes a Lock fail.
+func (j *Journal) Held(job string) (held bool) {
+	lock := j.lockOf(job)
+	if _, err := os.Stat(lock.Path()); err != nil || !j.Shared() {
+		return false
+	}
+	_ = j.guarded(func() error { // a job that cannot be locked cannot be run either
+		free, err := lock.TryLock()
+		if held = err == nil && !free; free {
+			return errors.Join(lock.Close(), os.Remove(lock.Path()))
+		}
+		return err
+	})
+	return held
+}
+
+func (j *Journal) lockOf(job string) *flock.Flock {
+	return flock.New(filepath.Join(j.dir, "locks", "job-"+job))
+}
+
+// Lock files are made and removed only under this guard, so that nobody locks
+// one that is about to vanish.
+func (j *Journal) guarded(step func() error) error {
+	guard := flock.New(filepath.Join(j.dir, "locks", "guard"))
+	if err := guard.Lock(); err != nil {
+		return err
+	}
+	defer guard.Close()
+	return step()
 }

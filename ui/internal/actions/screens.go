@@ -96,7 +96,6 @@ func (a *Actions) quit() tea.Cmd {
 	if body = append(body, a.Editor.Unsent()...); body == nil {
 		return tea.Quit
 	}
-	return a.env.Open(dialog.Ask(a.env, "Quit?", body[1:],
-		dialog.Choice{Key: "Enter", Label: "quit", Do: func() tea.Cmd { return tea.Quit }},
-		dialog.Choice{Key: "Esc", Label: "stay"}))
+	choices := []dialog.Choice{{Key: "Enter", Label: "quit", Do: func() tea.Cmd { return tea.Quit }}, {Key: "Esc", Label: "stay"}}
+	return a.env.Open(dialog.Ask(a.env, "Quit?", body[1:], slices.Insert(choices, 1, a.jobs.BackgroundChoice()...)...))
 }

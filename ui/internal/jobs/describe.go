@@ -106,11 +106,11 @@ func tally(files transfer.Tally) string {
 // Line is the status line while there are jobs to tell of, and "" otherwise.
 func (t *Tracker) Line(width int) string {
 	th := t.env.Theme
-	at := slices.IndexFunc(t.jobs, func(job transfer.Job) bool { return job.State == transfer.Running })
+	at := slices.IndexFunc(t.rows, moving)
 	if at < 0 {
 		return t.idleLine()
 	}
-	job := t.jobs[at]
+	job := t.rows[at]
 	facts := pace(job)
 	if job.Files.Total > 1 {
 		facts = slices.Insert(facts, 0, tally(job.Files))

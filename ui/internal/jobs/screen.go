@@ -26,11 +26,11 @@ type Screen struct {
 // job, or else on the last that failed, or else on the last.
 func NewScreen(t *Tracker) *Screen {
 	s := &Screen{Tracker: t}
-	for i, job := range t.jobs {
+	for i, job := range t.rows {
 		if !job.State.Finished() {
 			s.cursor.At = i
 			break
-		} else if job.State == transfer.Failed || t.jobs[s.cursor.At].State != transfer.Failed {
+		} else if job.State == transfer.Failed || t.rows[s.cursor.At].State != transfer.Failed {
 			s.cursor.At = i
 		}
 	}
@@ -40,7 +40,7 @@ func NewScreen(t *Tracker) *Screen {
 // Close also takes the failures that were on show off the status line.
 func (s *Screen) Close() {
 	s.Base.Close()
-	for _, job := range s.jobs {
+	for _, job := range s.rows {
 		s.seen[job.ID] = job.State == transfer.Failed
 	}
 }
@@ -56,16 +56,16 @@ func (s *Screen) Resize(width, height int) {
 
 // fit keeps the cursor on its job while the queue changes.
 func (s *Screen) fit() {
-	if at := slices.IndexFunc(s.jobs, func(job transfer.Job) bool { return job.ID == s.selected }); at >= 0 {
+	if at := slices.IndexFunc(s.rows, func(job transfer.Job) bool { return job.ID == s.selected }); at >= 0 {
 		s.cursor.At = at
 	}
-	s.cursor.Fit(len(s.jobs), (s.Height-1-s.detailHeight())/jobHeight)
+	s.cursor.Fit(len(s.rows), (s.Height-1-s.detailHeight())/jobHeight)
 	s.selected = s.current().ID
 }
 
 func (s *Screen) current() transfer.Job {
-	if s.cursor.At < len(s.jobs) {
-		return s.jobs[s.cursor.At]
+	if s.cursor.At < len(s.rows) {
+		return s.rows[s.cursor.At]
 	}
 	return transfer.Job{}
 }
@@ -81,6 +81,11 @@ func (s *Screen) Update(msg tea.Msg) tea.Cmd {
 }
 
 func (s *Screen) act(action keymap.Action, job transfer.Job) tea.Cmd {
+	if other := s.other(job.ID); other != nil {
+		if cmd, handled := s.actOutside(action, *other); handled {
+			return cmd
+		}
+	}
 	switch action {
 	case keymap.Close:
 		s.Close()
@@ -142,7 +147,7 @@ func (s *Screen) clear() tea.Cmd {
 		s.Queue.ClearFinished()
 		return nil
 	}
-	if !slices.ContainsFunc(s.jobs, func(job transfer.Job) bool { return job.State == transfer.Failed && job.Resumable }) {
+	if !slices.ContainsFunc(s.rows, func(job transfer.Job) bool { return job.State == transfer.Failed && job.Resumable }) {
 		return now()
 	}
 	body := []string{"A job that failed cannot be retried once it is cleared. Its partial files and unfinished uploads are removed."}

@@ -25,7 +25,8 @@ type Tracker struct {
 
 	env       *component.Env
 	jobs      []transfer.Job
-	starting  int // requests on their way to the queue
+	rows      []transfer.Job // with those of other processes
+	starting  int            // requests on their way to the queue
 	active    map[transfer.JobID]transfer.Op
 	halted    map[transfer.JobID]halted
 	seen      map[transfer.JobID]bool // failed, as the transfers view has shown
@@ -33,6 +34,7 @@ type Tracker struct {
 	replacing map[transfer.Pair]client.Entry
 	undo      []*change
 	told      map[string]bool // notices, which interrupt only once
+	outside
 }
 
 // Ending is told each time a job finishes. One that failed may be retried, and
@@ -84,6 +86,7 @@ func (t *Tracker) Listen() tea.Cmd {
 // Update takes in news from the queue, and listens for more.
 func (t *Tracker) Update(update transfer.Update) tea.Cmd {
 	t.jobs = update.Jobs
+	t.mergeRows()
 	t.askAboutConflicts()
 	var notes []string
 	for _, notice := range update.Notices {
@@ -157,6 +160,9 @@ func (t *Tracker) Resume(id transfer.JobID) tea.Cmd {
 
 // Cancel ends a job for good.
 func (t *Tracker) Cancel(id transfer.JobID) tea.Cmd {
+	if other := t.other(id); other != nil {
+		return t.steer(other.Job, transfer.Cancelled, "Cancelling")
+	}
 	t.Queue.Cancel(id)
 	return t.awaitAgain(id)
 }

@@ -25,11 +25,11 @@ func (s *Screen) detailHeight() int {
 func (s *Screen) View() string {
 	t, width := s.env.Theme, s.Width-2
 	var lines []string
-	if len(s.jobs) == 0 {
+	if len(s.rows) == 0 {
 		lines = t.Message(width, s.Height-2, "No transfers yet", "Drag files to the other pane, or press "+s.env.Keys.Key(keymap.Copy)+" there")
 	}
-	for i := s.cursor.Top; i < min(s.cursor.End(), len(s.jobs)); i++ {
-		lines = append(lines, s.headline(s.jobs[i], width, i == s.cursor.At), "   "+s.progress(s.jobs[i], width-4), "")
+	for i := s.cursor.Top; i < min(s.cursor.End(), len(s.rows)); i++ {
+		lines = append(lines, s.headline(s.rows[i], width, i == s.cursor.At), "   "+s.progress(s.rows[i], width-4), "")
 	}
 	if detail := s.detail(s.current(), width-2, s.Height-3-len(lines)); len(detail) > 0 {
 		lines = append(lines, t.Faint.Render(" "+strings.Repeat("─", max(width-2, 0))))
@@ -39,12 +39,12 @@ func (s *Screen) View() string {
 	if tuning.Rate > 0 {
 		rate = "limit " + wording.Size(tuning.Rate) + "/s"
 	}
-	footer := fmt.Sprintf("%s · up to %d in parallel · %s", wording.Count(len(s.jobs), "job"), tuning.Parallel, rate)
+	footer := fmt.Sprintf("%s · up to %d in parallel · %s", wording.Count(len(s.rows), "job"), tuning.Parallel, rate)
 	return t.Box(theme.Frame{Title: "Transfers", Footer: t.Faint.Render(footer), Width: s.Width, Height: s.Height, Focused: true}, lines)
 }
 
 func (s *Screen) headline(job transfer.Job, width int, selected bool) string {
-	t, state, style := s.env.Theme, string(job.State), s.env.Theme.Faint
+	t, state, style := s.env.Theme, s.standing(job), s.env.Theme.Faint
 	switch job.State {
 	case transfer.Done:
 		state, style = "✓ done", t.Good
@@ -62,6 +62,9 @@ func (s *Screen) headline(job transfer.Job, width int, selected bool) string {
 
 func (s *Screen) progress(job transfer.Job, width int) string {
 	t := s.env.Theme
+	if job.Watching {
+		return t.Faint.Render("waiting for changes")
+	}
 	var facts []string
 	files := job.Files
 	if job.State.Finished() { // the queue counts a failure as dealt with
@@ -78,7 +81,7 @@ func (s *Screen) progress(job transfer.Job, width int) string {
 	} else if job.Bytes.Total > 0 {
 		facts = append(facts, wording.Size(job.Bytes.Done)+" of "+wording.Size(job.Bytes.Total))
 	}
-	if n := len(job.Failures); n > 0 {
+	if n := s.failures(job); n > 0 {
 		facts = append(facts, t.Bad.Render(fmt.Sprintf("%d failed", n)))
 	}
 	if job.State.Finished() {
