@@ -91,6 +91,7 @@ func (s *stream) send(ctx context.Context, expected int64, write func(context.Co
 	<-ended
 	if err == nil {
 		r.arrived(s.to, written)
+		r.remember(Copied, s.meter.file.Pair, written)
 		return nil
 	}
 	// No later run can use what was sent.

@@ -209,7 +209,8 @@ func (x *index) inOrder(ctx context.Context, visit func(*member)) error {
 		m, replaced := x.nth(i)
 		if m == nil {
 			break
-		} else if m.Link || m.hardLink {
+		}
+		if m.Link || m.hardLink {
 			links = append(links, m)
 		} else if !replaced {
 			visit(m)

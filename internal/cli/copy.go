@@ -69,7 +69,7 @@ func (a *app) carry(ctx context.Context, req transfer.Request, args []string) er
 	if err != nil {
 		return err
 	}
-	args = append(sources, args[len(args)-1])
+	args = slices.Concat(sources, args[len(args)-1:])
 	locations, err := a.locations(args)
 	if err != nil {
 		return err

@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"slices"
+
 	"github.com/spf13/cobra"
 
 	"ferry/transfer"
@@ -21,7 +23,7 @@ ends in "/." stands for its contents.`,
 			if err != nil {
 				return err
 			}
-			args = append(sources, args[len(args)-1])
+			args = slices.Concat(sources, args[len(args)-1:])
 			locations, err := a.locations(args)
 			if err != nil {
 				return err

@@ -86,7 +86,8 @@ func matchIn(ctx context.Context, store client.Store, dir, pattern string, onlyF
 	for entry, err := range client.Entries(ctx, store, dir) {
 		if errors.Is(err, client.ErrNotFound) && names == nil {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		} else if entry.Name == pattern {
 			return []string{pattern}, nil

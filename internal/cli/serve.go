@@ -152,11 +152,13 @@ func completeServeOptions(ctx context.Context, opts *server.Options, settings co
 	opts.FetchHosts, opts.RedirectHosts = settings.FetchHosts, settings.RedirectHosts
 	if _, _, err := net.SplitHostPort(settings.Listen); err != nil {
 		return nil, fmt.Errorf("cannot listen on %q: write HOST:PORT, such as %s", settings.Listen, defaultListen)
-	} else if min(opts.UploadExpiry, opts.IdleTimeout) < time.Second {
+	}
+	switch {
+	case min(opts.UploadExpiry, opts.IdleTimeout) < time.Second:
 		return nil, errors.New("--upload-expiry and --idle-timeout must be a second or more")
-	} else if opts.Secret != "" && len(opts.Secret) < minSecret {
+	case opts.Secret != "" && len(opts.Secret) < minSecret:
 		return nil, fmt.Errorf("FERRY_SERVE_SECRET must have %d characters or more, or links could be forged", minSecret)
-	} else if (settings.TLSCert == "") != (settings.TLSKey == "") {
+	case (settings.TLSCert == "") != (settings.TLSKey == ""):
 		return nil, errors.New("TLS needs both --tls-cert and --tls-key")
 	}
 	if settings.TLSCert != "" {

@@ -24,8 +24,8 @@ const (
 type Lister struct {
 	store client.Store
 
-	mu    sync.Mutex
-	ahead map[string]listing
+	mu      sync.Mutex
+	ahead   map[string]listing
 	started sync.Map // of a folder, the channel that closes when Start is done with it
 }
 

@@ -5,6 +5,7 @@ package e2e
 import (
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 
@@ -144,7 +145,7 @@ func TestBrowserKeepsItsFrameInTmux(t *testing.T) {
 	ferry := u.command("d", "d")
 	tmux := exec.Command("tmux", "-u", "-f", os.DevNull, "-S", "tmux.socket", "start-server", ";", "set", "-g", "status", "off", ";",
 		"set", "-g", "destroy-unattached", "on", ";", "new-session", ferry.Path, "d", "d")
-	tmux.Dir, tmux.Env = ferry.Dir, append(ferry.Env, "LC_ALL=C.UTF-8", "TMUX=")
+	tmux.Dir, tmux.Env = ferry.Dir, slices.Concat(ferry.Env, []string{"LC_ALL=C.UTF-8", "TMUX="})
 	u.Terminal = ptytest.Start(t, tmux, 80, 24)
 	u.Until("a whole frame", func() bool {
 		capture := exec.Command("tmux", "-u", "-S", "tmux.socket", "capture-pane", "-p")

@@ -59,7 +59,7 @@ func TestGatewayFinishesAJoinAfterAKill(t *testing.T) {
 	go func(store client.Multipart) { completed <- store.Complete(t.Context(), id) }(s.store())
 	s.until("the join's start", held.Load)
 	s.kill()
-	<-completed
+	t.Log("the call that was cut off:", <-completed)
 	holding.Store(false)
 
 	s = start()

@@ -54,7 +54,8 @@ func (a *Actions) measure(ctx context.Context, what pane.Selection, sum *total) 
 	for _, row := range what.Rows {
 		if ctx.Err() != nil {
 			return ctx.Err()
-		} else if row.Entry().Kind == client.BadName {
+		}
+		if row.Entry().Kind == client.BadName {
 			failure = cmp.Or(failure, fmt.Errorf("whatever lies below %q is not counted", row.Name))
 			sum.files.Add(1)
 			continue

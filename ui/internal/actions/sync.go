@@ -107,7 +107,7 @@ func (a *Actions) confirmExtras(p *plan) tea.Cmd {
 		verb, fate = "move to the trash", a.env.Keys.Key(keymap.ShowTrash)+" lists the trash, and restores from it."
 	}
 	names := firstFew(len(p.extras), func(i int) string { return p.relative(p.extras[i]) })
-	body := append(names, "", p.doomed.String()+" in "+theme.Place(request.Target), fate)
+	body := slices.Concat(names, []string{"", p.doomed.String() + " in " + theme.Place(request.Target), fate})
 	return a.env.Open(dialog.Confirm(a.env, "Sync, and "+verb, body, verb, func() tea.Cmd { return a.jobs.Start(request) }))
 }
 

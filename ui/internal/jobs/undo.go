@@ -91,16 +91,13 @@ func (t *Tracker) Undo() tea.Cmd {
 
 func (t *Tracker) takeBack(c *change) tea.Cmd {
 	c.pending = true // until then, a second undo would reach past it
-	forget := func() tea.Cmd {
-		t.undo = slices.DeleteFunc(t.undo, func(other *change) bool { return other == c })
-		return nil
-	}
+	forget := func() { t.undo = slices.DeleteFunc(t.undo, func(other *change) bool { return other == c }) }
 	back := *c.back
 	return t.submit(func() (transfer.Request, error) { return back, nil }, &change{}, func(job transfer.Job) tea.Cmd {
 		if c.pending = false; len(job.Failures) > 0 {
 			again := t.env.Keys.Key(keymap.Undo)
 			dialog.Ask(t.env, "The undo failed", []string{Reason(job.Failures[0])},
-				dialog.Choice{Key: "f", Label: "forget it, so that " + again + " undoes the one before", Do: forget},
+				dialog.Choice{Key: "f", Label: "forget it, so that " + again + " undoes the one before", Do: func() tea.Cmd { forget(); return nil }},
 				dialog.Choice{Key: "Esc", Label: "keep it, so that " + again + " tries again"}).Interrupt()
 			return nil
 		} else if job.State != transfer.Done {
