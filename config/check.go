@@ -36,7 +36,13 @@ func (c *Config) normalize(dir string) (err error) {
 			return under("keys", under(action, err))
 		}
 	}
+	if err := c.checkCommands(); err != nil {
+		return err
+	}
 	c.Serve.TLSCert, c.Serve.TLSKey = textfile.PathFrom(dir, c.Serve.TLSCert), textfile.PathFrom(dir, c.Serve.TLSKey)
+	if c.UI.Images, err = backend.OneOf(c.UI.Images, "auto", "kitty", "sixel", "blocks"); err != nil {
+		return under("ui", under("images", err))
+	}
 	c.UI.Theme, err = backend.OneOf(c.UI.Theme, "terminal", "dark", "light")
 	return under("ui", under("theme", err))
 }

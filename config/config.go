@@ -16,6 +16,7 @@ type Config struct {
 	Version  int                 `toml:"version"` // of the format; absent means 1
 	Remotes  map[string]Remote   `toml:"remotes"`
 	Keys     map[string][]string `toml:"keys"` // action name to keys
+	Commands map[string]Command  `toml:"commands"`
 	UI       UI                  `toml:"ui"`
 	Transfer Transfer            `toml:"transfer"`
 	Serve    Serve               `toml:"serve"`
@@ -119,7 +120,8 @@ type UI struct {
 	Theme      string `toml:"theme"` // "terminal" (the default), "dark" or "light"
 	ASCII      bool   `toml:"ascii"`
 	ShowHidden bool   `toml:"show_hidden"`
-	Restore    bool   `toml:"restore"` // start at the last locations
+	Restore    bool   `toml:"restore"` // start with the last run's tabs
+	Images     string `toml:"images"`  // "auto" (the default), "kitty", "sixel" or "blocks"
 }
 
 // Transfer is the [transfer] table. Zero means the default.

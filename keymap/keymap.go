@@ -39,12 +39,19 @@ type Binding struct {
 }
 
 // Map is the table with the user's changes.
-type Map struct{ bindings []Binding }
+type Map struct {
+	bindings []Binding
+	chosen   map[Action]bool // its keys are the user's
+	commands map[Action]Command
+}
 
 // New returns the default keys, with those of the actions named in custom
 // replaced. The error lists every unknown action, unknown key and clash.
-func New(custom map[string][]string) (*Map, error) {
-	m := &Map{}
+func New(custom map[string][]string) (*Map, error) { return WithCommands(custom, nil) }
+
+// WithCommands is [New] with an action for each of the user's commands.
+func WithCommands(custom map[string][]string, commands []Command) (*Map, error) {
+	m := &Map{chosen: map[Action]bool{}, commands: map[Action]Command{}}
 	for _, group := range table {
 		for _, r := range group.rows {
 			m.bindings = append(m.bindings, Binding{r.action, strings.Fields(r.keys), r.scope, group.title, r.help, r.hint})
@@ -54,6 +61,10 @@ func New(custom map[string][]string) (*Map, error) {
 	for _, name := range slices.Sorted(maps.Keys(custom)) {
 		problems = append(problems, m.rebind(name, custom[name]))
 	}
+	for _, command := range commands {
+		problems = append(problems, m.add(command))
+	}
+	m.giveWay()
 	if err := errors.Join(append(problems, m.clashes()...)...); err != nil {
 		return nil, err
 	}
@@ -66,18 +77,25 @@ func (m *Map) rebind(name string, keys []string) error {
 	if at < 0 {
 		return fmt.Errorf("[keys] has no action %q; the nearest is %q", name, suggest.Nearest(name, m.names()))
 	}
-	var parsed []string
-	for _, text := range keys {
+	parsed, err := parseKeys(keys)
+	if err != nil {
+		return fmt.Errorf("[keys] %s: %w", name, err)
+	}
+	m.bindings[at].Keys, m.chosen[action] = parsed, true
+	return nil
+}
+
+func parseKeys(texts []string) (keys []string, _ error) {
+	for _, text := range texts {
 		key, ok := parseKey(text)
 		if !ok {
-			return fmt.Errorf(`[keys] %s: %q is not a key; write one such as "c", "f5", "ctrl+r" or "alt+left"`, name, text)
+			return nil, fmt.Errorf(`%q is not a key; write one such as "c", "f5", "ctrl+r" or "alt+left"`, text)
 		}
-		if !slices.Contains(parsed, key) {
-			parsed = append(parsed, key)
+		if !slices.Contains(keys, key) {
+			keys = append(keys, key)
 		}
 	}
-	m.bindings[at].Keys = parsed
-	return nil
+	return keys, nil
 }
 
 func (m *Map) names() (names []string) {
@@ -112,6 +130,16 @@ func (m *Map) Lookup(scope Scope, key string) Action {
 		}
 	}
 	return ""
+}
+
+// Position returns which of its action's keys a key is, or -1.
+func (m *Map) Position(action Action, key string) int {
+	for _, b := range m.bindings {
+		if b.Action == action {
+			return slices.Index(b.Keys, key)
+		}
+	}
+	return -1
 }
 
 // In returns the bindings that apply in scope, in the order of the table.

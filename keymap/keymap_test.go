@@ -26,7 +26,8 @@ shell = []   # no key; the palette still has it
 
 A key is a character, or one of ~enter esc space tab backspace delete insert up down left right home end pgup pgdown~
 and ~f1~ to ~f20~, with ~ctrl+~, ~alt+~ or ~shift+~ where terminals can send that. An unknown action, an unknown key, or
-one key for two actions on the same screen stops the browser from starting, with exit status 2.
+one key for two actions on the same screen stops the browser from starting, with exit status 2. A default key that a
+later version brings is the exception: it gives way to yours. So ~swap_panes = ["ctrl+u"]~ is all it takes to swap as mc does.
 `
 
 func TestKeysPageIsCurrent(t *testing.T) {
@@ -89,6 +90,35 @@ func TestCustomKeys(t *testing.T) {
 func TestEveryProblemIsReported(t *testing.T) {
 	_, err := New(map[string][]string{"pause": {"q"}, "renme": {"x"}, "view": {"f99"}})
 	for _, want := range []string{`"q" is bound to both pause and quit`, `the nearest is "rename"`, `"f99" is not a key`} {
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("the error lacks %s: %v", want, err)
+		}
+	}
+}
+
+func TestALaterDefaultGivesWayToTheUsersKey(t *testing.T) {
+	keys, err := WithCommands(
+		map[string][]string{"swap_panes": {"ctrl+u"}, "restore": {"ctrl+l"}, "copy": {"y", "1"}, "delete": {"x"}, "view": {"ctrl+o"}},
+		[]Command{{Name: "probe", Run: "ffprobe {file}", Keys: []string{"Ctrl-T"}}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for key, want := range map[string]Action{
+		"ctrl+u": Swap, "ctrl+l": Restore, "y": Copy, "1": Copy, "x": Delete, "ctrl+o": View, "!": Shell, "ctrl+d": HalfDown, "ctrl+t": "commands.probe",
+	} {
+		if got := keys.Lookup(Panes, key); got != want {
+			t.Errorf("%q is %q, want %q", key, got, want)
+		}
+	}
+	if command, _ := keys.Command("commands.probe"); command.Run != "ffprobe {file}" {
+		t.Errorf("the command is %+v", command)
+	}
+}
+
+func TestBadKeysOfCommands(t *testing.T) {
+	_, err := WithCommands(map[string][]string{"yank": {"alt+y"}},
+		[]Command{{Name: "a", Keys: []string{"f5"}}, {Name: "b", Keys: []string{"alt+y"}}, {Name: "c", Keys: []string{"f99"}}})
+	for _, want := range []string{"both copy and commands.a", "both yank and commands.b", `[commands.c] key: "f99" is not a key`} {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("the error lacks %s: %v", want, err)
 		}

@@ -12,6 +12,26 @@ const (
 	Top      Action = "top"
 	Bottom   Action = "bottom"
 	Close    Action = "close"
+	HalfUp   Action = "half_page_up"
+	HalfDown Action = "half_page_down"
+	Redraw   Action = "redraw"
+	Suspend  Action = "suspend"
+
+	NewTab      Action = "new_tab"
+	CloseTab    Action = "close_tab"
+	NextTab     Action = "next_tab"
+	PreviousTab Action = "previous_tab"
+	PickTab     Action = "pick_tab"
+
+	Home       Action = "home_folder"
+	MarkUp     Action = "mark_up"
+	MarkDown   Action = "mark_down"
+	FindText   Action = "find_text"
+	Yank       Action = "yank"
+	Cut        Action = "cut"
+	Paste      Action = "paste"
+	NewFile    Action = "new_file"
+	ChangeMode Action = "change_mode"
 
 	OtherPane  Action = "other_pane"
 	Open       Action = "open"
@@ -97,6 +117,8 @@ const (
 	ScrollLeft    Action = "scroll_left"
 	ScrollRight   Action = "scroll_right"
 	Hex           Action = "hex"
+	Wrap          Action = "wrap"
+	GoToLine      Action = "go_to_line"
 	CloseViewer   Action = "close_viewer"
 
 	UseRemote    Action = "use_remote"
@@ -139,13 +161,18 @@ var table = []struct {
 		{Sync, Panes, "Y", "", "Sync the other pane with this one"},
 		{Verify, Panes, "V", "", "Verify the other pane against this one, by content"},
 		{Pack, Panes, "Z", "", "Pack into a zip or tar archive"},
+		{Yank, Panes, "y", "", "Yank, to paste a copy elsewhere"},
+		{Cut, Panes, "x", "", "Cut, to move by pasting elsewhere"},
+		{Paste, Panes, "ctrl+v", "", "Paste what was yanked or cut"},
+		{NewFile, Panes, "a", "", "Make an empty file"},
+		{ChangeMode, Panes, "M", "", "Change permissions (chmod)"},
 	}},
 	{"Looking inside", []row{
 		{View, Panes, "f3 v", "", "View"},
 		{Preview, Panes, "p", "", "Quick preview in the other pane"},
 		{Edit, Panes, "f4 e", "", "Edit in $VISUAL or $EDITOR"},
 		{OpenWith, Panes, "o", "", "Open with the system's program"},
-		{Shell, Panes, "!", "", "Start a shell in the local folder"},
+		{Shell, Panes, "! ctrl+o", "", "Start a shell in the local folder"},
 		{Details, Panes, "i", "", "Show details"},
 		{FolderSize, Panes, "#", "", "Measure folder sizes"},
 		{CopyPath, Panes, "P", "", "Copy the path to the clipboard"},
@@ -153,12 +180,15 @@ var table = []struct {
 	}},
 	{"Marking and listing", []row{
 		{Mark, Panes, "space insert", "", "Mark or unmark"},
+		{MarkUp, Panes, "shift+up", "", "Mark or unmark, and go up"},
+		{MarkDown, Panes, "shift+down", "", "Mark or unmark, and go down"},
 		{MarkAll, Panes, "ctrl+a", "", "Mark all, or none if all are marked"},
 		{MarkPattern, Panes, "+", "", "Mark by pattern"},
 		{UnmarkPattern, Panes, "-", "", "Unmark by pattern"},
 		{Invert, Panes, "*", "", "Invert the marks"},
 		{Filter, Panes, "/", "filter", "Filter by name"},
 		{Find, Panes, "f", "", "Find below this folder"},
+		{FindText, Panes, "F", "", "Find text in the files below this folder"},
 		{Sort, Panes, "s", "", "Sort by name, size or time"},
 		{Reverse, Panes, "S", "", "Reverse the order"},
 		{Hidden, Panes, ".", "", "Show or hide hidden files"},
@@ -169,20 +199,30 @@ var table = []struct {
 		{Down, everywhere, "down j", "", "Down"},
 		{PageUp, everywhere, "pgup", "", "Page up"},
 		{PageDown, everywhere, "pgdown", "", "Page down"},
+		{HalfUp, everywhere, "ctrl+u", "", "Half a page up"},
+		{HalfDown, everywhere, "ctrl+d", "", "Half a page down"},
 		{Top, everywhere, "home", "", "To the top"},
 		{Bottom, everywhere, "end G", "", "To the bottom"},
 		{OtherPane, Panes, "tab", "", "Switch to the other pane"},
 		{Open, Panes, "enter l right", "", "Open"},
 		{Parent, Panes, "backspace h left", "", "Go to the parent folder"},
 		{GoTo, Panes, "g", "", "Go to a path"},
+		{Home, Panes, "~", "", "Go to your home folder"},
 		{PickRemote, Panes, "f9 @", "", "Pick, add or edit a remote"},
 		{Back, Panes, "[ alt+left", "", "Go back"},
 		{Forward, Panes, "] alt+right", "", "Go forward"},
 		{Bookmarks, Panes, "b", "", "Go to a bookmark"},
 		{Bookmark, Panes, "B", "", "Add or remove a bookmark for this folder"},
-		{Swap, Panes, "ctrl+u", "", "Swap the panes"},
+		{Swap, Panes, "W alt+u", "", "Swap the panes"},
 		{Mirror, Panes, "O", "", "Show this folder in the other pane"},
-		{Restore, Panes, "ctrl+l", "", "Restore the last locations"},
+		{Restore, Panes, "alt+l", "", "Restore the last run's tabs and locations"},
+	}},
+	{"Tabs", []row{
+		{NewTab, Panes, "ctrl+t", "", "Open a new tab"},
+		{CloseTab, Panes, "ctrl+w", "", "Close the tab"},
+		{NextTab, Panes, "} ctrl+pgdown", "", "Go to the next tab"},
+		{PreviousTab, Panes, "{ ctrl+pgup", "", "Go to the previous tab"},
+		{PickTab, Panes, "1 2 3 4 5 6 7 8 9", "", "Go to a tab by its number"},
 	}},
 	{"Transfers", []row{
 		{Pause, Transfers, "p space", "pause", "Pause or resume the job"},
@@ -215,6 +255,8 @@ var table = []struct {
 		{ScrollLeft, Viewer, "left h", "", "Scroll left"},
 		{ScrollRight, Viewer, "right l", "", "Scroll right"},
 		{Hex, Viewer, "x f4", "hex", "Switch between text and hex"},
+		{Wrap, Viewer, "w f2", "wrap", "Wrap long lines, or not"},
+		{GoToLine, Viewer, "g f5 :", "line", "Go to a line, or in hex to an offset"},
 		{CloseViewer, Viewer | Sheet, "q f3 f10", "", "Close the viewer"},
 	}},
 	{"Remotes", []row{
@@ -231,6 +273,8 @@ var table = []struct {
 		{ShowError, screens, "E", "", "Show the last error in full"},
 		{Close, everywhere, "esc", "back", "Close, stop, or clear the filter or the marks"},
 		{Help, screens | Viewer | Remotes, "? f1", "help", "Show the keys"},
+		{Redraw, everywhere, "ctrl+l", "", "Draw the screen again"},
+		{Suspend, everywhere, "ctrl+z", "", "Suspend; fg in the shell comes back"},
 		{Quit, screens, "f10 q ctrl+c", "", "Quit"},
 	}},
 }

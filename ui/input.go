@@ -105,6 +105,11 @@ func (m *model) interpret(msg tea.Msg, layer component.Component) tea.Msg {
 		if msg.Action = m.env.Keys.Lookup(layer.Scope(), msg.String()); msg.Action == "" && replyStarts[msg.String()] != "" {
 			return nil
 		}
+		if layer.Scope() == keymap.Typing && (msg.Type == tea.KeyCtrlL || msg.Type == tea.KeyCtrlZ) { // no field has a use for these
+			if action := m.env.Keys.Lookup(keymap.Panes, msg.String()); action == keymap.Redraw || action == keymap.Suspend {
+				msg.Action = action
+			}
+		}
 		return msg
 	case tea.MouseMsg:
 		x, y := m.corner(layer)

@@ -12,6 +12,7 @@ import (
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/jobs"
 	"ferry/ui/internal/panes"
+	"ferry/ui/internal/places"
 )
 
 // model is the root. Everything on the screen is a layer of env's stack, with
@@ -29,8 +30,8 @@ type model struct {
 	pacer         pacer
 }
 
-func newModel(env *component.Env, opts Options) *model {
-	m := &model{env: env, panes: panes.New(env, opts.Left, opts.Right, opts.Settings.ShowHidden), jobs: jobs.NewTracker(env, opts.Queue)}
+func newModel(env *component.Env, opts Options, session places.Session) *model {
+	m := &model{env: env, panes: panes.Resume(env, session), jobs: jobs.NewTracker(env, opts.Queue)}
 	m.actions = actions.New(env, m.panes, m.jobs, opts.Remotes, opts.StateDir)
 	m.panes.Handler = m.actions
 	return m
@@ -67,6 +68,8 @@ func (m *model) route(msg tea.Msg) tea.Cmd {
 		m.env.ResizeAll(m.width, m.room())
 	case transfer.Update:
 		cmds = append(cmds, m.jobs.Update(msg))
+	default:
+		m.env.Graphics.Hear(msg)
 	}
 	for _, layer := range m.env.Layers() {
 		cmds = append(cmds, layer.Update(msg))

@@ -11,6 +11,7 @@ import (
 	"os"
 
 	tea "github.com/charmbracelet/bubbletea"
+	"github.com/muesli/termenv"
 
 	"ferry/client"
 	"ferry/config"
@@ -19,6 +20,7 @@ import (
 	"ferry/transfer"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/connect"
+	"ferry/ui/internal/graphics"
 	_ "ferry/ui/internal/noquery" // start-up must not wait for the terminal
 	"ferry/ui/internal/places"
 	"ferry/ui/internal/theme"
@@ -43,11 +45,16 @@ type Options struct {
 	StateDir    string // for bookmarks, the last locations and files being edited
 }
 
+func (o Options) session() places.Session {
+	return places.Single(o.Left, o.Right, o.Settings.ShowHidden)
+}
+
 // Browser is ready to run.
 type Browser struct {
 	opts       Options
 	theme      *theme.Theme
 	keepsGoing bool
+	last       client.Location
 }
 
 // New checks the settings.
@@ -62,18 +69,21 @@ func New(opts Options) (*Browser, error) {
 // Run takes over the terminal until the user quits or ctx ends. However it
 // ends, by a panic too, the terminal is left as it was found.
 func (b *Browser) Run(ctx context.Context) error {
-	opts := b.opts
+	opts, session := b.opts, b.opts.session()
 	if opts.Settings.Restore {
 		if kept, err := places.Load(opts.StateDir); err != nil {
 			return err
-		} else if len(kept.Last) == 2 {
-			opts.Left, opts.Right = kept.Last[0], kept.Last[1]
+		} else if last, found := kept.Session(opts.Settings.ShowHidden); found {
+			session = last
 		}
 	}
 	work, stop := context.WithCancel(notice.To(ctx, opts.Queue.Warn))
 	defer stop()
 	env := &component.Env{Ctx: work, Theme: b.theme, Keys: opts.Keys, Stores: limited{opts.Remotes, opts.Queue}}
-	m := newModel(env, opts)
+	if !b.theme.ASCII && b.theme.Profile != termenv.Ascii {
+		env.Graphics = graphics.New(graphics.Protocol(opts.Settings.Images))
+	}
+	m := newModel(env, opts, session)
 	m.program = tea.NewProgram(m, tea.WithContext(ctx), tea.WithAltScreen(), tea.WithMouseCellMotion(), limitPastes())
 	opts.Remotes.SetAsker(asker{env, m.program.Send}.ask)
 	defer opts.Remotes.SetAsker(nil)
@@ -85,14 +95,23 @@ func (b *Browser) Run(ctx context.Context) error {
 		return err
 	}
 	b.keepsGoing = m.jobs.KeepsGoing()
-	panes := m.panes.Panes()
+	b.last = m.panes.LastLocal()
 	// Failing to note them is no reason to report a failed run.
-	_ = places.Edit(opts.StateDir, func(kept *places.Places) { kept.Last = []client.Location{panes[0].Dir(), panes[1].Dir()} })
+	_ = places.Edit(opts.StateDir, func(kept *places.Places) { kept.Keep(m.panes.Session()) })
 	return nil
 }
 
 // KeepsGoing reports whether the user, in quitting, asked for the jobs to go on in the background.
 func (b *Browser) KeepsGoing() bool { return b.keepsGoing }
+
+// LastFolder returns the folder on the disk that the user was in last when Run
+// ended, or "" if there was none.
+func (b *Browser) LastFolder() string {
+	if b.last.Path == "" {
+		return ""
+	}
+	return b.last.OSPath()
+}
 
 // limited holds what the viewer reads from a remote to the jobs' rate limit.
 type limited struct {

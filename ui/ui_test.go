@@ -103,7 +103,7 @@ func TestAFolderIsNeverMistakenForTheFileOfItsName(t *testing.T) {
 func TestThePacerFindsTheRenderersTicker(t *testing.T) {
 	opts := options(t.TempDir())
 	colours, _ := theme.New("", false)
-	m := newModel(&component.Env{Ctx: t.Context(), Theme: colours, Keys: opts.Keys, Stores: opts.Remotes}, opts)
+	m := newModel(&component.Env{Ctx: t.Context(), Theme: colours, Keys: opts.Keys, Stores: opts.Remotes}, opts, opts.session())
 	m.program = tea.NewProgram(m, tea.WithInput(strings.NewReader("q")), tea.WithOutput(io.Discard))
 	if _, err := m.program.Run(); err != nil || m.pacer.ticker == nil {
 		t.Errorf("ticker %v, error %v", m.pacer.ticker, err)
@@ -119,7 +119,7 @@ func BenchmarkKeyToFrame(b *testing.B) {
 			}
 			opts := options(b.TempDir(), entries...)
 			colours, _ := theme.New("", false)
-			m := newModel(&component.Env{Ctx: b.Context(), Theme: colours, Keys: opts.Keys, Stores: opts.Remotes}, opts)
+			m := newModel(&component.Env{Ctx: b.Context(), Theme: colours, Keys: opts.Keys, Stores: opts.Remotes}, opts, opts.session())
 			messages := make(chan tea.Msg, 100)
 			start := func(cmd tea.Cmd) {
 				if cmd != nil {

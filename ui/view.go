@@ -48,7 +48,7 @@ func (m *model) View() string {
 	if m.height > len(lines) {
 		lines = append(lines, " "+m.hints(m.width-1))
 	}
-	return m.env.Theme.Finish(strings.Join(lines, "\n"))
+	return m.env.Graphics.Draw(m.env.Theme.Finish(strings.Join(lines, "\n")))
 }
 
 // compose draws the top layer, over a dimmed view of the others unless it covers them.

@@ -16,10 +16,10 @@ type traits struct {
 	Precision time.Duration
 	Hashes    []string
 	Features  struct {
-		BucketBased, CanHaveEmptyDirectories, CaseInsensitive bool
-		Copy, Move, DirMove                                   bool // on the server
-		DirCacheFlush                                         bool // rclone remembers the IDs of folders
-		SlowHash, SlowModTime                                 bool // they take a request for each file
+		About, BucketBased, CanHaveEmptyDirectories, CaseInsensitive bool
+		Copy, Move, DirMove                                          bool // on the server
+		DirCacheFlush                                                bool // rclone remembers the IDs of folders
+		SlowHash, SlowModTime                                        bool // they take a request for each file
 	}
 
 	hash        string // the one of Hashes that is used, or ""

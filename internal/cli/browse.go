@@ -15,7 +15,6 @@ import (
 
 	"ferry/client"
 	"ferry/config"
-	"ferry/keymap"
 	"ferry/transfer"
 	"ferry/ui"
 )
@@ -24,17 +23,18 @@ import (
 func (a *app) addBrowser(root *cobra.Command) {
 	a.addTuningFlags(root)
 	restore := root.Flags().Bool("restore", false, "start at the locations where the browser was last left")
+	cwdFile := root.Flags().String("cwd-file", "", "on quitting, write the last local folder to this `file`, for the shell to follow")
 	root.RunE = func(cmd *cobra.Command, args []string) error {
 		if *restore && len(args) > 0 {
 			return usageError{errors.New("--restore takes the place of LEFT and RIGHT; give one or the other")}
 		}
 		a.config.UI.Restore = *restore || a.config.UI.Restore && len(args) == 0
-		return a.browse(cmd.Context(), args)
+		return a.browse(cmd.Context(), args, *cwdFile)
 	}
 }
 
-func (a *app) browse(ctx context.Context, args []string) error {
-	keys, err := keymap.New(a.config.Keys)
+func (a *app) browse(ctx context.Context, args []string, cwdFile string) error {
+	keys, err := a.config.Keymap()
 	if err != nil {
 		return usageError{fmt.Errorf("%s: %w", a.configPath, err)}
 	}
@@ -59,6 +59,11 @@ func (a *app) browse(ctx context.Context, args []string) error {
 		return usageError{errors.New("the browser needs a terminal; see `ferry --help` for commands that do not")}
 	}
 
+	tellShell, err := openCwdFile(cwdFile)
+	if err != nil {
+		return err
+	}
+
 	// With as many threads as cores, a key waits behind sorting and hashing for
 	// Go's 10 ms turns. With more, the kernel lets it go first.
 	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), 8))
@@ -67,7 +72,7 @@ func (a *app) browse(ctx context.Context, args []string) error {
 	// so it looks after interrupts itself.
 	ctx, stop := signal.NotifyContext(context.WithoutCancel(ctx), syscall.SIGHUP)
 	defer stop()
-	if err = browser.Run(ctx); browser.KeepsGoing() {
+	if err = errors.Join(browser.Run(ctx), tellShell(browser.LastFolder())); browser.KeepsGoing() {
 		return errors.Join(err, a.keepGoing(queue))
 	}
 	err = errors.Join(err, queue.Close())
@@ -78,4 +83,20 @@ func (a *app) browse(ctx context.Context, args []string) error {
 		}
 	}
 	return err
+}
+
+// openCwdFile opens the file at the start: a shell function that goes on after
+// Ctrl-Z removes it, and its name must not be used again then.
+func openCwdFile(path string) (write func(folder string) error, err error) {
+	if path == "" {
+		return func(string) error { return nil }, nil
+	}
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+	if err != nil {
+		return nil, fmt.Errorf("--cwd-file: %w", err)
+	}
+	return func(folder string) error {
+		_, err := file.WriteString(folder)
+		return errors.Join(err, file.Close())
+	}, nil
 }

@@ -75,6 +75,10 @@ func (s *store) ReadLink(ctx context.Context, path string) (string, error) {
 	return get(ctx, s, Call{"ReadLink", path, reads}, func(x client.Linker) (string, error) { return x.ReadLink(ctx, path) })
 }
 
+func (s *store) FreeSpace(ctx context.Context, dir string) (int64, error) {
+	return get(ctx, s, Call{"FreeSpace", dir, reads}, func(x client.SpaceTeller) (int64, error) { return x.FreeSpace(ctx, dir) })
+}
+
 func (s *store) MakeLink(ctx context.Context, path, leadsTo string, replace bool) error {
 	return do(ctx, s, Call{"MakeLink", path, writes}, func(x client.Linker) error { return x.MakeLink(ctx, path, leadsTo, replace) })
 }

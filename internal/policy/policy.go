@@ -38,6 +38,7 @@ type Store interface {
 	client.SumSetter
 	client.FolderKeeper
 	client.Linker
+	client.SpaceTeller
 	client.Checker
 	client.Drafter
 	client.Trasher

@@ -55,7 +55,7 @@ func TestBrowserGetsAround(t *testing.T) {
 	u.See("─ ~/a ─")
 	u.on("one")
 
-	u.Press("ctrl+u")
+	u.Press("W")
 	u.seeInOrder("~/right", "~/a")
 	u.Press("O")
 	u.seeInOrder("~/right", "~/right")
@@ -203,7 +203,7 @@ func TestBrowserKeepsBookmarksAndLocations(t *testing.T) {
 	u.See("Removed the bookmark")
 	u.Press("h", "tab", "h")
 	u.SeeNo("song")
-	u.Press("ctrl+l")
+	u.Type("\x1bl") // Alt-l
 	u.See("clip", "song")
 }
 

@@ -47,6 +47,13 @@ func testSetModTime(f folder) {
 	f.wantFile("file", []byte("content"))
 }
 
+func testFreeSpace(f folder) {
+	free, err := optional[client.SpaceTeller](f).FreeSpace(f.Context(), f.dir)
+	if f.mustOrSkip(err); free <= 0 {
+		f.Errorf("%d bytes are free in a folder that was just made", free)
+	}
+}
+
 func testShare(f folder) {
 	sharer := optional[client.Sharer](f)
 	f.write("é +%#?.txt", []byte("shared"))

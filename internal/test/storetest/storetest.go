@@ -47,6 +47,7 @@ func Run(t *testing.T, store client.Store, root string, lacking ...Lack) {
 		"Rename":         testRename,
 		"Copy":           testCopy,
 		"SetModTime":     testSetModTime,
+		"FreeSpace":      testFreeSpace,
 		"Share":          testShare,
 		"Multipart":      testMultipart,
 		"AbortUpload":    testAbortUpload,

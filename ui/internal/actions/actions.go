@@ -7,9 +7,11 @@ import (
 
 	"ferry/client"
 	"ferry/keymap"
+	"ferry/transfer"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/connect"
 	"ferry/ui/internal/edit"
+	"ferry/ui/internal/external"
 	"ferry/ui/internal/jobs"
 	"ferry/ui/internal/pane"
 	"ferry/ui/internal/panes"
@@ -23,6 +25,7 @@ type Actions struct {
 	jobs     *jobs.Tracker
 	remotes  connect.Remotes
 	stateDir string
+	held     *held // what was yanked or cut
 }
 
 // New returns the actions of the main screen.
@@ -65,6 +68,16 @@ var table = map[keymap.Action]func(*Actions) tea.Cmd{
 	keymap.Bookmarks:     (*Actions).bookmarks,
 	keymap.Restore:       (*Actions).restore,
 
+	keymap.Yank:       func(a *Actions) tea.Cmd { return a.hold(transfer.Copy) },
+	keymap.Cut:        func(a *Actions) tea.Cmd { return a.hold(transfer.Move) },
+	keymap.Paste:      (*Actions).pasteHeld,
+	keymap.NewFile:    (*Actions).newFile,
+	keymap.ChangeMode: (*Actions).changeMode,
+	keymap.FindText:   (*Actions).findText,
+	keymap.Home:       (*Actions).goHome,
+	keymap.Redraw:     func(*Actions) tea.Cmd { return tea.Batch(tea.ClearScreen, tea.WindowSize()) },
+	keymap.Suspend:    func(a *Actions) tea.Cmd { return external.Suspend(a.env.Fail) },
+
 	keymap.ShowTransfers: (*Actions).showTransfers,
 	keymap.ShowUploads:   (*Actions).showUploads,
 	keymap.Interrupted:   func(a *Actions) tea.Cmd { return a.jobs.ShowInterrupted() },
@@ -82,6 +95,8 @@ func (a *Actions) Press(key component.Key) tea.Cmd {
 		return a.env.Fail(client.ErrInArchive)
 	} else if do, ok := table[key.Action]; ok {
 		return do(a)
+	} else if command, ok := a.env.Keys.Command(key.Action); ok {
+		return a.runCommand(command)
 	}
 	return a.env.Top().Update(key)
 }

@@ -3,6 +3,7 @@ package actions
 import (
 	"errors"
 	"fmt"
+	"os"
 	"os/exec"
 	"slices"
 	"strings"
@@ -23,6 +24,9 @@ import (
 // Open implements [panes.Handler]: it enters a folder, views a file, or jumps to a search result.
 func (a *Actions) Open() tea.Cmd {
 	p := a.panes.Focused()
+	if p.OnParent() {
+		return p.Parent()
+	}
 	return a.withCurrent(func(loc client.Location, entry client.Entry) tea.Cmd {
 		switch {
 		case p.Searching():
@@ -39,7 +43,7 @@ func (a *Actions) Open() tea.Cmd {
 func (a *Actions) view() tea.Cmd {
 	return a.withCurrent(func(loc client.Location, entry client.Entry) tea.Cmd {
 		viewer := preview.New(a.env, loc)
-		viewer.Listed = entry
+		viewer.Listed, viewer.Sought = entry, a.panes.Focused().Sought()
 		return a.env.Open(viewer)
 	})
 }
@@ -131,11 +135,20 @@ func (a *Actions) bookmarks() tea.Cmd {
 
 func (a *Actions) restore() tea.Cmd {
 	return a.withPlaces(func(kept places.Places) tea.Cmd {
-		if len(kept.Last) != 2 {
+		session, found := kept.Session(a.panes.Focused().Arrangement().Hidden)
+		if !found {
 			return a.env.Fail(errors.New("no earlier run has left locations to restore"))
 		}
-		return a.panes.Show([2]client.Location(kept.Last))
+		return a.panes.Restore(session)
 	})
+}
+
+func (a *Actions) goHome() tea.Cmd {
+	home, err := os.UserHomeDir()
+	if err != nil {
+		return a.env.Fail(fmt.Errorf("there is no home folder: %w", err))
+	}
+	return a.panes.Focused().Go(client.LocalPath(home), "")
 }
 
 func (a *Actions) shell() tea.Cmd {

@@ -84,8 +84,7 @@ func (a *Actions) newFolder() tea.Cmd {
 				return prompt.Again(refusal)
 			}
 			a.jobs.Changed("Make the folder " + safetext.Line(text))
-			changes := []transfer.Change{{Location: made, Entry: entry}}
-			return tea.Batch(a.panes.Focused().Apply(changes), a.panes.Other().Apply(changes))
+			return a.panes.Apply(transfer.Change{Location: made, Entry: entry})
 		}), nil
 	})
 	prompt.Complete = completeNames(p.Rows())

@@ -15,6 +15,7 @@ import (
 	"ferry/internal/policy"
 	"ferry/internal/policy/retry"
 	"ferry/keymap"
+	"ferry/ui/internal/graphics"
 	"ferry/ui/internal/theme"
 )
 
@@ -77,11 +78,12 @@ type Paste string
 
 // Env is what all components share. Only Update may use its Stack and Status.
 type Env struct {
-	Ctx    context.Context // ends when the browser does
-	Theme  *theme.Theme
-	Keys   *keymap.Map
-	Stores client.Resolver     // may touch the disk, so only commands call it
-	Typed  map[string][]string // the answers to each kind of prompt, the latest last
+	Ctx      context.Context // ends when the browser does
+	Theme    *theme.Theme
+	Keys     *keymap.Map
+	Stores   client.Resolver     // may touch the disk, so only commands call it
+	Typed    map[string][]string // the answers to each kind of prompt, the latest last
+	Graphics *graphics.Terminal  // nil draws images as blocks
 	Stack
 	Status
 }

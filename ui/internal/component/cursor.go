@@ -60,6 +60,7 @@ func Movement(msg tea.Msg, page, length int) int {
 	case Key:
 		return map[keymap.Action]int{
 			keymap.Up: -1, keymap.Down: 1, keymap.PageUp: -page, keymap.PageDown: page, keymap.Top: -length - 1, keymap.Bottom: length + 1,
+			keymap.HalfUp: -(page + 1) / 2, keymap.HalfDown: (page + 1) / 2,
 		}[msg.Action]
 	}
 	return 0

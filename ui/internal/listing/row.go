@@ -29,8 +29,9 @@ const (
 	isMarked
 	isGone
 
-	kindFlags    = isLink | isSpecial | isBadName | isExpected | isCurrent
-	verdictShift = 8
+	kindFlags           = isLink | isSpecial | isBadName | isExpected | isCurrent
+	verdictShift        = 8
+	isExecutable uint32 = 1 << 16
 )
 
 // Verdict says how a row compares with its namesake in the other pane.
@@ -64,6 +65,7 @@ func (r *Row) describe(entry client.Entry) {
 	}
 	if entry.Kind == client.File {
 		r.SetSize(entry.Size)
+		r.set(isExecutable, entry.Mode&0o111 != 0)
 	}
 	r.set(isCurrent, true)
 }
@@ -72,6 +74,7 @@ func (r *Row) describe(entry client.Entry) {
 func (r *Row) absorb(later *Row) {
 	if later.has(hasSize) {
 		r.SetSize(later.size.Load())
+		r.set(isExecutable, later.has(isExecutable))
 	}
 	if modTime := later.modTime.Load(); modTime != 0 {
 		r.modTime.Store(modTime)
@@ -94,6 +97,12 @@ func (r *Row) set(flag uint32, on bool) {
 
 // IsDir reports whether the row is a folder or a link to one.
 func (r *Row) IsDir() bool { return r.dir }
+
+// IsLink reports whether the row is a symbolic link.
+func (r *Row) IsLink() bool { return r.has(isLink) }
+
+// Executable reports whether the row is a file that somebody may run.
+func (r *Row) Executable() bool { return r.has(isExecutable) }
 
 // Expected reports that the file does not exist yet, but is on its way.
 func (r *Row) Expected() bool { return r.has(isExpected) }

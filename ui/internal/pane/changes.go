@@ -25,6 +25,7 @@ func (p *Pane) Follow(update transfer.Update) tea.Cmd {
 func (p *Pane) Apply(changes []transfer.Change) tea.Cmd {
 	var ours []listing.Change
 	for _, change := range changes {
+		p.space.current = p.space.current && change.Location.Remote != p.dir.Remote
 		if change.Removed && change.Entry.IsDir() && change.Location.Contains(p.dir) {
 			return p.Go(change.Location.Parent(), "")
 		}

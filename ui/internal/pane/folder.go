@@ -37,11 +37,15 @@ type folder struct {
 	unproven                     bool // the user named it, and it has yet to be found
 	describingAll, describingFew bool
 	arriving                     map[string]float64
+	aboveRows                    bool // the cursor was moved to the ".." row
+	links                        links
+	space                        space
 }
 
 // Search is a way to find entries, whose names are paths below the pane's folder.
 type Search struct {
 	Title string
+	Text  string // what the files hold, if that is what is sought
 	Pages func(ctx context.Context, store client.Store) iter.Seq2[[]client.Entry, error]
 	stop  context.CancelFunc
 }
@@ -64,6 +68,7 @@ func (p *Pane) open(to visit, search *Search) tea.Cmd {
 func (p *Pane) Refresh() tea.Cmd {
 	f := p.folder
 	f.stopReading()
+	f.links.targets, f.space.current = nil, false
 	var ctx context.Context
 	ctx, f.stopReading = context.WithCancel(f.ctx)
 	searchCtx := ctx
@@ -135,6 +140,7 @@ func (p *Pane) take(rows *listing.Snapshot) {
 	current, old := p.Current(), p.rows
 	p.rows = rows
 	p.steps++
+	p.space.current = p.space.current && rows.Total == old.Total
 	if rows.Ticket >= p.counted {
 		clear(p.toggled)
 	}
@@ -173,7 +179,7 @@ func (p *Pane) Settle() tea.Cmd {
 			few = append(few, row)
 		}
 	}
-	var cmds []tea.Cmd
+	cmds := []tea.Cmd{p.readLinks(), p.measureSpace()}
 	if few != nil {
 		cmds = append(cmds, p.describe(f, few, &f.describingFew, func() {}))
 	}

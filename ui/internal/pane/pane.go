@@ -12,6 +12,7 @@ import (
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/field"
 	"ferry/ui/internal/listing"
+	"ferry/ui/internal/lscolors"
 )
 
 // Pane is a list with a cursor, marks and a history.
@@ -24,6 +25,7 @@ type Pane struct {
 	cursor        component.Cursor
 	filter        *field.Field // nil unless it is being typed
 	back, forward []visit
+	colours       lscolors.Table
 }
 
 // visit is a place in the history.
@@ -34,7 +36,7 @@ type visit struct {
 
 // New returns a pane. It is empty until [Pane.Go] is called.
 func New(env *component.Env, showHidden bool) *Pane {
-	return &Pane{env: env, view: listing.View{Hidden: showHidden}}
+	return &Pane{env: env, view: listing.View{Hidden: showHidden}, colours: coloursFor(env.Theme)}
 }
 
 // Dir returns the folder that the pane shows, or searches.
@@ -46,8 +48,29 @@ func (p *Pane) Rows() *listing.Snapshot { return p.rows }
 // Searching reports whether the pane shows the results of a search.
 func (p *Pane) Searching() bool { return p.search != nil }
 
-// Current returns the row at the cursor, or nil.
-func (p *Pane) Current() *listing.Row { return p.rows.At(p.cursor.At) }
+// Current returns the row at the cursor, or nil. The ".." row is none.
+func (p *Pane) Current() *listing.Row {
+	if p.OnParent() {
+		return nil
+	}
+	return p.rows.At(p.cursor.At)
+}
+
+// Arrangement returns the order, and whether hidden files are shown.
+func (p *Pane) Arrangement() listing.View {
+	view := p.view
+	view.Filter = ""
+	return view
+}
+
+// Resume is [Pane.Visit] with an arrangement.
+func (p *Pane) Resume(loc client.Location, view listing.View) tea.Cmd {
+	p.view = view
+	return p.Visit(loc)
+}
+
+// Leave ends the pane's work in the background.
+func (p *Pane) Leave() { p.leave() }
 
 // Go shows a folder, with the cursor on the named entry if there is one.
 func (p *Pane) Go(dir client.Location, name string) tea.Cmd {
@@ -127,7 +150,7 @@ func (p *Pane) seek() {
 // MoveTo puts the cursor on a row.
 func (p *Pane) MoveTo(place int) {
 	p.cursor.MoveTo(place)
-	p.seeking, p.moved = "", true
+	p.seeking, p.moved, p.aboveRows = "", true, false
 }
 
 // Resize sets the pane's size, border included.
@@ -153,7 +176,11 @@ func (p *Pane) Ready(action keymap.Action) bool {
 	case p.rows.Loading && p.rows.Len() == 0 && time.Since(p.opened) < Patience, p.rows.Ticket < p.arranged:
 		return false
 	}
-	return p.rows.Ticket >= p.counted || action == keymap.Mark || component.Movement(component.Key{Action: action}, 1, 1) != 0
+	return p.rows.Ticket >= p.counted || marksOne(action) || component.Movement(component.Key{Action: action}, 1, 1) != 0
+}
+
+func marksOne(action keymap.Action) bool {
+	return action == keymap.Mark || action == keymap.MarkUp || action == keymap.MarkDown
 }
 
 // Patience is how long keys wait for the first rows of a folder.
@@ -164,7 +191,9 @@ func (p *Pane) Update(msg tea.Msg) tea.Cmd {
 	if p.filter != nil {
 		p.typeFilter(msg)
 	}
-	if p.cursor.Update(msg) {
+	if p.stepOverParent(msg) {
+		return nil
+	} else if p.cursor.Update(msg) {
 		p.MoveTo(p.cursor.At)
 		return nil
 	}
@@ -180,9 +209,12 @@ func (p *Pane) Update(msg tea.Msg) tea.Cmd {
 		return p.Refresh()
 	case keymap.Close:
 		return p.clear()
-	case keymap.Mark:
+	case keymap.Mark, keymap.MarkDown:
 		p.Toggle(p.Current())
 		p.MoveTo(p.cursor.At + 1)
+	case keymap.MarkUp:
+		p.Toggle(p.Current())
+		p.MoveTo(p.cursor.At - 1)
 	case keymap.MarkAll:
 		some := len(p.rows.Marked) < p.rows.Len()
 		p.Mark(func(*listing.Row) bool { return some })
@@ -218,7 +250,7 @@ func (p *Pane) typeFilter(msg tea.Msg) {
 }
 
 func (p *Pane) setFilter(text string) {
-	p.view.Filter = text
+	p.view.Filter, p.aboveRows = text, false
 	p.Rearrange()
 }
 

@@ -49,18 +49,22 @@ func (a alone) awaits(want string) {
 
 func TestKeys(t *testing.T) {
 	for keys, want := range map[string]string{
-		"j j":         "sub b9 >b10 c",
-		"j .":         "sub .hidden >b9 b10 c",
-		"j s S":       "sub c b10 >b9",
-		"j S":         "sub c b10 >b9",
-		"/ 1":         ">b10",
-		"j insert":    "sub *b9 >b10 c",
-		"ctrl+a":      ">*sub *b9 *b10 *c",
-		"backspace":   ">top",
-		"j h [":       "sub >b9 b10 c",
-		"end ctrl+r":  "sub b9 b10 >c",
-		"j insert *":  "*sub b9 >*b10 *c",
-		"j h [ ] end": ">top",
+		"j j":                   "sub b9 >b10 c",
+		"j .":                   "sub .hidden >b9 b10 c",
+		"j s S":                 "sub c b10 >b9",
+		"j S":                   "sub c b10 >b9",
+		"/ 1":                   ">b10",
+		"j insert":              "sub *b9 >b10 c",
+		"shift+down shift+down": "*sub *b9 >b10 c",
+		"end shift+up":          "sub b9 >b10 *c",
+		"ctrl+d":                "sub b9 b10 >c",
+		"end ctrl+u":            ">sub b9 b10 c",
+		"ctrl+a":                ">*sub *b9 *b10 *c",
+		"backspace":             ">top",
+		"j h [":                 "sub >b9 b10 c",
+		"end ctrl+r":            "sub b9 b10 >c",
+		"j insert *":            "*sub b9 >*b10 *c",
+		"j h [ ] end":           ">top",
 	} {
 		t.Run(keys, func(t *testing.T) {
 			p := show(t, "/top", policy.None)
@@ -101,5 +105,22 @@ func TestThePaneFollowsJobs(t *testing.T) {
 	p.user.Run(p.Apply([]transfer.Change{{Location: at("/top"), Entry: client.Entry{Name: "top", Kind: client.Dir}, Removed: true}}))
 	if !p.Dir().IsRoot() {
 		t.Errorf("the pane stays in %s, which is gone", p.Dir())
+	}
+}
+
+func TestTheParentRowIsNeverSelected(t *testing.T) {
+	p := show(t, "/top", policy.None)
+	p.awaits(">sub b9 b10 c")
+	p.user.Press("end", "home")
+	p.awaits(">sub b9 b10 c")
+	p.user.Press("up", "shift+up")
+	if p.awaits("sub b9 b10 c"); !p.OnParent() || len(p.Selection().Rows) > 0 {
+		t.Errorf("on the parent: %t, with %s selected", p.OnParent(), p.Selection())
+	}
+	p.user.Press("insert")
+	p.awaits(">sub b9 b10 c")
+	p.user.Press("up", "ctrl+a")
+	if p.awaits("*sub *b9 *b10 *c"); len(p.Selection().Rows) != 4 {
+		t.Errorf("%s are selected", p.Selection())
 	}
 }

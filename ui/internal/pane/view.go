@@ -54,11 +54,11 @@ func (p *Pane) listTop() int {
 	return 2
 }
 
-func (p *Pane) listHeight() int { return p.Height - p.listTop() - 1 }
+func (p *Pane) listHeight() int { return p.Height - p.listTop() - p.parentHeight() - 1 }
 
 // RowAt returns the row on a line of the pane, or nil, and its place.
 func (p *Pane) RowAt(y int) (*listing.Row, int) {
-	place := p.cursor.Top + y - p.listTop()
+	place := p.cursor.Top + y - p.listTop() - p.parentHeight()
 	if place < p.cursor.Top || place >= p.cursor.End() {
 		return nil, 0
 	}
@@ -81,14 +81,17 @@ func (p *Pane) HeadingAt(x, y int) (column listing.Column, ok bool) {
 func (p *Pane) View(look Look) string {
 	t, c, now := p.env.Theme, p.columns(), time.Now()
 	var lines []string
+	if p.parentHeight() > 0 {
+		lines = []string{p.heading(c), p.parentLine(look.Focused)}
+	} else if p.rows.Len() > 0 && p.listTop() == 2 {
+		lines = []string{p.heading(c)}
+	}
 	if p.rows.Len() == 0 {
-		lines = p.explain()
-	} else if p.listTop() == 2 {
-		lines = append(lines, p.heading(c))
+		lines = append(lines, p.explain()...)
 	}
 	for place := p.cursor.Top; place < p.cursor.End(); place++ {
 		row := p.rows.At(place)
-		lines = append(lines, p.line(row, c, now, look.Focused && place == p.cursor.At, row == look.Landing))
+		lines = append(lines, p.line(row, c, now, look.Focused && row == p.Current(), row == look.Landing))
 	}
 	footer := p.footer()
 	if look.Target {
@@ -154,10 +157,11 @@ func (p *Pane) line(row *listing.Row, c columns, now time.Time, selected, landin
 		size, style = "special", t.Faint
 	}
 	if entry.Link {
-		name += " →"
+		name = p.withTarget(name, row, c.name)
 	}
+	colour := p.colours.Of(entry, row.Executable())
 	if fraction, ok := p.arriving[row.Name]; ok && !row.IsDir() {
-		size, when, style = theme.Percent(fraction), "arriving", t.Accent
+		size, when, style, colour = theme.Percent(fraction), "arriving", t.Accent, ""
 	}
 	if row.Marked() {
 		gutter, style = "●", t.Marked
@@ -175,6 +179,8 @@ func (p *Pane) line(row *listing.Row, c columns, now time.Time, selected, landin
 		return style.Render(name + size + when)
 	case selected:
 		return t.Cursor.Bold(row.Marked()).Render(name + size + when)
+	case colour != "":
+		return colour.Render(name) + size + t.Faint.Render(when)
 	}
 	return style.Render(name) + size + t.Faint.Render(when)
 }
@@ -229,14 +235,18 @@ func (p *Pane) footer() string {
 	} else if rows.Wanted != nil {
 		parts = append(parts, t.Faint.Render("sorting…"))
 	}
-	return strings.Join(parts, t.Faint.Render(" · "))
+	footer := strings.Join(parts, t.Faint.Render(" · "))
+	if free := " · " + p.space.text; p.space.text != "" && theme.Width(footer+free) <= p.Width-6 {
+		footer += t.Faint.Render(free)
+	}
+	return footer
 }
 
 // explain says why there are no rows, and what to do next.
 func (p *Pane) explain() []string {
 	press := func(action keymap.Action, what string) string { return p.env.Keys.Key(action) + " " + what }
 	say := func(headline string, advice ...string) []string {
-		return p.env.Theme.Message(p.Width-2, p.Height-2, headline, advice...)
+		return p.env.Theme.Message(p.Width-2, p.Height-2-2*p.parentHeight(), headline, advice...)
 	}
 	switch rows := p.rows; {
 	case rows.Loading && p.Searching():
@@ -271,6 +281,8 @@ func (p *Pane) problem() string {
 func (p *Pane) Summary(width int) string {
 	t, row := p.env.Theme, p.Current()
 	switch {
+	case p.OnParent():
+		return t.Faint.Render(theme.CutMiddle("Up to "+theme.Place(p.dir.Parent()), width))
 	case row == nil:
 		return ""
 	case p.rows.Err != nil:
@@ -281,6 +293,9 @@ func (p *Pane) Summary(width int) string {
 		facts = wording.Count(size, "byte") + "  " + facts
 	}
 	name := safetext.Line(row.Name)
+	if row.IsLink() {
+		name = p.withTarget(name, row, width)
+	}
 	if verdict := row.Verdict(); verdict != listing.Alike { // a narrow pane has no column for it
 		name += " (" + verdict.String() + ")"
 	}

@@ -18,6 +18,7 @@ const doubleClick = 400 * time.Millisecond
 // pointer is what the mouse has done lately.
 type pointer struct {
 	clicked   *listing.Row
+	parentOf  *pane.Pane // if the click was on a ".." row
 	clickedAt time.Time
 	drag      *drag // from a press on a row until the release
 }
@@ -74,11 +75,23 @@ func (s *Screen) point(msg tea.MouseMsg) tea.Cmd {
 	case row != nil:
 		p.MoveTo(place)
 		return s.grab(p, row, msg.Y)
+	case p.ParentAt(msg.Y):
+		return s.clickParent(p)
 	case onHeading:
 		p.SortBy(column)
 	case msg.Y == 0:
 		return p.ClickTitle(x)
 	}
+	return nil
+}
+
+func (s *Screen) clickParent(p *pane.Pane) tea.Cmd {
+	if s.pointer.parentOf == p && p.OnParent() && time.Since(s.pointer.clickedAt) < doubleClick {
+		s.pointer = pointer{}
+		return p.Parent()
+	}
+	s.pointer = pointer{parentOf: p, clickedAt: time.Now()}
+	p.MoveToParent()
 	return nil
 }
 

@@ -1,4 +1,4 @@
-// Package panes is the main screen: two panes, the focus, and the mouse.
+// Package panes is the main screen: tabs of two panes, the focus, and the mouse.
 package panes
 
 import (
@@ -11,6 +11,7 @@ import (
 	"ferry/transfer"
 	"ferry/ui/internal/component"
 	"ferry/ui/internal/pane"
+	"ferry/ui/internal/places"
 	"ferry/ui/internal/preview"
 )
 
@@ -29,30 +30,29 @@ type Screen struct {
 	component.Base
 	Handler Handler
 
-	env     *component.Env
-	panes   [2]*pane.Pane
-	start   [2]client.Location
-	focus   int
-	pointer pointer
-	preview *preview.Model // covers the pane that is out of focus; nil while it is off
+	env       *component.Env
+	*tab      // the one in front
+	tabs      []*tab
+	room      int // the height with the tab bar; Height is without it
+	lastLocal client.Location
+	pointer   pointer
+	preview   *preview.Model // covers the pane that is out of focus; nil while it is off
 }
 
 // New returns a screen whose panes start at left and right.
 func New(env *component.Env, left, right client.Location, showHidden bool) *Screen {
-	return &Screen{
-		env:   env,
-		panes: [2]*pane.Pane{pane.New(env, showHidden), pane.New(env, showHidden)},
-		start: [2]client.Location{left, right},
-	}
+	return Resume(env, places.Single(left, right, showHidden))
+}
+
+// Resume returns a screen that starts with a session's tabs.
+func Resume(env *component.Env, session places.Session) *Screen {
+	s := &Screen{env: env}
+	s.load(session)
+	return s
 }
 
 // Init implements [component.Component].
-func (s *Screen) Init() tea.Cmd { return s.Show(s.start) }
-
-// Show sends the left and the right pane to their folders.
-func (s *Screen) Show(dirs [2]client.Location) tea.Cmd {
-	return tea.Batch(s.panes[0].Visit(dirs[0]), s.panes[1].Visit(dirs[1]))
-}
+func (s *Screen) Init() tea.Cmd { return s.turnTo(s.tab) }
 
 // Panes returns the left and the right pane.
 func (s *Screen) Panes() [2]*pane.Pane { return s.panes }
@@ -68,6 +68,8 @@ func (s *Screen) Scope() keymap.Scope { return s.Focused().Scope() }
 
 // Resize implements [component.Component].
 func (s *Screen) Resize(width, height int) {
+	s.room = height
+	height -= s.barHeight()
 	s.Base.Resize(width, height)
 	left, right := width/2, width-width/2
 	if width < narrow {
@@ -88,9 +90,12 @@ func (s *Screen) Update(msg tea.Msg) tea.Cmd {
 		}
 		return s.Handler.Paste(string(msg))
 	case tea.MouseMsg:
+		if msg.Y -= s.barHeight(); msg.Y < 0 && msg.Action == tea.MouseActionPress {
+			return s.clickBar(msg)
+		}
 		return s.point(msg)
 	case transfer.Update:
-		return tea.Batch(s.panes[0].Follow(msg), s.panes[1].Follow(msg))
+		return s.everyPane(func(p *pane.Pane) tea.Cmd { return p.Follow(msg) })
 	}
 	return s.updatePreview(msg)
 }
@@ -101,6 +106,7 @@ func (s *Screen) Settle() tea.Cmd {
 	if s.env.Top() != s {
 		s.pointer.drag = nil
 	}
+	s.lastLocal = s.LastLocal()
 	return tea.Batch(s.panes[0].Settle(), s.panes[1].Settle(), s.followCursor())
 }
 
@@ -116,9 +122,11 @@ func (s *Screen) press(key component.Key) tea.Cmd {
 		s.focus = 1 - s.focus
 	case key.Action == keymap.Swap:
 		s.panes[0], s.panes[1] = s.panes[1], s.panes[0]
-		s.Resize(s.Width, s.Height)
+		s.Resize(s.Width, s.room)
 	case key.Action == keymap.Mirror:
 		return s.Other().Go(s.Focused().Dir(), "")
+	case tabKeys[key.Action] != nil:
+		return tabKeys[key.Action](s, key)
 	default:
 		return s.Focused().Update(key)
 	}
@@ -138,6 +146,9 @@ func (s *Screen) View() string {
 		}
 	}
 	s.drawDrag(lines)
+	if s.barHeight() > 0 {
+		return s.drawBar() + "\n" + strings.Join(lines, "\n")
+	}
 	return strings.Join(lines, "\n")
 }
 

@@ -44,10 +44,15 @@ func show(t *testing.T) (*componenttest.Driver, func() string, *drops) {
 
 func TestKeys(t *testing.T) {
 	for keys, want := range map[string]string{
-		"tab":    "/left /right, in /right",
-		"tab h":  "/left /, in /",
-		"ctrl+u": "/right /left, in /right",
-		"tab O":  "/right /right, in /right",
+		"tab":                      "/left /right, in /right",
+		"tab h":                    "/left /, in /",
+		"W":                        "/right /left, in /right",
+		"ctrl+t tab h":             "/left /, in /",
+		"ctrl+t tab h 1":           "/left /right, in /left",
+		"ctrl+t tab h } }":         "/left /, in /",
+		"ctrl+t tab h {":           "/left /right, in /left",
+		"ctrl+t W ctrl+w ctrl+w 2": "/left /right, in /left",
+		"tab O":                    "/right /right, in /right",
 	} {
 		user, state, _ := show(t)
 		if user.Press(strings.Fields(keys)...); state() != want {
@@ -57,7 +62,7 @@ func TestKeys(t *testing.T) {
 }
 
 func TestDragging(t *testing.T) {
-	const firstRow = 2
+	const firstRow = 3
 	for _, c := range []struct {
 		to   tea.MouseMsg
 		want string
@@ -85,4 +90,20 @@ func TestAnEmptyListOfBucketsOffersToMakeOne(t *testing.T) {
 	user, top := componenttest.NewLive(t, memstore.Remotes{"m": objectStore{memstore.New(memstore.Quirks{})}}), client.Location{Remote: "m", Path: "/"}
 	user.Run(user.Env.Open(New(user.Env, top, top, false)))
 	user.Awaits("F7 makes one")
+}
+
+func TestTheMouseBelowATabBar(t *testing.T) {
+	user, state, _ := show(t)
+	click := func(x, y int) {
+		user.Send(tea.MouseMsg{X: x, Y: y, Button: tea.MouseButtonLeft, Action: tea.MouseActionPress})
+	}
+	user.Press("ctrl+t")
+	click(60, 3)
+	click(60, 3)
+	if user.Sees(" 1 left  2 m:/ "); state() != "/left /, in /" {
+		t.Errorf("after a double click on .., the panes show %q", state())
+	}
+	if click(3, 0); state() != "/left /right, in /left" {
+		t.Errorf("after a click on the first tab, the panes show %q", state())
+	}
 }

@@ -1,4 +1,4 @@
-// Package places keeps the bookmarks and the last locations between runs.
+// Package places keeps the bookmarks and the last run's tabs between runs.
 package places
 
 import (
@@ -22,6 +22,7 @@ const version = 1
 type Places struct {
 	Bookmarks []client.Location
 	Last      []client.Location // of the left and the right pane, or none
+	tabs      []storedTab
 }
 
 // stored is the file. Its locations are quoted as Go does it, because JSON
@@ -30,6 +31,9 @@ type stored struct {
 	Version   int      `json:"version"`
 	Bookmarks []string `json:"bookmarks"`
 	Last      []string `json:"last"`
+
+	// A ferry that knows no tabs goes by Last, and drops these when it writes.
+	Tabs []storedTab `json:"tabs,omitempty"`
 }
 
 func path(stateDir string) string { return filepath.Join(stateDir, "places.json") }
@@ -48,7 +52,7 @@ func Load(stateDir string) (Places, error) {
 	} else if s.Version > version {
 		return Places{}, fmt.Errorf("%s was written by a newer ferry; upgrade, or remove it", path(stateDir))
 	}
-	return Places{decode(s.Bookmarks), decode(s.Last)}, nil
+	return Places{decode(s.Bookmarks), decode(s.Last), s.Tabs}, nil
 }
 
 // Edit changes the places, without losing what other processes do to them.
@@ -66,7 +70,7 @@ func Edit(stateDir string, change func(*Places)) error {
 		return err
 	}
 	change(&p)
-	data, err := json.MarshalIndent(stored{version, encode(p.Bookmarks), encode(p.Last)}, "", "  ")
+	data, err := json.MarshalIndent(stored{version, encode(p.Bookmarks), encode(p.Last), p.tabs}, "", "  ")
 	if err != nil {
 		return err
 	}

@@ -36,7 +36,8 @@ type document struct {
 	scanner syntax.Scanner
 	binary  bool
 	folder  bool
-	picture *image.RGBA
+	picture *image.RGBA // small and upright
+	full    fullPicture
 	notice  string // shown in place of the content
 }
 

@@ -67,6 +67,7 @@ type textLayout struct {
 	charset
 	scanner syntax.Scanner
 	query   query
+	pointed extent // the row that starts in it stands out
 }
 
 // whole moves an offset back to the start of its character.
@@ -116,6 +117,9 @@ func (t textLayout) rows(top int64) func(start, end int64) row {
 	}
 	return func(start, end int64) row {
 		line := t.line(start, end)
+		if start >= t.pointed.from && start < t.pointed.to {
+			return row{t.scanner.Line(line), [][2]int{{0, len(line)}}}
+		}
 		return row{t.scanner.Line(line), t.query.in(line)}
 	}
 }

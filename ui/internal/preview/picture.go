@@ -25,6 +25,7 @@ import (
 const (
 	maxPixels     = 36_000_000 // an 8K frame fits
 	thumbnailSide = 480
+	maxZoom       = 4
 	headerLimit   = 4 << 20 // what may come before an image says its size
 )
 
@@ -62,8 +63,8 @@ func (d *document) openPicture(ctx context.Context, maxBytes int64) bool {
 			d.notice = "This image cannot be decoded: " + theme.Problem(err)
 			break
 		}
-		width, height := fit(picture.Bounds().Size(), thumbnailSide, thumbnailSide, 1)
-		d.picture = upright(shrink(picture, width, height), orientation(header.read(0, blockSize)))
+		d.full = fullPicture{picture, orientation(header.read(0, blockSize))}
+		d.picture = d.full.within(image.Pt(thumbnailSide, thumbnailSide), 1)
 	}
 	return true
 }
@@ -168,8 +169,7 @@ func upright(from *image.RGBA, orientation uint16) *image.RGBA {
 
 // drawPicture gives each cell two pixels, one above the other.
 func drawPicture(t *theme.Theme, picture *image.RGBA, columns, rows int) []string {
-	const zoom = 4
-	width, height := fit(picture.Rect.Size(), max(columns, 1), 2*max(rows, 1), zoom)
+	width, height := fit(picture.Rect.Size(), max(columns, 1), 2*max(rows, 1), maxZoom)
 	small := shrink(picture, width, height)
 	lines := make([]string, max((rows-(height+1)/2)/2, 0))
 	for y := 0; y < height; y += 2 {

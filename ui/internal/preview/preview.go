@@ -34,9 +34,11 @@ const (
 type Model struct {
 	component.Base
 	Listed client.Entry // what a listing said of the location, if anything
+	Sought string       // text to search for as soon as the file is open
 
 	env    *component.Env
 	quick  bool
+	wraps  bool
 	limits limits
 	showing
 }
@@ -58,11 +60,13 @@ type showing struct {
 	reading bool
 	next    *move // what was asked for meanwhile
 	drawn   drawnPicture
+	sharp   sharpPicture
 
-	input  *field.Field // while a query is typed
-	query  query
-	match  extent
-	search *search
+	input   *field.Field // while a query or a line's number is typed
+	forLine bool
+	query   query
+	match   extent
+	search  *search
 }
 
 // move is a change of position: a jump to an offset, if any, and then some rows.
@@ -71,11 +75,12 @@ type move struct {
 	to     int64
 	rows   int
 	reveal bool // bring the match into view
+	point  bool // have the line jumped to stand out
 }
 
 // New returns the viewer for a file or folder.
 func New(env *component.Env, loc client.Location) *Model {
-	return &Model{env: env, limits: limits{entries: 50_000, imageBytes: 128 << 20}, showing: showing{loc: loc}}
+	return &Model{env: env, wraps: true, limits: limits{entries: 50_000, imageBytes: 128 << 20}, showing: showing{loc: loc}}
 }
 
 // NewQuick returns a quick preview that shows nothing yet.
@@ -135,8 +140,8 @@ func (m *Model) open() tea.Cmd {
 			if m.problem = err; err != nil {
 				return nil
 			}
-			m.doc, m.hex = doc, doc.binary
-			return m.ask(move{})
+			m.doc, m.hex, m.query = doc, doc.binary, query(m.Sought)
+			return tea.Batch(m.ask(move{}), m.find(false), m.sharpen())
 		})
 }
 
@@ -171,7 +176,7 @@ func (m *Model) ask(to move) tea.Cmd {
 		next := m.next
 		m.reading, m.next = false, nil
 		if m.problem = err; err == nil {
-			if m.page = p; to.reveal {
+			if m.page = p; to.reveal && !m.wraps {
 				m.revealMark()
 			}
 		}
@@ -184,9 +189,15 @@ func (m *Model) ask(to move) tea.Cmd {
 
 func (m *Model) pageReader(to move) func() (page, error) {
 	r := &reader{file: m.doc.file, ctx: m.ctx}
-	var l layout = textLayout{r, m.doc.charset, m.doc.scanner, m.query}
+	text := textLayout{reader: r, charset: m.doc.charset, scanner: m.doc.scanner, query: m.query}
+	if to.point {
+		text.pointed = extent{to.to, to.to + 1}
+	}
+	var l layout = text
 	if m.hex {
 		l = newHexLayout(r, m.room()[0], m.match)
+	} else if m.wraps {
+		l = &wrapLayout{text: text, width: m.room()[0]}
 	}
 	from, height := m.page.top, m.room()[1]
 	if inView := to.to >= m.page.top && to.to < m.page.end; to.jump && (!to.reveal || !inView) {
@@ -233,6 +244,9 @@ func (m *Model) Update(msg tea.Msg) tea.Cmd {
 			return cmd
 		}
 	}
+	if m.doc != nil && m.doc.picture != nil && !m.hex {
+		return m.sharpen()
+	}
 	if rows := component.Movement(msg, m.room()[1], 0); rows != 0 || m.pageFor != m.room() {
 		return m.ask(move{rows: rows})
 	}
@@ -262,7 +276,12 @@ func (m *Model) act(key component.Key) (cmd tea.Cmd, handled bool) {
 	case action == keymap.ScrollRight && m.left+m.room()[0] < m.page.widest():
 		m.left += min(sideStep, m.room()[0])
 	case action == keymap.Search && m.scrolls():
-		m.input = field.New("")
+		m.input, m.forLine = field.New(""), false
+	case action == keymap.GoToLine && m.scrolls():
+		m.input, m.forLine = field.New(""), true
+	case action == keymap.Wrap:
+		m.wraps, m.left = !m.wraps, 0
+		cmd = m.ask(move{})
 	case action == keymap.NextMatch, action == keymap.PreviousMatch:
 		cmd = m.find(action == keymap.PreviousMatch)
 	default:
@@ -276,10 +295,12 @@ func (m *Model) typeQuery(msg tea.Msg, key component.Key) tea.Cmd {
 	case tea.KeyEsc:
 		m.input = nil
 	case tea.KeyEnter:
-		if text := m.input.Value(); text != "" {
+		text := m.input.Value()
+		if m.input = nil; m.forLine {
+			return m.goTo(text)
+		} else if text != "" {
 			m.query, m.match = query(text), extent{}
 		}
-		m.input = nil
 		return m.find(false)
 	default:
 		m.input.Update(msg)

@@ -117,7 +117,7 @@ func TestScrollAndSearch(t *testing.T) {
 	text := "Ölfass\n" + numbered(60_000) + strings.Repeat("x", 300) + "ölFASS\n" + numbered(50)
 	for _, content := range []string{text, utf16LE("\ufeff" + text)} {
 		d := view(t, local.New(), write(t, "f", content))
-		d.Press("pgdown", "down", "up", "up")
+		d.Press("w", "pgdown", "down", "up", "up")
 		d.Sees("│ line 21.", "│ line 42.")
 		d.Press("end", "down")
 		d.Sees("│ line 29.", "line 50.", "100%")

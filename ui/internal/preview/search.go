@@ -70,6 +70,8 @@ type search struct {
 	step     int64
 	done     int64
 	stop     context.CancelFunc
+
+	line, newlines int64 // if a line is sought: its number, and how far the count has come
 }
 
 func newSearch(doc *document, q query, inHex bool, from int64, backward bool) *search {
@@ -115,6 +117,9 @@ func (s *search) look(ctx context.Context, part extent) (best extent, err error)
 	if err != nil {
 		return extent{}, err
 	}
+	if s.line > 0 {
+		return s.count(data, part.from), nil
+	}
 	try := func(c charset, needle []byte) {
 		find := c.index
 		if s.backward {
@@ -156,7 +161,9 @@ func (m *Model) find(backward bool) tea.Cmd {
 func (m *Model) searchOn(ctx context.Context, s *search) tea.Cmd {
 	part, more := s.take()
 	if !more {
-		m.stopSearch()
+		if m.stopSearch(); s.line > 0 {
+			return m.showLastLine(s)
+		}
 		m.note = "Not found: " + safetext.Line(string(m.query))
 		return nil
 	}
@@ -170,6 +177,8 @@ func (m *Model) searchOn(ctx context.Context, s *search) tea.Cmd {
 		m.stopSearch()
 		if m.problem = err; err != nil {
 			return nil
+		} else if s.line > 0 {
+			return m.showLine(match.to)
 		}
 		if len(s.left) == 1 {
 			m.note = "The search went round the end of the file."

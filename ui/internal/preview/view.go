@@ -58,6 +58,8 @@ func (m *Model) body() []string {
 			lines = append(lines, m.drawRow(r, width))
 		}
 		return lines
+	case m.sharp.image != nil && m.sharp.room == m.room():
+		return m.env.Graphics.Reserve(m.sharp.image, width, height)
 	case m.doc.picture != nil:
 		if m.drawn.room != m.room() {
 			m.drawn = drawnPicture{m.room(), drawPicture(t, m.doc.picture, width, height)}
@@ -75,7 +77,13 @@ func (m *Model) footer() string {
 	case m.doc == nil:
 		return ""
 	case m.input != nil:
-		return t.Accent.Render("Search: ") + m.input.View(t, min(m.Width-14, 40), true)
+		label := "Search: "
+		if m.forLine && m.hex {
+			label = "Offset: "
+		} else if m.forLine {
+			label = "Line: "
+		}
+		return t.Accent.Render(label) + m.input.View(t, min(m.Width-14, 40), true)
 	case m.search != nil:
 		done := float64(m.search.done) / float64(max(m.doc.file.size, 1))
 		return "Searching… " + theme.Percent(done) + "  " + t.Hints(m.env.Keys.Key(keymap.Close), "stop")

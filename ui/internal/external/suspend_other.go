@@ -1,0 +1,5 @@
+//go:build !unix
+
+package external
+
+func suspend() error { return errNoJobControl }
