@@ -21,7 +21,7 @@ func (r *run) removeAll(ctx context.Context, list doomed) {
 	each(ctx, r, batches(list.files), func(batch []doomedFile) {
 		var agreed []doomedFile
 		for _, file := range batch {
-			if file.unsized && r.calls.ReadOnly { // only a plan needs it
+			if file.unsized {
 				entry, _ := r.calls.Stat(ctx, file.step.Location) // one that has gone takes no room
 				file.step.Size = entry.Size
 			}

@@ -126,7 +126,7 @@ func (r *run) pipe(ctx context.Context) error {
 	r.progress.found(0)
 	var size int64
 	err = s.send(ctx, 0, func(ctx context.Context, w io.Writer) error {
-		return r.opts.Input(ctx, io.MultiWriter(w, counted(func(n int64) {
+		return r.opts.Input.CopyTo(ctx, io.MultiWriter(w, counted(func(n int64) {
 			size += n
 			r.progress.change(func() { r.progress.bytes.Total, s.meter.file.Bytes = size, Tally{size, size} })
 		})))

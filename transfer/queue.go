@@ -51,8 +51,12 @@ type Options struct {
 	// Unattended makes a conflict under the policy Ask a Failure.
 	Unattended bool
 
-	// Input writes the content of a Pipe. If it fails, nothing is stored.
-	Input func(ctx context.Context, w io.Writer) error
+	Input Input // of a Pipe
+}
+
+// Input writes the content of a Pipe. If it fails, nothing is stored.
+type Input interface {
+	CopyTo(ctx context.Context, w io.Writer) error
 }
 
 // Tuning is what can be changed while jobs run.

@@ -83,7 +83,7 @@ func (a *app) openQueue(patience time.Duration) *transfer.Queue {
 		PieceSize:          int64(flags.pieceSize.or(defaults.PieceSize)),
 		MultipartThreshold: int64(flags.threshold.or(defaults.MultipartThreshold)),
 		MaxDelete:          transfer.DeleteLimit(defaults.MaxDelete),
-		Input:              a.copyInput,
+		Input:              standardInput{a.stdin, a.ctx},
 		Patience:           patience,
 		Unattended:         patience > 0 && !a.console.interactive,
 		Tuning: transfer.Tuning{

@@ -39,13 +39,18 @@ func (a *app) pipe(ctx context.Context, args []string) error {
 	return a.runJob(ctx, transfer.Request{Op: transfer.Pipe, Target: to, OnConflict: a.flags.onConflict.Policy})
 }
 
-// copyInput does not wait for a read of standard input, which nothing can interrupt.
-func (a *app) copyInput(ctx context.Context, w io.Writer) error {
+type standardInput struct {
+	file    *os.File
+	command context.Context // ends at Ctrl-C
+}
+
+// CopyTo does not wait for a read of standard input, which nothing can interrupt.
+func (in standardInput) CopyTo(ctx context.Context, w io.Writer) error {
 	input, sink := io.Pipe()
 	defer input.Close()
 	defer context.AfterFunc(ctx, func() { _ = sink.CloseWithError(ctx.Err()) })()
 	go func() {
-		_, err := io.CopyBuffer(sink, struct{ io.Reader }{a.stdin}, make([]byte, 1<<20))
+		_, err := io.CopyBuffer(sink, struct{ io.Reader }{in.file}, make([]byte, 1<<20))
 		_ = sink.CloseWithError(err)
 	}()
 	if _, err := io.CopyBuffer(struct{ io.Writer }{w}, input, make([]byte, 1<<20)); err != nil {
@@ -53,5 +58,5 @@ func (a *app) copyInput(ctx context.Context, w io.Writer) error {
 	}
 	// Ctrl-C ends the writer too, and its end of the input may get here before the signal does.
 	const signalDelay = 100 * time.Millisecond
-	return errors.Join(retry.Sleep(ctx, signalDelay), a.ctx.Err())
+	return errors.Join(retry.Sleep(ctx, signalDelay), in.command.Err())
 }

@@ -13,6 +13,7 @@ import (
 
 	"ferry/client"
 	"ferry/transfer"
+	"ferry/ui/internal/connect"
 	"ferry/ui/internal/dialog"
 	"ferry/ui/internal/jobs"
 	"ferry/ui/internal/listing"
@@ -27,7 +28,7 @@ type typedPaths struct {
 }
 
 func (a *Actions) typedIn(dir client.Location) typedPaths {
-	return typedPaths{dir, dir.Outermost().Remote, a.remotes.Respell}
+	return typedPaths{dir, dir.Outermost().Remote, connect.SSHOf(a.remotes).Respell}
 }
 
 func (t typedPaths) resolve(text string) client.Location {

@@ -21,10 +21,6 @@ type memory struct {
 	secret  string
 }
 
-func (*memory) SSHHosts() []string { return nil }
-
-func (*memory) Respell(text string) string { return text }
-
 func (m *memory) Names() []string {
 	return append([]string{config.Builtin}, slices.Sorted(maps.Keys(m.remotes))...)
 }

@@ -29,10 +29,6 @@ import (
 // Remotes are the user's remotes. Only commands call the methods, as any may block.
 type Remotes interface {
 	Names() []string
-	// SSHHosts returns the hosts of the user's ssh config, as remotes.
-	SSHHosts() []string
-	// Respell prepares a typed location for parsing.
-	Respell(text string) string
 	// Configured returns a remote as the config file has it.
 	Configured(name string) (config.Remote, bool)
 	Add(ctx context.Context, name string, remote config.Remote) error
@@ -47,6 +43,27 @@ type Remotes interface {
 	Test(ctx context.Context, name string) ([]string, error)
 	// Try is Test for settings that are not saved.
 	Try(ctx context.Context, name string, remote config.Remote, secret string) ([]string, error)
+}
+
+// SSH is what Remotes may also have.
+type SSH interface {
+	// SSHHosts returns the hosts of the user's ssh config, as remotes.
+	SSHHosts() []string
+	// Respell prepares a typed location for parsing.
+	Respell(text string) string
+}
+
+type noSSH struct{}
+
+func (noSSH) SSHHosts() []string         { return nil }
+func (noSSH) Respell(text string) string { return text }
+
+// SSHOf returns what remotes know of ssh, which may be nothing.
+func SSHOf(remotes Remotes) SSH {
+	if ssh, ok := remotes.(SSH); ok {
+		return ssh
+	}
+	return noSSH{}
 }
 
 // place is a line of the picker.
@@ -107,7 +124,7 @@ func listPlaces(remotes Remotes) []place {
 		}
 		places = append(places, pl)
 	}
-	for _, name := range remotes.SSHHosts() {
+	for _, name := range SSHOf(remotes).SSHHosts() {
 		pl := place{name: name, remote: config.Remote{Type: config.SFTP}}
 		pl.about = theme.Fit(string(config.SFTP), 8) + "from " + pl.foundIn()
 		places = append(places, pl)
