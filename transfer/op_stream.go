@@ -27,8 +27,8 @@ type stream struct {
 func (r *run) newStream(ctx context.Context, from client.Location) (s *stream, err error) {
 	to := r.request.Target
 	s = &stream{run: r, to: to, meter: &meter{progress: r.progress}}
-	if s.record, _ = r.book.File(to.String()); s.record.Stage == journal.Done {
-		return nil, nil
+	if s.record, _ = r.book.File(to.String()); s.record.Stage == journal.Done && !r.job.ranBefore {
+		return nil, nil // a kill came just after its end; a retry in this process packs again
 	} else if err := r.sender.Discard(ctx, &s.record); err != nil {
 		return nil, err
 	}

@@ -46,7 +46,7 @@ func (r *run) sync(ctx context.Context) error {
 // postponeClash reports whether an entry of the wrong kind will be deleted as
 // an extra, and if so arranges for the task to be carried afterwards.
 func (s *scan) postponeClash(t task) bool {
-	postponed := s.run.request.DeleteExtras && !s.pruned
+	postponed := s.run.request.Op == Sync && s.run.request.DeleteExtras && !s.pruned
 	if postponed {
 		s.clashes.add(t)
 	}
@@ -104,6 +104,9 @@ func (f *file) listingsSettle(ctx context.Context) bool {
 // compare says what a sync is to do about a target that exists.
 func (f *file) compare(ctx context.Context) (verdict, error) {
 	if f.source.Size != f.target.Size || f.target.Detail == client.NameOnly || f.replacesLink() || f.keepsLink(f.source.Entry) {
+		return write, nil
+	}
+	if f.target.Link && f.run.request.DeleteExtras { // what it leads to may be an extra
 		return write, nil
 	}
 	byContent, timesMatch := f.run.request.Checksum, f.source.CompareTime(*f.target) == 0

@@ -104,6 +104,7 @@ func (s *scan) listExtras(ctx context.Context, chosen func(client.Location, bool
 		for _, extra := range f.extras {
 			switch at, bad := f.To.Join(extra.Name), (BadName{f.To, extra.Name}); {
 			case spared[samepath.Fold(extra.Name)]:
+			case extra.Kind == client.Special && s.hasBecomePlain(ctx, at):
 			case extra.Kind == client.BadName:
 				if chosen(bad.shown(), false) {
 					list.addBadName(bad)
@@ -118,6 +119,13 @@ func (s *scan) listExtras(ctx context.Context, chosen func(client.Location, bool
 		}
 	}
 	return list, nil
+}
+
+// hasBecomePlain catches a link that led nowhere when it was listed, and whose
+// name the sync may have given to a file since. In doubt it says yes.
+func (s *scan) hasBecomePlain(ctx context.Context, at client.Location) bool {
+	now, err := s.calls.Existing(ctx, at)
+	return err != nil || now != nil && now.Kind != client.Special
 }
 
 // extra is an entry of a target folder that its source lacks.

@@ -352,3 +352,12 @@ func TestNamesAreFittedToTheTarget(t *testing.T) {
 		}
 	}
 }
+
+func TestASyncLeavesNoLinkToWhatItDeletes(t *testing.T) {
+	w := newWorld(t)
+	w.write("src", tree{"a": "content"})
+	w.write("dst", tree{"b": "content"})
+	w.must(os.Symlink("b", w.osPath("dst/a")))
+	w.succeeds(w.deletingSync("dst"))
+	w.want("dst", tree{"a": "content"})
+}

@@ -2,6 +2,7 @@ package transfer
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"path"
 	"slices"
@@ -57,7 +58,11 @@ func (u *unpacking) visit(ctx context.Context, found client.Found) {
 	s := u.scan
 	for _, f := range u.folders[found.Dir] {
 		if found.Kind == client.BadName {
-			s.run.fail(ctx, f.From.Archive(), send.LeftOut(fmt.Sprintf("%.200q leads outside the archive's folder, through a file or link, or too deep", found.Name)))
+			var refusal error = send.LeftOut(fmt.Sprintf("%.200q leads outside the archive's folder, through a file or link, or too deep", found.Name))
+			if s.run.request.DeleteExtras { // nothing tells which of the target's files it stands for, so none may go
+				refusal = errors.New(refusal.Error())
+			}
+			s.run.fail(ctx, f.From.Archive(), refusal)
 			continue
 		}
 		t, wanted := s.consider(ctx, f.folder, f.others, found.Entry)
@@ -105,7 +110,7 @@ func (u *unpacking) leave(ctx context.Context, f *unpackedFolder, complete bool)
 	if !complete {
 		return
 	}
-	if f.extras, f.empty = f.others.unwanted(), !f.filled; s.run.request.DeleteExtras {
+	if f.extras, f.empty = f.others.unwanted(), !f.filled; s.run.request.DeleteExtras || s.run.request.Faithful {
 		s.folders.add(f.folder)
 	}
 	if len(s.filter.include) == 0 || f.relative == "" {
@@ -166,7 +171,7 @@ func (r Request) checkArchives() error {
 			return fmt.Errorf("%s: %w", at.Archive(), client.ErrInArchive)
 		}
 	}
-	if r.DeleteExtras && r.Sources[0].InArchive() && samepath.BehindLinks(r.Target).Contains(samepath.BehindLinks(r.Sources[0].Outermost())) {
+	if r.Op == Sync && r.DeleteExtras && r.Sources[0].InArchive() && samepath.BehindLinks(r.Target).Contains(samepath.BehindLinks(r.Sources[0].Outermost())) {
 		return fmt.Errorf("%s lies in the target, so the sync would delete it; move it elsewhere first", r.Sources[0].Outermost())
 	}
 	return nil

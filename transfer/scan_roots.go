@@ -101,6 +101,8 @@ func (s *scan) checkRoot(ctx context.Context, root Pair, source described, roots
 		return nil, ErrFolder
 	case s.run.request.Op == Sync && !entry.IsDir():
 		return nil, errors.New("sync takes a folder; use cp for a file")
+	case entry.IsDir() && entry.Link && roots == 1 && s.calls.Packed(root.From):
+		return nil, errors.New("it is a link inside the archive; name the folder that it leads to")
 	case s.moving && root.From.IsRoot():
 		return nil, errors.New("the top folder cannot be moved; move what is in it")
 	}

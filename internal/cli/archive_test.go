@@ -304,3 +304,28 @@ func TestHugeArchives(t *testing.T) {
 	a.run(0, "pack many.zip/. again.zip")
 	a.sh(`test "$(unzip -Z1 again.zip | wc -l)" = 100100`)
 }
+
+func TestARefusedMemberStopsASyncFromDeleting(t *testing.T) {
+	a := newArchivist(t, "tar")
+	a.sh("mkdir proj in out; echo x >proj/x; echo kept >out/x; cd in; tar -P -cf ../a.tar ../proj/x")
+	a.run(1, "sync --delete a.tar/. out", "leads outside", "nothing is deleted")
+	a.sh("test -s out/x")
+	a.run(2, "cp --dry-run out/x -", "cannot be used")
+}
+
+func TestAFaithfulCopyOutOfAnArchiveKeepsFolders(t *testing.T) {
+	a := newArchivist(t, "tar")
+	a.sh("mkdir d; echo x >d/x; chmod 750 d; touch -t 202001020304 d; tar -cf a.tar d")
+	a.run(0, "cp -a a.tar/. out")
+	made, err := os.Stat("out/d")
+	if err != nil || made.Mode().Perm() != 0o750 || made.ModTime().Year() != 2020 {
+		t.Errorf("the folder arrived as %+v (%v)", made, err)
+	}
+}
+
+func TestALinkInAnArchiveIsNoEmptySource(t *testing.T) {
+	a := newArchivist(t, "tar")
+	a.sh("mkdir v1 out; echo x >v1/f; echo kept >out/f; ln -s v1 current; tar -cf a.tar v1 current")
+	a.run(1, "sync --delete a.tar/current out")
+	a.sh("test -s out/f")
+}

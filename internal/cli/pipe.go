@@ -25,6 +25,8 @@ func isPipe(arg string) bool {
 func (a *app) pipe(ctx context.Context, args []string) error {
 	sources, target := args[:len(args)-1], args[len(args)-1]
 	switch {
+	case a.flags.dryRun || a.flags.detach:
+		return usageError{errors.New("--dry-run and --detach cannot be used with standard input or output")}
 	case !slices.ContainsFunc(sources, isPipe):
 		return a.cat(ctx, sources)
 	case len(sources) > 1 || isPipe(target):

@@ -112,7 +112,7 @@ func (u *user) inShell(language, program string, args ...string) {
 	}
 	manual, err := os.ReadFile("../../../docs/browser.md")
 	u.check(err)
-	u.write("function", string(regexp.MustCompile("(?s)```"+language+"\n(.*?)```").FindSubmatch(manual)[1]))
+	u.write("function", string(regexp.MustCompile("(?s)```" + language + "\n(.*?)```").FindSubmatch(manual)[1]))
 	cmd := exec.Command(program, args...)
 	cmd.Dir, cmd.Env = u.dir, u.env
 	u.Terminal = ptytest.Start(u.t, cmd, 80, 24)

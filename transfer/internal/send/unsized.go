@@ -65,6 +65,7 @@ func (s *Sender) draftUnsized(ctx context.Context, u Unsized) (written client.En
 		return written, err
 	}
 	u.Record.Size, u.Record.SHA256 = d.size, hexSum(sent)
+	d.close() // what has the draft's name now is what Commit renames, and another stream may have taken it
 	err = d.try(func(draft client.Draft) error {
 		held := sha256.New()
 		if err := s.reread(ctx, held, draft, 0, draft.Size()); err != nil || hexSum(held) == u.Record.SHA256 {

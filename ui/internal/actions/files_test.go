@@ -12,12 +12,12 @@ import (
 func TestModes(t *testing.T) {
 	file, shared := client.Entry{Mode: 0o640}, client.Entry{Kind: client.Dir, Mode: 0o700 | fs.ModeSetgid}
 	for text, want := range map[string][2]fs.FileMode{
-		"755":       {0o755, 0o755 | fs.ModeSetgid},
-		"1000":      {fs.ModeSticky, fs.ModeSticky},
-		"+x":        {0o751, 0o711 | fs.ModeSetgid},
-		"+w":        {0o640, 0o700 | fs.ModeSetgid},
-		"a+rX":      {0o644, 0o755 | fs.ModeSetgid},
-		"u-w,go=r ": {0o444, 0o544 | fs.ModeSetgid},
+		"755":            {0o755, 0o755 | fs.ModeSetgid},
+		"1000":           {fs.ModeSticky, fs.ModeSticky},
+		"+x":             {0o751, 0o711 | fs.ModeSetgid},
+		"+w":             {0o640, 0o700 | fs.ModeSetgid},
+		"a+rX":           {0o644, 0o755 | fs.ModeSetgid},
+		"u-w,go=r" + " ": {0o444, 0o544 | fs.ModeSetgid},
 	} {
 		if change, err := parseMode(text); err != nil {
 			t.Error(err)
