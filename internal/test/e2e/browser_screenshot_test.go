@@ -30,7 +30,7 @@ func TestBrowserScreenshot(t *testing.T) {
 		u.age(file.name, time.Duration(i*i*i+1)*37*time.Minute)
 	}
 	u.must(t, "cp", "-r", "sent", "builtin:/media")
-	u.Terminal = ptytest.Start(t, u.command("--limit-rate", "24MiB", "--parallel", "2", "footage", "builtin:/media"), 104, 20)
+	u.Terminal = ptytest.Start(t, u.command("--limit-rate", "24MiB", "--parallel", "2", "--piece-size", "8MiB", "footage", "builtin:/media"), 104, 20)
 	u.See("poster.png", "96 MiB")
 	u.Press("end", "f5", "enter")
 	u.Click(ptytest.Right, u.Find("interview-1.mov"))
