@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -18,6 +19,7 @@ import (
 
 	"ferry/client"
 	"ferry/client/origin"
+	"ferry/internal/policy/retry"
 	"ferry/internal/test/memstore"
 	"ferry/internal/test/storetest"
 )
@@ -103,7 +105,9 @@ func (w *worker) step(ctx context.Context) (err error) {
 		delete(w.files, name)
 	case choice == 6:
 		w.files[other] = w.files[name]
-		_, err = w.store.Copy(ctx, name, other, client.Entry{})
+		for err = client.ErrBusy; errors.Is(err, client.ErrBusy) && retry.Sleep(ctx, time.Millisecond) == nil; { // the queue of copies has a bound
+			_, err = w.store.Copy(ctx, name, other, client.Entry{})
+		}
 	default:
 		var entry client.Entry
 		if entry, err = w.store.Stat(ctx, name); err == nil && entry.SHA256 != sum(string(w.files[name])) {

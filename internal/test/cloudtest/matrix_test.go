@@ -49,7 +49,7 @@ func TestATargetGoesWithItsTest(t *testing.T) {
 				target.Shell(t, []byte("x"), `rclone copyto f "r:$B/d/é +%"; rclone copyto -I f "r:$B/d/é +%"`)
 			})
 			// A name that only begins alike shows that the listing works.
-			got := owner.Shell(t, nil, `rclone mkdir --s3-no-check-bucket=false r:$B-x; rclone lsf r: | grep $B; rclone rmdir r:$B-x`)
+			got := owner.Shell(t, nil, `rclone mkdir r,no_check_bucket=false:$B-x; rclone lsf r: | grep $B; rclone rmdir r:$B-x`)
 			if got != owner.Bucket+"-x/\n" {
 				t.Errorf("the account has %q", got)
 			}
