@@ -21,7 +21,7 @@ func TestRemovingALargeFileReadsNoUnrelatedManifest(t *testing.T) {
 	var requests atomic.Int64
 	config := behind(t, func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
 		switch path := r.URL.Path; {
-		case strings.HasSuffix(path, "/AUTH_test"): // other tests' containers are not of this account
+		case strings.HasSuffix(path, "/TEMP_test"): // other tests' containers are not of this account
 			r.URL.RawQuery += "&prefix=" + dir[1:]
 		default:
 			requests.Add(1)

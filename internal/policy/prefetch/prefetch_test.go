@@ -51,7 +51,7 @@ func (f *flat) List(_ context.Context, dir, _ string) (page client.Page, _ error
 }
 
 func TestAWalkFindsEverythingInFewRequests(t *testing.T) {
-	for _, c := range []struct{ folders, files, requests int }{{10, 5, 7}, {0, 2500, 2}, {40, 5, 200}} {
+	for _, c := range []struct{ folders, files, requests int }{{10, 5, 7}, {0, 2500, 2}, {20, 5, 80}} {
 		store := &flat{}
 		store.add("/top", c.folders, c.files)
 		var got, want []string
