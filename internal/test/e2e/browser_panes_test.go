@@ -60,7 +60,7 @@ func TestBrowserGetsAround(t *testing.T) {
 	u.Press("O")
 	u.seeInOrder("~/right", "~/right")
 	u.Type("gnowhere\r")
-	u.See("no such file", "› nowhere")
+	u.See("✗", "such", "› nowhere") // where the line breaks depends on the temporary folder's name
 	u.picture("missing")
 }
 

@@ -100,7 +100,7 @@ no_pause = true`)
 		return err == nil && len(copies) == 0
 	})
 	u.Type(":broken\r")
-	u.See("Press Enter")
+	u.Until("a second pause, below the first", func() bool { return strings.Count(u.Screen(), "Press Enter") == 2 })
 	u.Press("enter")
 	u.See("your command broken failed: exit status 3")
 }
