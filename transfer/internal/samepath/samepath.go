@@ -85,7 +85,7 @@ func IsProbe(name string) bool {
 func (p *Prober) probe(ctx context.Context, writable, other client.Location) (visible bool, err error) {
 	// The name is also valid for a bucket.
 	probe := writable.Join(probePrefix + strings.ToLower(rand.Text()[:probeLetters]))
-	p.Book.SaveFile(journal.File{Source: probe.String(), Target: probe, Stage: journal.Probing}, journal.Crash)
+	p.Book.SaveFile(journal.File{Source: probe.String(), Target: probe, Stage: journal.Probing}, journal.PowerCut)
 	defer func() {
 		defer p.Book.ForgetFile(probe.String())
 		lasting, cancel := context.WithTimeout(context.WithoutCancel(ctx), calls.CleanupTimeout)
@@ -125,7 +125,7 @@ func (p *Prober) CheckNotSameFile(ctx context.Context, pair Pair, source, target
 		return nil
 	}
 	same, err := p.SameFolder(ctx, pair.To.Parent(), pair.From.Parent())
-	if moving && !same && err == nil && source.Size == target.Size && pair.From.Remote != pair.To.Remote {
+	if moving && !same && err == nil && source.Size == target.Size && pair.From.Remote != pair.To.Remote && !pair.From.IsLocal() {
 		// A server that caches its listings sees only a probe that it has made itself.
 		same, _ = p.SameFolder(ctx, pair.From.Parent(), pair.To.Parent())
 	}
