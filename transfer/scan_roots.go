@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"strings"
 
 	"ferry/client"
 	"ferry/transfer/internal/calls"
@@ -121,6 +123,14 @@ func (s *scan) explainMissing(ctx context.Context, root Pair, notFound error) er
 	if ok && s.moving && (record.Stage == journal.Done || record.Stage == journal.Renaming) {
 		if moved, err := s.calls.Existing(ctx, record.Target); moved != nil || err != nil {
 			return err
+		}
+	}
+	if s.moving && s.calls.Facts(root.From).ImpliesFolders { // the folder has gone with its last file
+		records, _ := s.run.book.Files() // the journal reports its own failures
+		if slices.ContainsFunc(records, func(r journal.File) bool {
+			return r.Stage == journal.Done && strings.HasPrefix(r.Source, root.From.String()+"/")
+		}) {
+			return nil
 		}
 	}
 	if parent, err := s.calls.Existing(ctx, root.From.Parent()); parent == nil && err == nil && s.run.job.inherited {
