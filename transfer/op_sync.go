@@ -144,7 +144,7 @@ func (f *file) matchTime(ctx context.Context) (set bool, err error) {
 	if !calls.Has[client.TimeSetter](f.calls, f.To) || f.source.CompareTime(*f.target) == 0 {
 		return false, nil
 	}
-	err = f.calls.On(f.To).SetModTime(ctx, f.To.Path, f.source.ModTime)
+	err = f.calls.On(f.To).SetModTime(f.run.sender.Trailing(ctx, f.To), f.To.Path, f.source.ModTime)
 	if calls.IsAny(err, client.ErrUnsupported, client.ErrDenied) {
 		notice.Tell(ctx, "the target does not let the time of some files be set, so they keep the one that they have")
 		return false, nil

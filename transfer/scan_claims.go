@@ -2,9 +2,11 @@ package transfer
 
 import (
 	"errors"
+	"slices"
 	"sync"
 
 	"ferry/client"
+	"ferry/transfer/internal/send"
 )
 
 var errTwoSources = errors.New("another source of this job goes to the same name; copy it separately, or keep both")
@@ -24,7 +26,7 @@ func (s *scan) newClaims(roots []Pair) *claims {
 	c := &claims{sources: map[client.Location]string{}}
 	if s.run.job.ranBefore {
 		records, _ := s.run.book.Files() // the journal reports its own failures
-		for _, record := range records {
+		for _, record := range slices.DeleteFunc(records, send.IsTrail) {
 			c.sources[record.Target] = record.Source
 		}
 	}

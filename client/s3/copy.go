@@ -11,6 +11,7 @@ import (
 
 	"ferry/client"
 	"ferry/client/internal/objstore"
+	"ferry/internal/base/trail"
 	"ferry/internal/httpx"
 )
 
@@ -183,6 +184,9 @@ func (s *Store) cutFor(ctx context.Context, source object) (sizes []int64, same 
 }
 
 func (s *Store) copyParts(ctx context.Context, c *copying) (object, error) {
+	if copied, done, err := s.rejoin(ctx, c); done || err != nil {
+		return copied, err
+	}
 	source := c.source
 	sizes, sameCut, err := s.cutFor(ctx, source)
 	if err != nil {
@@ -192,7 +196,12 @@ func (s *Store) copyParts(ctx context.Context, c *copying) (object, error) {
 	if header.Del(partSizeHeader); slices.Equal(sizes, split(source.Size, sizes[0])) {
 		header.Set(partSizeHeader, strconv.FormatInt(sizes[0], 10))
 	}
-	upload, begun, err := s.begin(ctx, c.target, header)
+	var upload client.UploadID
+	var begun http.Header
+	err = trail.Of(ctx).Begin(ctx, "", func() (_ string, err error) {
+		upload, begun, err = s.begin(ctx, c.target, header)
+		return upload.ID, err
+	})
 	if err != nil {
 		return object{}, err
 	}
@@ -214,7 +223,32 @@ func (s *Store) copyParts(ctx context.Context, c *copying) (object, error) {
 		objstore.Discard(ctx, s, upload)
 		return object{}, err
 	}
+	trail.Of(ctx).End()
 	return s.wantObject(ctx, "copy to", c.target, source.Size, etag)
+}
+
+// rejoin finishes an earlier attempt that has copied every part. Swift's S3 API
+// may still be joining them, and an abort would then leave a broken file.
+func (s *Store) rejoin(ctx context.Context, c *copying) (_ object, done bool, err error) {
+	upload := client.UploadID{Path: c.target.Path(), ID: trail.Of(ctx).Last()}
+	if upload.ID == "" || !isSwift(c.source.header) {
+		return object{}, false, nil
+	}
+	parts, err := s.parts(ctx, upload)
+	sums := make([]string, len(parts))
+	for i, p := range parts {
+		sums[i] = p.sum()
+	}
+	if err != nil || joinedETag(sums) != c.source.etag() {
+		return object{}, false, objstore.Ignore(err, client.ErrNotFound, client.ErrDenied)
+	}
+	etag, err := s.join(ctx, upload, parts)
+	if err != nil {
+		return object{}, false, objstore.Ignore(err, client.ErrNotFound)
+	}
+	trail.Of(ctx).End()
+	copied, err := s.wantObject(ctx, "copy to", c.target, c.source.Size, etag)
+	return copied, copied.ModTime.Equal(c.source.ModTime), err
 }
 
 // wantOpaque excuses parts whose ETags are not the source's if they are no MD5s

@@ -10,6 +10,7 @@ import (
 	"ferry/client"
 	"ferry/client/internal/objstore"
 	"ferry/internal/base/notice"
+	"ferry/internal/base/trail"
 	"ferry/internal/policy/retry"
 )
 
@@ -112,6 +113,7 @@ func (s *Store) copySegmented(ctx context.Context, source object, parts []segmen
 		}
 		return client.Entry{}, err
 	}
+	trail.Of(ctx).End()
 	return s.wantObject(ctx, "copy to", target, source.Size, etag)
 }
 
@@ -127,12 +129,19 @@ func (s *Store) copyRun(ctx context.Context, source object, target objstore.Name
 	if err != nil {
 		return r, nil, err
 	}
-	if _, err := s.open(ctx, r); !errors.Is(err, client.ErrNotFound) {
-		return r, held, err
+	if _, err := s.open(ctx, r); err == nil {
+		return r, held, r.begin(ctx, func() error { return nil })
+	} else if !errors.Is(err, client.ErrNotFound) {
+		return r, nil, err
 	}
 	if len(held) > 0 {
 		r = container.newRun(target, rand.Text())
 	}
 	r, err = s.begin(ctx, r, container, source.stamp())
 	return r, nil, err
+}
+
+// begin calls open, once the caller of a copy knows the run.
+func (r run) begin(ctx context.Context, open func() error) error {
+	return trail.Of(ctx).Begin(ctx, r.id().ID, func() (string, error) { return r.id().ID, open() })
 }

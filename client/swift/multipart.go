@@ -61,10 +61,11 @@ func (c settings) newRun(file objstore.Name, seed ...string) run {
 
 // begin opens a run, inline if it turns out that it must be.
 func (s *Store) begin(ctx context.Context, r run, container settings, stamp objstore.Stamp) (run, error) {
-	err := s.putMarker(ctx, r, container, stamp)
+	putMarker := func() error { return s.putMarker(ctx, r, container, stamp) }
+	err := r.begin(ctx, putMarker)
 	if errors.Is(err, client.ErrDenied) && !r.inline {
 		r.inline = true
-		err = s.putMarker(ctx, r, container, stamp)
+		err = r.begin(ctx, putMarker)
 	}
 	if err == nil && r.inline {
 		notice.Tell(ctx, "large files in /%s keep their segments in its folder %s, which ferry hides; do not let other programs delete it",

@@ -103,6 +103,7 @@ func (s *Sender) copyOnServer(ctx context.Context, f File) (written client.Entry
 	if s.Moving && calls.Has[client.Keeper](s.Calls, f.To) {
 		copyFile = s.Calls.Once(f.To).CopyForMove
 	}
+	ctx = s.Trailing(ctx, f.To)
 	err = s.Calls.Try(ctx, func() (err error) {
 		written, err = copyFile(ctx, f.Source.At.Path, f.To.Path, f.Source.Entry)
 		return f.Source.blame(ctx, err)
