@@ -32,6 +32,8 @@ type query struct {
 	NoMimeType bool     `json:"noMimeType"`
 	HashTypes  []string `json:"hashTypes,omitempty"`
 	ShowHash   bool     `json:"showHash"`
+
+	whole bool // an entry that cannot be read fails the listing
 }
 
 // details asks for all that makes up a Version, and for the checksum at any cost if it is needed.
@@ -88,6 +90,7 @@ func (s *Store) List(ctx context.Context, dir, _ string) (page client.Page, err 
 	if !t.listsTimes {
 		q, detail = query{NoMimeType: true}, client.Approximate
 	}
+	q.whole = true
 	items, err := s.list(ctx, t, dir, q)
 	if err != nil {
 		return page, err
@@ -130,7 +133,11 @@ func (s *Store) List(ctx context.Context, dir, _ string) (page client.Page, err 
 // list fails with [client.ErrNotFound] on every kind of remote if dir is no folder.
 func (s *Store) list(ctx context.Context, t *traits, dir string, q query) ([]item, error) {
 	var reply struct{ List []item }
-	err := s.callOn(ctx, "operations/list", dir, rc.Params{"opt": q, "_config": rc.Params{"UseServerModTime": !t.listsTimes}}, &reply)
+	params := rc.Params{"opt": q, "_config": rc.Params{"UseServerModTime": !t.listsTimes}}
+	if q.whole {
+		params[rc.Group] = newID()
+	}
+	err := s.callOn(ctx, "operations/list", dir, params, &reply)
 	switch {
 	case dir == "/" && errors.Is(err, client.ErrNotFound):
 		return nil, &client.Error{Kind: client.ErrNotFound, Reason: "the remote's top folder does not exist; check its path, or make it with `ferry mkdir`"}

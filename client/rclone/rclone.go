@@ -45,6 +45,7 @@ type Store struct {
 	calls, uploads *semaphore.Weighted
 	known          atomic.Pointer[traits]
 	forgot         atomic.Pointer[time.Time] // see forgetFolders
+	takesRanges    atomic.Bool
 	notes          *notes
 
 	rewrites sync.Map // by path, a rewrite

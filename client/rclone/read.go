@@ -1,6 +1,7 @@
 package rclone
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,6 +26,10 @@ func (s *Store) Open(ctx context.Context, file string, offset, length int64) (_ 
 			return nil, &client.Error{Kind: client.ErrChanged}
 		case length == 0 || offset >= it.Size:
 			return io.NopCloser(io.MultiReader()), nil
+		case !s.takesRanges.Load():
+			if err := s.tryRange(ctx, file, it.Size); err != nil {
+				return nil, err
+			}
 		}
 	}
 	var byteRange string
@@ -40,6 +45,24 @@ func (s *Store) Open(ctx context.Context, file string, offset, length int64) (_ 
 		}
 	}
 	return body, err
+}
+
+// tryRange exposes a server that ignores ranges, whose answer rclone would pass
+// off as the range. Asked for one byte, it then has too many and sends none.
+func (s *Store) tryRange(ctx context.Context, file string, size int64) error {
+	const attempts = 3 // a dropped connection looks the same
+	for range attempts {
+		body, err := s.get(ctx, file, fmt.Sprintf("bytes=%d-", size-1))
+		if err != nil {
+			return err
+		}
+		_, err = io.ReadFull(body, make([]byte, 1))
+		if _ = body.Close(); err == nil {
+			s.takesRanges.Store(true)
+			return nil
+		}
+	}
+	return cmp.Or(ctx.Err(), error(&client.Error{Reason: "the server does not send part of a file; fetch it whole with `ferry cat` or `rclone copy`"}))
 }
 
 // get counts as a call only until the content begins, or readers could starve the calls that they wait for.

@@ -3,6 +3,7 @@ package rc
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -21,6 +22,10 @@ import (
 // knows, since the user's own spelling may hold a secret, or a ] that no
 // download address can carry.
 const Root = "ferryroot:"
+
+// Group is the parameter that gives a call a count of errors of its own, under
+// a new name. Such a call also fails for an error that rclone has only logged.
+const Group = "_group"
 
 // Config says how rclone is to run.
 type Config struct {
@@ -85,7 +90,19 @@ func (c *Client) Call(ctx context.Context, method string, params Params, reply a
 	if err != nil {
 		return err
 	}
-	return p.call(ctx, method, params, reply)
+	if err = p.call(ctx, method, params, reply); err != nil || params[Group] == nil {
+		return err
+	}
+	var stats struct{ LastError string }
+	group := Params{"group": params[Group]}
+	if err := cmp.Or(p.call(ctx, "core/stats", group, &stats), p.call(ctx, "core/stats-delete", group, nil)); err != nil || stats.LastError == "" {
+		return err
+	}
+	failure := &client.Error{Reason: "rclone: " + stats.LastError}
+	if strings.HasSuffix(stats.LastError, "permission denied") {
+		failure.Kind = client.ErrDenied
+	}
+	return failure
 }
 
 // Get reads a file of the remote, or the part that a Range header names.
