@@ -14,12 +14,13 @@ import (
 )
 
 // The script goes to sh's standard input, so the account's own shell never sees a name.
+// Every sum gets its line, also where a limit on processes ends a subshell.
 const prelude = `
 if command -v sha256sum; then hash256() { sha256sum; }
 elif command -v sha256; then hash256() { sha256; }
 elif command -v shasum; then hash256() { shasum -a 256; }
 else exit; fi >/dev/null
-sum() { ( echo "ferry $1" $(test -f "$2" && hash256 <"$2") & ) 2>/dev/null; }
+sum() { id=$1 out=; ( ( trap 'echo "ferry $id" $out' EXIT; out=$(test -f "$2" && hash256 <"$2") ) & ) 2>/dev/null || echo "ferry $id"; }
 echo; echo ferry $((6*7))
 `
 
