@@ -253,3 +253,42 @@ func TestACancelledPutLeavesNothing(t *testing.T) {
 	wantFailure(t, err, context.Canceled, "")
 	wantOnly(t, server, "other", nil)
 }
+
+// A stream's size is not known when its upload begins.
+func TestAnUnfinishedStreamCannotBeCompleted(t *testing.T) {
+	server := sshtest.Start(t, sshtest.Options{})
+	place(t, server, "file", []byte("precious"))
+	store := open(t, server, nil)
+	id, err := store.Begin(t.Context(), "/file", client.Manifest{PieceSize: 3})
+	must(t, err)
+	for number := 1; number <= 3; number++ {
+		if store.Complete(t.Context(), id) == nil {
+			t.Errorf("it was completed with %d pieces", number-1)
+		}
+		must(t, store.PutPiece(t.Context(), id, number, client.Bytes([]byte("abc"), storetest.ModTime)))
+	}
+	if page, err := store.Uploads(t.Context(), ""); err != nil || len(page.Uploads) != 1 || page.Uploads[0].Bytes != 9 {
+		t.Errorf("listed %+v, %v", page, err)
+	}
+	must(t, store.Abort(t.Context(), id))
+	wantOnly(t, server, "file", []byte("precious"))
+}
+
+// The journal and the gateway keep Versions for a later process.
+func TestAReplacedFileHasOneVersionForAll(t *testing.T) {
+	server := sshtest.Start(t, sshtest.Options{})
+	place(t, server, "file", []byte("old"))
+	src := client.Bytes([]byte("newer"), storetest.ModTime)
+	src.Replace = true
+	written, err := open(t, server, nil).Put(t.Context(), "/file", src)
+	must(t, err)
+	if later, err := open(t, server, nil).Stat(t.Context(), "/file"); err != nil || later.Version != written.Version {
+		t.Errorf("%q has become %q, %v", written.Version, later.Version, err)
+	}
+}
+
+// An archive can hold such a link, and OpenSSH would hang up on all who share the connection.
+func TestALinkToANameWithNULIsRefused(t *testing.T) {
+	store := open(t, sshtest.Start(t, sshtest.Options{}), nil)
+	wantFailure(t, store.MakeLink(t.Context(), "/link", "a\x00b", false), client.ErrUnsupported, "")
+}

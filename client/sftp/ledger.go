@@ -91,8 +91,11 @@ func (l ledger) read(id string) (r record, found bool) {
 		whole[max(number, -number)] = number > 0
 	}
 	for _, number := range slices.Sorted(maps.Keys(whole)) {
-		if whole[number] {
-			r.pieces = append(r.pieces, client.Piece{Number: number, Size: min(size, r.Size-int64(number-1)*size)})
+		if left := r.Size - int64(number-1)*size; whole[number] {
+			if left <= 0 { // a stream, whose size was not known
+				left = size
+			}
+			r.pieces = append(r.pieces, client.Piece{Number: number, Size: min(size, left)})
 		}
 	}
 	return r, true

@@ -184,7 +184,7 @@ func (s *Store) Uploads(context.Context, string) (page client.UploadPage, err er
 // Complete implements [client.Multipart].
 func (s *Store) Complete(ctx context.Context, upload client.UploadID) error {
 	noted, found := s.ledger.read(upload.ID)
-	if !found || noted.held() != noted.Size {
+	if !found || len(noted.pieces) == 0 || noted.held() != noted.Size {
 		return &client.Error{Op: "complete", Path: upload.Path, Reason: "pieces are missing; `ferry resume` sends them"}
 	}
 	_, err := s.finish(ctx, upload, client.Manifest{Size: noted.Size, ModTime: noted.ModTime, Mode: noted.Mode}, func(string) error { return nil })

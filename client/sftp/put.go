@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
 	"io/fs"
 	"path"
@@ -24,13 +23,9 @@ func partID(file, content string) string {
 	return fmt.Sprintf("%.12x", sha256.Sum256([]byte(path.Base(file)+"/"+content)))
 }
 
-// lasting is for the steps that must follow a cancelled one.
-func lasting(ctx context.Context) (context.Context, context.CancelFunc) {
-	return context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
-}
-
+// discard also works after a cancelled step.
 func discard(ctx context.Context, c *conn, file string) {
-	ctx, cancel := lasting(ctx)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
 	defer cancel()
 	_ = c.Remove(file).Wait(ctx) // the failure that led here matters more
 }
@@ -45,6 +40,7 @@ type part struct {
 	modTime      time.Time
 	mode         fs.FileMode // zero is the server's default
 	replace      bool
+	lookalike    bool // its size and time do not tell it from what it replaces
 }
 
 func (s *Store) newPart(c *conn, id client.UploadID, file client.Manifest) *part {
@@ -214,7 +210,8 @@ func (t *part) label() func(context.Context) error {
 	}
 	own, target := c.Lstat(t.path), c.Lstat(t.target)
 	return func(ctx context.Context) error {
-		if attrs, err := own.Attrs(ctx); err != nil {
+		attrs, err := own.Attrs(ctx)
+		if err != nil {
 			return err
 		} else if attrs.Size != t.size {
 			return errDamaged
@@ -226,12 +223,12 @@ func (t *part) label() func(context.Context) error {
 				return err
 			}
 		}
-		err := wantFree(ctx, target)
-		if t.replace && errors.Is(err, client.ErrExists) {
+		if old, err := target.Attrs(ctx); err == nil && t.replace {
+			t.lookalike = old.IsLink() || stamp(old) == stamp(attrs)
 			return nil
 		}
 		t.replace = false
-		return err
+		return wantFree(ctx, target)
 	}
 }
 
@@ -243,7 +240,7 @@ func (t *part) commit(ctx context.Context) (client.Entry, error) {
 	if t.replace {
 		err = replace(ctx, c, t.path, t.target)
 		named = look(c, t.target)
-		if realPath, lookErr := named.realPath(ctx); err == nil && lookErr == nil {
+		if realPath, lookErr := named.realPath(ctx); err == nil && lookErr == nil && t.lookalike {
 			t.store.noteRewrite(realPath)
 		}
 	} else {

@@ -104,7 +104,7 @@ func pathHash(p string) uint64 {
 }
 
 // version has only a size and whole seconds to go by. The real path stands in
-// for an inode, and a file that this Store has replaced gets a mark of that.
+// for an inode, and a file that this Store has replaced without changing those gets a mark.
 func (s *Store) version(realPath string, a wire.Attrs) string {
 	id := pathHash(realPath)
 	mark, _ := s.rewrites.Load(id)

@@ -126,19 +126,20 @@ func replace(ctx context.Context, c *conn, from, to string) error {
 		return err
 	}
 	// The old file steps aside, and goes only when the new one has its name.
-	ctx, cancel := lasting(ctx)
-	defer cancel()
+	// Nothing but the end of the connection may stop that halfway.
+	ctx = context.WithoutCancel(ctx)
 	aside := path.Join(path.Dir(to), ".ferry-"+rand.Text()+".old")
-	if err := c.Rename(to, aside).Wait(ctx); err != nil {
+	if err = c.Rename(to, aside).Wait(ctx); refused(err) {
+		return err
+	} else if err == nil {
+		err = c.Rename(from, to).Wait(ctx)
+	}
+	if err == nil {
+		return c.Remove(aside).Wait(ctx)
+	} else if c.Rename(aside, to).Wait(ctx) == nil {
 		return err
 	}
-	if err := c.Rename(from, to).Wait(ctx); err != nil {
-		if c.Rename(aside, to).Wait(ctx) != nil {
-			return errors.Join(err, errors.New("the old file is now "+aside))
-		}
-		return err
-	}
-	return c.Remove(aside).Wait(ctx)
+	return &client.Error{Err: failure("", "", err), Reason: err.Error() + "; the old file may now be " + aside}
 }
 
 // ReadLink implements [client.Linker].
@@ -170,7 +171,9 @@ func (s *Store) MakeLink(ctx context.Context, p, leadsTo string, replacing bool)
 
 func link(ctx context.Context, c *conn, file, leadsTo string) error {
 	cannot := &client.Error{Kind: client.ErrUnsupported, Reason: "the server does not make such a link"}
-	if err := wantFree(ctx, c.Lstat(file)); err != nil {
+	if strings.Contains(leadsTo, "\x00") { // OpenSSH would hang up
+		return cannot
+	} else if err := wantFree(ctx, c.Lstat(file)); err != nil {
 		return err
 	}
 	if err := c.Symlink(file, leadsTo).Wait(ctx); refused(err) && !missing(err) {
