@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"mime"
 	"net/http"
 	"net/url"
@@ -131,7 +132,7 @@ func firstRead(x *exchange) volume.Use {
 		return volume.Use{}
 	case first < 0:
 		return volume.Use{Length: 1}
-	case n == 2 && last >= first:
+	case n == 2 && last >= first && last < math.MaxInt64:
 		return volume.Use{Offset: first, Length: last - first + 1}
 	}
 	return volume.Use{Offset: first, Length: -1}

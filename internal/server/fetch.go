@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"net/http"
 	"net/url"
 	"strings"
@@ -73,9 +74,11 @@ func (s *Server) fetch(c *call, target string, find func() (origin, error)) (any
 		}
 		return err
 	})
-	patience, _ := c.patience()
+	patience, limited := c.patience()
 	if s.isGateway() { // where a copy takes longer, and has more ways to fail
-		patience = max(patience, s.opts.StorePatience)
+		if patience = max(patience, s.opts.StorePatience); from.file != nil && !limited {
+			patience = math.MaxInt64 // a script that hears of success may delete the source
+		}
 	}
 	select {
 	case err = <-done:

@@ -255,3 +255,10 @@ func TestAGatewayRefusesWhatItCannotServe(t *testing.T) {
 		}
 	}
 }
+
+// On SFTP and through rclone, that is the name of an upload in flight.
+func TestAPartialFileIsNotListedAsAFile(t *testing.T) {
+	s := startGateway(t, inMemory(t, memstore.Quirks{}), "/served")
+	s.write("d/.ferry-0123abcd.part", "half")
+	s.script(`listPath ["$T", "/d"] => {"files": [], "others": [{}]}`)
+}

@@ -10,10 +10,12 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"ferry/client"
+	"ferry/client/local"
 	"ferry/internal/policy"
 	"ferry/internal/server"
 	"ferry/internal/test/faults"
@@ -220,4 +222,56 @@ func TestPagingReadsAFolderOnce(t *testing.T) {
 		}
 		return len(seen)
 	}, hugeEntries)
+}
+
+// A script deletes the source once it is told that the copy is on its way.
+func TestASlowCopyThatFailsIsNotAcknowledged(t *testing.T) {
+	t.Parallel()
+	store := newSpy(inMemory(t, memstore.Quirks{}))
+	s := startGateway(t, store, "/served", func(o *server.Options) { o.StorePatience = time.Second })
+	s.write("file", "precious")
+	store.suffer(faults.When("Put", always, func(ctx context.Context, call policy.Call, do func() error) error {
+		time.Sleep(s.opts.StorePatience * 5 / 4)
+		return away(ctx, call, do)
+	}))
+	s.script(`copyFile ["$T", "/file", "/copy"] => -56`)
+}
+
+func TestARefusedJoinLeavesNoPieces(t *testing.T) {
+	store := newSpy(inMemory(t, memstore.Quirks{}))
+	s := startGateway(t, store, "/served", func(o *server.Options) { o.StateLimit = 1000 })
+	store.suffer(faults.When("Finish", always, faults.Fail(client.ErrChecksum)))
+	s.wantHTTP("POST /post/raw", strings.Repeat("x", 500), 503, -5, "Authorization: $T")
+	s.wantNoOpenUploads()
+}
+
+// forgetful starts a listing over once it has lapsed, as SFTP does after a pause.
+type forgetful struct {
+	*local.Store
+	lapsed atomic.Bool
+}
+
+func (f *forgetful) List(ctx context.Context, dir, cookie string) (page client.Page, err error) {
+	for entry, err := range client.Entries(ctx, f.Store, dir) {
+		if page.Entries = append(page.Entries, entry); err != nil {
+			return page, err
+		}
+	}
+	at, _ := strconv.Atoi(cookie)
+	if f.lapsed.Swap(false) {
+		at = 0
+	}
+	if page.Entries = page.Entries[at:]; len(page.Entries) > 1 {
+		page.Entries, page.Next = page.Entries[:1], strconv.Itoa(at+1)
+	}
+	return page, nil
+}
+
+func TestAPauseBetweenPagesRepeatsNothing(t *testing.T) {
+	store := &forgetful{Store: local.New()}
+	s := startGateway(t, store, client.LocalPath(t.TempDir()).Path)
+	s.writeMany("d/%d", 4)
+	s.set("COOKIE", s.field(`listPath ["$T", "/d", 1]`, "cookie"))
+	store.lapsed.Store(true)
+	s.script(`listPath ["$T", "/d", 9, "$COOKIE"] => {"cookie": null, "files": [{}, {}, {}]}`)
 }

@@ -39,6 +39,9 @@ type Gateway struct {
 	Options
 	facts   client.Facts
 	started time.Time
+	// A disk, also by SFTP, has links. Its cookie is an open folder, which does
+	// not last as long as a script may pause, so a listing is read whole.
+	onDisk bool
 
 	changing locks // a path, while it is checked and then changed
 	copying  locks // shared by the copies that read a file
@@ -49,6 +52,7 @@ type Gateway struct {
 // New does no I/O.
 func New(opts Options) *Gateway {
 	g := &Gateway{Options: opts, facts: client.FactsOf(opts.Store), started: time.Now()}
+	_, g.onDisk = client.As[client.Linker](opts.Store)
 	g.listings.Budget = listingBytes
 	return g
 }
@@ -105,7 +109,7 @@ func (s scope) locate(ctx context.Context, p string) (string, error) {
 		return "", fmt.Errorf("%w: the store gives one of its names a meaning of its own", volume.ErrBadPath)
 	}
 	full := path.Join(s.top, clean)
-	if _, hasLinks := client.As[client.Linker](s.Store); !hasLinks || full == s.Root {
+	if !s.onDisk || full == s.Root {
 		return full, nil
 	}
 	for dir := path.Dir(full); dir != s.Root; dir = path.Dir(dir) {

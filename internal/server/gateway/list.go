@@ -85,7 +85,7 @@ func (s scope) List(ctx context.Context, p string, query volume.Query) (volume.P
 		return volume.Page{}, err
 	}
 	l, err := s.resume(ctx, full, query.From)
-	for err == nil && !l.ended && !l.suffices(query) {
+	for err == nil && !l.ended && (s.onDisk || !l.suffices(query)) {
 		err = s.readOn(ctx, full, &l, query.From)
 	}
 	if err != nil {
@@ -129,7 +129,7 @@ func (g *Gateway) resume(ctx context.Context, full string, from volume.Cursor) (
 	if l, found := g.listings.Get(listingKey{full, from}); found {
 		return l, nil
 	}
-	if _, hasLinks := client.As[client.Linker](g.Store); hasLinks {
+	if g.onDisk {
 		if _, err := g.find(ctx, full); err != nil {
 			return l, err
 		}
@@ -167,7 +167,8 @@ func (g *Gateway) readOn(ctx context.Context, full string, l *listing, from volu
 	for _, entry := range page.Entries {
 		it, kind := item{name: entry.Name, link: entry.Link}, volume.Plain
 		it.badName = entry.Kind == client.BadName || !client.ValidName(it.name) || !volume.ValidName(it.name) || !safeName(it.name)
-		if it.other = it.badName || !servable(entry); !it.other && entry.IsDir() {
+		partial, _ := path.Match(".ferry-*.part", it.name)
+		if it.other = it.badName || partial || !servable(entry); !it.other && entry.IsDir() {
 			kind, it.modTime = volume.Folders, max(entry.ModTime.Unix(), 0)
 		}
 		if from[kind] != volume.End && !volume.Reserved(it.name) && (kind == volume.Plain || !folders[it.name]) {

@@ -123,8 +123,9 @@ func (u *upload) inPieces(ctx context.Context, file client.Manifest, first part,
 	file.Size, file.SHA256 = whole.Size, whole.SHA256
 	var joining bool
 	err = u.commit(ctx, whole, func(ctx context.Context) (client.Entry, error) {
-		joining = true
-		return store.Finish(ctx, begun.UploadID, file)
+		entry, err := store.Finish(ctx, begun.UploadID, file)
+		joining = joining || errors.Is(err, client.ErrTemporary)
+		return entry, err
 	})
 	if err == nil {
 		begun.forget()
