@@ -110,7 +110,7 @@ func TestACodeIsNeverUsedTwice(t *testing.T) {
 	server := sshtest.Start(t, sshtest.Options{})
 	user := &typist{answers: []string{"123456"}}
 	askingSSH := []string{"sh", "-c", `test "$("$SSH_ASKPASS" '(me@box) One-time password (OATH):')" = 123456 && exec ssh "$@"`, "ssh", "-F", server.Config}
-	store, err := sftp.New(sftp.Options{URL: "sftp://box/~", Command: askingSSH, Ask: user.ask})
+	store, err := sftp.New(sftp.Config{URL: "sftp://box/~", Command: askingSSH, Ask: user.ask})
 	must(t, err)
 	defer store.Close()
 	crowd(t, store, func() bool { return true })
@@ -168,7 +168,7 @@ func TestAFailedLoginNamesItsCause(t *testing.T) {
 
 func TestWithoutSSHTheErrorSaysWhatToInstall(t *testing.T) {
 	t.Setenv("PATH", t.TempDir())
-	store, err := sftp.New(sftp.Options{URL: "sftp://127.0.0.1"})
+	store, err := sftp.New(sftp.Config{URL: "sftp://127.0.0.1"})
 	must(t, err)
 	defer store.Close()
 	_, err = store.Stat(t.Context(), "/")
@@ -194,12 +194,12 @@ func TestConfigsThatAreMeantForAShellDoNoHarm(t *testing.T) {
 
 func TestBadAddressesAreRefused(t *testing.T) {
 	for _, url := range []string{"box", "sftp://", "sftp://-v", "sftp://-l@box", "sftp://a b", "sftp://$(id)", "sftp://a;b@box", "sftp://box:0", "sftp://box:99999", "sftp://me:hunter2@box"} {
-		if _, err := sftp.New(sftp.Options{URL: url}); err == nil || strings.Contains(err.Error(), "hunter2") {
+		if _, err := sftp.New(sftp.Config{URL: url}); err == nil || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%s gave %v", url, err)
 		}
 	}
 	for _, url := range []string{"sftp://[::1]:22/a b", "sftp://me@example.net@box", `sftp://DOMAIN\me@box:/x`} {
-		if _, err := sftp.New(sftp.Options{URL: url}); err != nil {
+		if _, err := sftp.New(sftp.Config{URL: url}); err != nil {
 			t.Errorf("%s gave %v", url, err)
 		}
 	}

@@ -17,8 +17,8 @@ import (
 	"ferry/internal/base/sshaddr"
 )
 
-// Options say how to reach an account.
-type Options struct {
+// Config says how to reach an account.
+type Config struct {
 	// URL is sftp://[USER@]HOST[:PORT][/path]. Its path is the Store's top
 	// folder. A path that starts with /~ starts at the home folder.
 	URL string
@@ -45,22 +45,22 @@ type Store struct {
 	rewrites sync.Map     // see [Store.version]
 }
 
-// New checks the options. It does not connect.
-func New(opts Options) (*Store, error) {
-	address, err := sshaddr.Parse(opts.URL)
+// New checks config. It does not connect.
+func New(config Config) (*Store, error) {
+	address, err := sshaddr.Parse(config.URL)
 	if err != nil {
 		return nil, err
 	}
-	if len(opts.Command) == 0 {
-		opts.Command = []string{"ssh"}
+	if len(config.Command) == 0 {
+		config.Command = []string{"ssh"}
 	}
-	dialer := &ssh.Dialer{Address: address, Command: opts.Command, Ask: opts.Ask}
+	dialer := &ssh.Dialer{Address: address, Command: config.Command, Ask: config.Ask}
 	life, stop := context.WithCancel(context.Background())
 	return &Store{
 		top:    address.Path,
 		pool:   &pool{dialer: dialer, life: life, changed: make(chan struct{})},
 		shell:  &shell{dialer: dialer, life: life},
-		ledger: newLedger(opts.StateDir, address),
+		ledger: newLedger(config.StateDir, address),
 		stop:   stop,
 	}, nil
 }

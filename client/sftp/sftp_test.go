@@ -18,7 +18,7 @@ func TestMain(m *testing.M) {
 // open returns the server's account, with the home folder as its top.
 func open(t *testing.T, server *sshtest.Server, ask asker) *sftp.Store {
 	t.Helper()
-	store, err := sftp.New(sftp.Options{URL: "sftp://" + sshtest.Host + "/~", Command: server.Command(), Ask: ask, StateDir: t.TempDir()})
+	store, err := sftp.New(sftp.Config{URL: "sftp://" + sshtest.Host + "/~", Command: server.Command(), Ask: ask, StateDir: t.TempDir()})
 	must(t, err)
 	t.Cleanup(func() { must(t, store.Close()) })
 	return store

@@ -14,7 +14,7 @@ import (
 
 func TestShortReadsLeaveNoGap(t *testing.T) {
 	server, data := sshtest.Start(t, sshtest.Options{}), storetest.Random(3<<20)
-	store, err := New(Options{URL: "sftp://box/~", Command: server.Command()})
+	store, err := New(Config{URL: "sftp://box/~", Command: server.Command()})
 	if err != nil || os.WriteFile(filepath.Join(server.Home, "file"), data, 0o644) != nil {
 		t.Fatal(err)
 	}

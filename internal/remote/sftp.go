@@ -21,7 +21,7 @@ func openSFTP(l *Login) (client.Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	return sftp.New(sftp.Options{
+	return sftp.New(sftp.Config{
 		URL: l.remote.URL, Command: command, StateDir: filepath.Join(xdg.StateHome, "ferry", "sftp-uploads"),
 		Ask: func(ctx context.Context, question string, secret bool) (string, error) {
 			answer, err := l.all.ask(ctx, question, secret)
