@@ -4,6 +4,8 @@ package background
 import (
 	"context"
 	"sync"
+
+	"golang.org/x/sync/singleflight"
 )
 
 // Group is a set of goroutines that stop together.
@@ -12,6 +14,7 @@ type Group struct {
 	cancel context.CancelFunc
 	mu     sync.Mutex
 	tasks  sync.WaitGroup
+	shared singleflight.Group
 }
 
 // NewGroup returns an empty Group.
@@ -34,6 +37,20 @@ func (g *Group) Go(task func(ctx context.Context) error) <-chan error {
 		g.tasks.Go(func() { result <- task(g.ctx) })
 	}
 	return result
+}
+
+// Share runs one task for all who ask by that key meanwhile. It goes on if ctx ends.
+func Share[T any](ctx context.Context, g *Group, key string, task func(context.Context) (T, error)) (none T, err error) {
+	select {
+	case <-ctx.Done():
+		return none, ctx.Err()
+	case done := <-g.shared.DoChan(key, func() (any, error) {
+		var result T
+		err := <-g.Go(func(ctx context.Context) (err error) { result, err = task(ctx); return err })
+		return result, err
+	}):
+		return done.Val.(T), done.Err
+	}
 }
 
 // Stop cancels the tasks and waits for them.

@@ -15,8 +15,6 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/sync/singleflight"
-
 	"ferry/internal/base/durable"
 	"ferry/internal/server/background"
 	"ferry/internal/server/state"
@@ -30,7 +28,6 @@ type Disk struct {
 	spool     *volume.Spool
 	stateInfo fs.FileInfo
 	tasks     *background.Group
-	hashing   singleflight.Group
 }
 
 // Open serves the existing folder dir.

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"ferry/internal/base/sysfile"
+	"ferry/internal/server/background"
 	"ferry/internal/server/volume"
 )
 
@@ -173,30 +174,21 @@ func (s scope) Checksum(ctx context.Context, p string) (volume.Info, error) {
 			return info, err
 		}
 		// The scope is in the key because it decides where a link may lead.
-		result := s.disk.hashing.DoChan(s.root+"\x00"+p+"\x00"+info.Stamp, func() (any, error) {
-			var hashed volume.Info
-			err := <-s.disk.tasks.Go(func(ctx context.Context) error {
-				f, err := s.open(p)
-				if err == nil {
-					defer f.Close()
-					hashed, err = s.disk.hash(ctx, f)
-				}
-				return err
-			})
-			return hashed, err
-		})
-		select {
-		case <-ctx.Done():
-			return info, ctx.Err()
-		case done := <-result:
-			switch changing := errors.Is(done.Err, errChanging); {
-			case done.Err == nil:
-				return done.Val.(volume.Info), nil
-			case errors.Is(done.Err, volume.ErrDenied), changing && attempt == attempts:
-				return info, nil
-			case !changing:
-				return info, done.Err
+		hashed, err := background.Share(ctx, s.disk.tasks, s.root+"\x00"+p+"\x00"+info.Stamp, func(ctx context.Context) (volume.Info, error) {
+			f, err := s.open(p)
+			if err != nil {
+				return volume.Info{}, err
 			}
+			defer f.Close()
+			return s.disk.hash(ctx, f)
+		})
+		switch changing := errors.Is(err, errChanging); {
+		case err == nil:
+			return hashed, nil
+		case errors.Is(err, volume.ErrDenied), changing && attempt == attempts:
+			return info, nil
+		case !changing:
+			return info, err
 		}
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"ferry/client"
+	"ferry/internal/server/background"
 	"ferry/internal/server/state"
 	"ferry/internal/server/volume"
 )
@@ -103,23 +104,14 @@ func (s scope) Checksum(ctx context.Context, p string) (volume.Info, error) {
 	if err != nil {
 		return volume.Info{}, err
 	}
-	result := s.hashing.DoChan(full+"\x00"+info.Stamp, func() (any, error) {
-		var hashed volume.Info
-		err := <-s.Tasks.Go(func(ctx context.Context) (err error) {
-			hashed, err = s.hash(ctx, full)
-			return err
-		})
-		return hashed, err
-	})
-	select {
-	case <-ctx.Done():
-		return info, ctx.Err()
-	case done := <-result:
-		if errors.Is(done.Err, volume.ErrDenied) || errors.Is(done.Err, errStore) { // such as an archived object
-			return info, nil
-		}
-		return done.Val.(volume.Info), done.Err
+	hashed, err := background.Share(ctx, s.Tasks, full+"\x00"+info.Stamp, func(ctx context.Context) (volume.Info, error) { return s.hash(ctx, full) })
+	switch {
+	case err == nil:
+		return hashed, nil
+	case errors.Is(err, volume.ErrDenied), errors.Is(err, errStore): // such as an archived object
+		return info, nil
 	}
+	return info, err
 }
 
 // hash reads a file to learn its SHA-256, and has the store vouch for what was read.

@@ -15,8 +15,6 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/sync/singleflight"
-
 	"ferry/client"
 	"ferry/internal/policy/retry"
 	"ferry/internal/server/background"
@@ -45,7 +43,6 @@ type Gateway struct {
 
 	changing locks // a path, while it is checked and then changed
 	copying  locks // shared by the copies that read a file
-	hashing  singleflight.Group
 	listings recent.Map[listingKey, listing]
 }
 
