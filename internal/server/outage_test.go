@@ -249,6 +249,7 @@ func TestARefusedJoinLeavesNoPieces(t *testing.T) {
 type forgetful struct {
 	*local.Store
 	lapsed atomic.Bool
+	begun  atomic.Int64
 }
 
 func (f *forgetful) List(ctx context.Context, dir, cookie string) (page client.Page, err error) {
@@ -258,8 +259,9 @@ func (f *forgetful) List(ctx context.Context, dir, cookie string) (page client.P
 		}
 	}
 	at, _ := strconv.Atoi(cookie)
-	if f.lapsed.Swap(false) {
+	if f.lapsed.Swap(false) || at == 0 {
 		at = 0
+		f.begun.Add(1)
 	}
 	if page.Entries = page.Entries[at:]; len(page.Entries) > 1 {
 		page.Entries, page.Next = page.Entries[:1], strconv.Itoa(at+1)
@@ -271,7 +273,8 @@ func TestAPauseBetweenPagesRepeatsNothing(t *testing.T) {
 	store := &forgetful{Store: local.New()}
 	s := startGateway(t, store, client.LocalPath(t.TempDir()).Path)
 	s.writeMany("d/%d", 4)
-	s.set("COOKIE", s.field(`listPath ["$T", "/d", 1]`, "cookie"))
-	store.lapsed.Store(true)
-	s.script(`listPath ["$T", "/d", 9, "$COOKIE"] => {"cookie": null, "files": [{}, {}, {}]}`)
+	pause := sync.OnceFunc(func() { store.lapsed.Store(true) })
+	if names := s.listAll("/d", 1, func(sent float64, page filePage) float64 { pause(); return asGiven(sent, page) }); len(names) != 4 || store.begun.Load() > 1 {
+		t.Errorf("listed %v, from the start %d times", names, store.begun.Load())
+	}
 }
