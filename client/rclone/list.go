@@ -197,6 +197,8 @@ func (s *Store) Stat(ctx context.Context, at string) (_ client.Entry, err error)
 	if it.IsDir && at != "/" && t.knowsFolder { // its time is in its parent, which the login may not list
 		if timed, err := s.stat(ctx, at, query{DirsOnly: true, NoMimeType: true}); err == nil {
 			it = timed
+		} else if t.hidesLinks && errors.Is(err, client.ErrNotFound) {
+			return client.Entry{Name: path.Base(at), Kind: client.Dir, Link: true}, nil
 		} else if ctx.Err() != nil || errors.Is(err, client.ErrTemporary) {
 			return client.Entry{}, err
 		}

@@ -14,6 +14,7 @@ import (
 
 	"ferry/client"
 	"ferry/internal/test/rclonetest"
+	"ferry/internal/test/sshtest"
 	"ferry/internal/test/storetest"
 )
 
@@ -59,6 +60,27 @@ func TestAServerThatIgnoresRangesGivesNoWrongBytes(t *testing.T) {
 		defer body.Close()
 		if got, err := io.ReadAll(body); err != nil || !bytes.Equal(got, data[1<<19:]) {
 			t.Errorf("once the server takes ranges, read %d bytes, %v", len(got), err)
+		}
+	})
+}
+
+// rclone shows a link as what it leads to, and a recursive delete would empty that.
+func TestALinkOnSFTPIsNotTakenForAFolder(t *testing.T) {
+	server := sshtest.Start(t, sshtest.Options{})
+	host, port, _ := strings.Cut(server.Addr, ":")
+	must(t, os.Symlink("kept", filepath.Join(server.Home, "link")))
+	eachVersion(t, func(t *testing.T) {
+		store := openRemote(t, "box:", fmt.Sprintf("[box]\ntype = sftp\nhost = %s\nport = %s\nuser = %s\nkey_file = %s/key\n", host, port, sshtest.User, server.Dir))
+		storetest.Write(t, store, "/kept/file", nil)
+		for found, err := range client.Walk(t.Context(), store, "/") {
+			if must(t, err); found.Dir == "/link" {
+				t.Errorf("a walk found %s", found.Path())
+			}
+		}
+		for at, isLink := range map[string]bool{"/link": true, "/kept": false} {
+			if entry, err := store.Stat(t.Context(), at); err != nil || !entry.IsDir() || entry.Link != isLink {
+				t.Errorf("%s is %+v, %v", at, entry, err)
+			}
 		}
 	})
 }

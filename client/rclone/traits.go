@@ -26,6 +26,7 @@ type traits struct {
 	keepsTimes  bool
 	movesOnto   bool // a move replaces a file in one step
 	listsTimes  bool
+	hidesLinks  bool // listings leave them out, but a path goes through them
 	knowsFolder bool // listing a missing folder fails
 }
 
@@ -57,6 +58,7 @@ func (s *Store) traits(ctx context.Context) (*traits, error) {
 		return nil, err
 	}
 	t.movesOnto = !t.Features.Move || backEnd == "local" || backEnd == "webdav"
+	t.hidesLinks = backEnd == "sftp"
 	t.listsTimes = !t.Features.SlowModTime && !t.Features.BucketBased
 	t.knowsFolder = t.Features.CanHaveEmptyDirectories && !t.Features.BucketBased
 	s.forgot.Store(new(time.Now()))

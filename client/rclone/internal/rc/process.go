@@ -64,6 +64,7 @@ func cannotRun(format string, args ...any) error {
 func environment(config Config, password string) []string {
 	// The queue repeats calls. A few tries are left to rclone, which alone can repeat one chunk of an upload.
 	env := []string{"RCLONE_LOW_LEVEL_RETRIES=3", "RCLONE_CONTIMEOUT=15s"}
+	env = append(env, "RCLONE_SFTP_SKIP_LINKS=true") // as on a disk, or a delete would go through a link to a folder
 	env = append(env, slices.DeleteFunc(os.Environ(), unwanted().MatchString)...)
 	if config.File != "" {
 		env = append(env, "RCLONE_CONFIG="+config.File)
