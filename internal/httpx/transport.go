@@ -4,7 +4,9 @@
 package httpx
 
 import (
+	"bytes"
 	"cmp"
+	"compress/gzip"
 	"context"
 	"crypto/tls"
 	"crypto/x509"
@@ -16,6 +18,7 @@ import (
 	"net/http/httptrace"
 	"time"
 
+	"ferry/client"
 	"ferry/internal/base/textfile"
 )
 
@@ -123,14 +126,31 @@ type Reply struct {
 	Body   []byte
 }
 
+// AcceptGzip lets the server compress a reply that [ReadReply] is to read.
+func AcceptGzip(req *http.Request) { req.Header.Set("Accept-Encoding", "gzip") }
+
 // ReadReply reads and closes a response that is not a file's content.
 func ReadReply(resp *http.Response, limit int64) (Reply, error) {
 	defer resp.Body.Close()
 	body, err := io.ReadAll(io.LimitReader(resp.Body, limit+1))
+	asked := resp.Request != nil && resp.Request.Header.Get("Accept-Encoding") == "gzip"
+	if asked && resp.Header.Get("Content-Encoding") == "gzip" && len(body) > 0 && err == nil {
+		if body, err = gunzip(body, limit+1); err != nil {
+			err = &client.Error{Kind: client.ErrTemporary, Err: err, Reason: "the server's reply arrived damaged"}
+		}
+	}
 	if int64(len(body)) > limit {
 		err = errors.New("the server's reply is too large")
 	}
 	return Reply{resp.StatusCode, resp.Header, resp.ContentLength, body}, err
+}
+
+func gunzip(packed []byte, limit int64) ([]byte, error) {
+	content, err := gzip.NewReader(bytes.NewReader(packed))
+	if err != nil {
+		return nil, err
+	}
+	return io.ReadAll(io.LimitReader(content, limit))
 }
 
 // Exchange sends a request and reads its reply, whatever the status. It follows no redirect.

@@ -2,6 +2,7 @@ package httpx
 
 import (
 	"bytes"
+	"compress/gzip"
 	"encoding/pem"
 	"errors"
 	"io"
@@ -113,6 +114,37 @@ func TestFailuresNameTheirCause(t *testing.T) {
 	}
 	if err := exchange(t, Options{CAFile: caFile}, secured.URL, nil); err != nil {
 		t.Errorf("with the authority trusted: %v", err)
+	}
+}
+
+func TestACompressedReply(t *testing.T) {
+	listing := strings.Repeat("<Key>name</Key>", 1000)
+	var packed bytes.Buffer
+	zipper := gzip.NewWriter(&packed)
+	if _, err := io.WriteString(zipper, listing); err != nil || zipper.Close() != nil {
+		t.Fatal(err)
+	}
+	read := func(body []byte, asked bool, limit int) (string, error) {
+		req := httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/", nil)
+		if asked {
+			AcceptGzip(req)
+		}
+		resp := &http.Response{Request: req, Header: http.Header{"Content-Encoding": {"gzip"}}, Body: io.NopCloser(bytes.NewReader(body))}
+		reply, err := ReadReply(resp, int64(limit))
+		return string(reply.Body), err
+	}
+	whole := packed.Bytes()
+	if got, err := read(whole, true, len(listing)); got != listing || err != nil {
+		t.Errorf("it reads as %d bytes (%v)", len(got), err)
+	}
+	if got, err := read(whole, false, len(listing)); got != string(whole) || err != nil {
+		t.Errorf("what was stored compressed reads as %d bytes (%v)", len(got), err)
+	}
+	if _, err := read(whole, true, len(listing)-1); err == nil {
+		t.Error("the limit does not hold for what it unpacks to")
+	}
+	if _, err := read(whole[:len(whole)-4], true, len(listing)); !errors.Is(err, client.ErrTemporary) {
+		t.Errorf("one that is cut short gives %v", err)
 	}
 }
 

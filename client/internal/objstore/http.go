@@ -47,6 +47,9 @@ func (r Request) Build(ctx context.Context, address string) (*http.Request, erro
 		req.Header = r.Header.Clone()
 	}
 	req.Header.Set("User-Agent", "ferry")
+	if r.Method == http.MethodGet && r.Name.Key == "" { // a listing, which shrinks tenfold
+		httpx.AcceptGzip(req)
+	}
 	if r.Body != nil && r.Body.Size > 0 {
 		req.ContentLength = r.Body.Size
 		req.GetBody = func() (io.ReadCloser, error) { return r.Body.Open(ctx) }
