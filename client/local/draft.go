@@ -9,6 +9,7 @@ import (
 	"path"
 	"path/filepath"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"ferry/client"
@@ -26,7 +27,8 @@ func (s *Store) Draft(ctx context.Context, p, id string, mode fs.FileMode) (clie
 	if err := checkName("write", p); err != nil {
 		return nil, err
 	}
-	f, err := os.OpenFile(draftPath(p, id), os.O_RDWR|os.O_CREATE|noFollow, cmp.Or(mode, 0o666)|0o600)
+	// O_NONBLOCK means nothing to a plain file, and saves Go four calls.
+	f, err := os.OpenFile(draftPath(p, id), os.O_RDWR|os.O_CREATE|noFollow|syscall.O_NONBLOCK, cmp.Or(mode, 0o666)|0o600)
 	if err != nil {
 		return nil, failure("write", p, err)
 	}

@@ -37,7 +37,7 @@ func (s *Sender) fillInRanges(ctx context.Context, f File, draft client.RandomDr
 			for _, span := range spans {
 				if err := limit.Await(ctx, span.written); err != nil {
 					return err
-				} else if err := s.reread(ctx, v, draft, span.offset, span.length); err != nil {
+				} else if err := s.reread(ctx, v.Writer, draft, span.offset, span.length); err != nil {
 					return err
 				}
 			}

@@ -31,22 +31,25 @@ func (c counter) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-const copyBufferSize = 128 << 10
+// Hundreds of small files may be in flight, so their buffers are small. Waking
+// a second core pays only for a long stretch of hashing.
+const smallBuffer, usualBuffer, hashingBuffer = 16 << 10, 128 << 10, 1 << 20
 
-// Hundreds of small files may be in flight, so theirs are smaller.
-var (
-	largeBuffers = sync.Pool{New: func() any { return new(make([]byte, copyBufferSize)) }}
-	smallBuffers = sync.Pool{New: func() any { return new(make([]byte, copyBufferSize/8)) }}
-)
+var buffers = map[int]*sync.Pool{smallBuffer: {}, usualBuffer: {}, hashingBuffer: {}}
 
 // copyAll copies src, which has about size bytes.
 func copyAll(dst io.Writer, src io.Reader, size int64) error {
-	pool := &largeBuffers
-	if size < copyBufferSize {
-		pool = &smallBuffers
+	length := usualBuffer
+	if _, twoCores := dst.(bothHashes); twoCores && size >= 4*hashingBuffer {
+		length = hashingBuffer
+	} else if size < usualBuffer {
+		length = smallBuffer
 	}
-	buffer := pool.Get().(*[]byte)
-	defer pool.Put(buffer)
+	buffer, _ := buffers[length].Get().(*[]byte)
+	if buffer == nil {
+		buffer = new(make([]byte, length))
+	}
+	defer buffers[length].Put(buffer)
 	_, err := io.CopyBuffer(struct{ io.Writer }{dst}, struct{ io.Reader }{src}, *buffer)
 	return err
 }
@@ -57,7 +60,7 @@ func hexSum(h hash.Hash) string { return hex.EncodeToString(h.Sum(nil)) }
 type bothHashes [2]io.Writer
 
 func (b bothHashes) Write(p []byte) (int, error) {
-	if len(p) < copyBufferSize/2 {
+	if len(p) < usualBuffer/2 {
 		return io.MultiWriter(b[:]...).Write(p)
 	}
 	other := make(chan error)
