@@ -41,7 +41,9 @@ func (s Store) Stat(ctx context.Context, path string) (client.Entry, error) {
 	} else if err != nil {
 		return client.Entry{}, err
 	}
-	return Folder(name.Base()), nil
+	entry = Folder(name.Base())
+	entry.Implied = len(rows) > 0 && !slices.ContainsFunc(rows, func(row Row) bool { return row.Key == name.Inside().Key }) // a marker sorts first
+	return entry, nil
 }
 
 // isHome reports whether a name that the login may not look at is the folder
