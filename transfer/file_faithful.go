@@ -12,7 +12,6 @@ import (
 	"ferry/client"
 	"ferry/internal/base/notice"
 	"ferry/transfer/internal/calls"
-	"ferry/transfer/internal/samepath"
 )
 
 // What a faithful copy keeps where it can, in the words of its warnings.
@@ -155,25 +154,4 @@ func (s *scan) excuseLink(ctx context.Context, t task, err error) error {
 	s.run.progress.skip()
 	s.run.remember(Skipped, t.pair(), client.Entry{})
 	return nil
-}
-
-// want takes a source's namesake off the target's extras. For a faithful sync
-// a link is an entry like a file, whatever it leads to.
-func (s *scan) want(o *others, name string, source client.Entry) {
-	if o == nil || !s.run.request.Faithful {
-		o.want(entryKey{name, source.IsDir()})
-		return
-	}
-	folder, found := source.IsDir() && !source.Link, false
-	for _, key := range []entryKey{{name, false}, {name, true}} {
-		target, listed := o.listed[key]
-		link := target != nil && target.Link
-		if listed && folder == (key.dir && !link) && (target == nil || link || target.Kind != client.Special) {
-			delete(o.listed, key)
-			found = true
-		}
-	}
-	if !found {
-		o.unlisted[entryKey{samepath.Fold(name), source.IsDir()}] = name
-	}
 }

@@ -81,10 +81,10 @@ func checkPlanned(list doomed, plan []client.Location) error {
 // checkNotDoomed refuses a sync's deletions if any of them is in its source.
 // A folder can be the source only if it holds an entry of the same name as one
 // of the source's, so few need the experiment.
-func (s *scan) checkNotDoomed(ctx context.Context, root Pair, sourceNames map[string]bool, list doomed) error {
+func (s *scan) checkNotDoomed(ctx context.Context, root Pair, sourceNames nameSet, list doomed) error {
 	for _, file := range list.files {
 		for at := file.step.Location; at != root.To && !at.IsRoot(); at = at.Parent() {
-			if !sourceNames[at.Name()] || at.Parent() == root.To {
+			if !sourceNames.has(at.Name()) || at.Parent() == root.To {
 				continue
 			}
 			if same, err := s.run.paths.SameFolder(ctx, at.Parent(), root.From); same || err != nil {
@@ -126,64 +126,4 @@ func (s *scan) listExtras(ctx context.Context, chosen func(client.Location, bool
 func (s *scan) hasBecomePlain(ctx context.Context, at client.Location) bool {
 	now, err := s.calls.Existing(ctx, at)
 	return err != nil || now != nil && now.Kind != client.Special
-}
-
-// extra is an entry of a target folder that its source lacks.
-type extra struct {
-	client.Entry
-	resembles string // a source's entry that was not listed in the target
-}
-
-// others are the entries of a target folder that the source has not asked for yet.
-type others struct {
-	listed   map[entryKey]*client.Entry // nil for a plain file of which only the name is known
-	unlisted map[entryKey]string        // the source's new entries, by their folded names
-}
-
-// listOthers lists the target of a folder whose extras are to be deleted, and
-// fills its index on the way. For any other it returns nil.
-func (s *scan) listOthers(ctx context.Context, f *folder) (*others, error) {
-	if !s.run.request.DeleteExtras || f.fresh || f.viaLink {
-		return nil, nil
-	}
-	o := &others{map[entryKey]*client.Entry{}, map[entryKey]string{}}
-	f.index.startEmpty()
-	for page, err := range client.Pages(ctx, s.calls.Tree(f.To), f.To.Path) {
-		if err != nil {
-			return nil, err
-		}
-		for _, entry := range page {
-			key := entryKey{entry.Name, entry.IsDir()}
-			if o.listed[key] = nil; entry.Kind != client.File || entry.Link || entry.Detail != client.NameOnly && len(o.listed) < mostDetailed {
-				o.listed[key] = &entry
-			}
-			if !f.To.IsLocal() {
-				f.index.add(entry)
-			}
-		}
-	}
-	return o, nil
-}
-
-func (o *others) want(key entryKey) {
-	if o == nil {
-		return
-	}
-	if entry, listed := o.listed[key]; !listed {
-		o.unlisted[entryKey{samepath.Fold(key.name), key.dir}] = key.name
-	} else if entry == nil || entry.Kind != client.Special {
-		delete(o.listed, key)
-	}
-}
-
-func (o *others) unwanted() (extras []extra) {
-	if o == nil {
-		return nil
-	}
-	for key, entry := range o.listed {
-		entry = cmp.Or(entry, &client.Entry{Name: key.name, Detail: client.NameOnly})
-		extras = append(extras, extra{*entry, o.unlisted[entryKey{samepath.Fold(key.name), key.dir}]})
-	}
-	slices.SortFunc(extras, func(a, b extra) int { return strings.Compare(a.Name, b.Name) })
-	return extras
 }

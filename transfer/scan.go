@@ -35,7 +35,7 @@ type scan struct {
 	folders    shared[*folder] // kept for a move to remove, or a sync to prune
 	lookalikes shared[task]    // put off until the entries that they resemble are done
 	clashes    shared[task]    // put off until a sync has deleted what is in their way
-	topNames   map[string]bool // what the source of a sync that deletes holds
+	topNames   nameSet         // what the source of a sync that deletes holds
 	pruned     bool            // a sync has had its turn at deleting
 	matched    atomic.Int64    // files whose target existed
 	metPartial atomic.Bool
@@ -60,7 +60,7 @@ type task struct {
 func (t task) pair() Pair { return Pair{t.in.From.Join(t.name), t.in.To.Join(t.targetName)} }
 
 func (r *run) newScan() *scan {
-	return &scan{run: r, calls: r.calls, filter: r.request.filter(), moving: r.request.moves(), topNames: map[string]bool{}}
+	return &scan{run: r, calls: r.calls, filter: r.request.filter(), moving: r.request.moves(), topNames: nameSet{}}
 }
 
 func (s *scan) carry(ctx context.Context, roots []Pair) {
@@ -192,7 +192,7 @@ func (s *scan) scanFolder(ctx context.Context, t task) error {
 // list admits a folder's files as they are listed, and returns its subfolders.
 func (s *scan) list(ctx context.Context, f *folder) (subfolders []task, err error) {
 	defer close(f.listed)
-	names, empty := newNameSet(), true
+	names, empty := nameSet{}, true
 	others, err := s.listOthers(ctx, f)
 	if err != nil {
 		return nil, fmt.Errorf("in the target: %w", err)
@@ -212,7 +212,7 @@ func (s *scan) list(ctx context.Context, f *folder) (subfolders []task, err erro
 		}
 		empty = false
 		switch {
-		case names.seen(t.pair().To) || oddName(t.targetName):
+		case names.add(t.targetName) || oddName(t.targetName):
 			s.lookalikes.add(t)
 		case entry.IsDir() && !entry.Link:
 			subfolders = append(subfolders, t)
@@ -239,8 +239,8 @@ func (s *scan) consider(ctx context.Context, f *folder, others *others, entry cl
 		return t, false
 	}
 	targetName := s.run.fitName(ctx, f.To, entry.Name)
-	if s.want(others, targetName, entry); f.relative == "" && others != nil {
-		s.topNames[targetName] = true
+	if others.want(targetName, entry, s.run.request.Faithful); f.relative == "" && others != nil {
+		s.topNames.add(targetName)
 	}
 	if !s.filter.allows(path.Join(f.relative, entry.Name), entry.IsDir()) {
 		return t, false

@@ -70,7 +70,7 @@ func (u *unpacking) visit(ctx context.Context, found client.Found) {
 			continue
 		}
 		t.again, f.taken[t.name], f.filled = f.taken[t.name], true, true
-		if f.names.seen(t.pair().To) || oddName(t.targetName) {
+		if f.names.add(t.pair().To.Path) || oddName(t.targetName) {
 			u.writers.Wait()
 			if err := s.run.paths.CheckSpelling(ctx, t.pair().To); err != nil {
 				s.run.fail(ctx, t.pair().From, err)
@@ -100,7 +100,7 @@ func (u *unpacking) enter(ctx context.Context, t task) {
 		s.failTask(ctx, t, fmt.Errorf("in the target: %w", err))
 		return
 	}
-	u.folders[f.From.Path] = append(u.folders[f.From.Path], &unpackedFolder{folder: f, others: others, names: newNameSet(), taken: map[string]bool{}})
+	u.folders[f.From.Path] = append(u.folders[f.From.Path], &unpackedFolder{folder: f, others: others, names: nameSet{}, taken: map[string]bool{}})
 }
 
 // leave runs at the end, since any entry may be the last of its folder.

@@ -18,9 +18,10 @@ const (
 	fewFiles = 4
 	// A listing is given up when it has this many entries for each file to send.
 	entriesPerFile = 200
-	// Past this many entries, an index keeps only names.
-	mostDetailed = 100_000
 )
+
+// Past this many entries of a folder, only names are kept. Tests lower it.
+var mostDetailed = 100_000
 
 // index knows what a target folder holds, so that a small file costs one
 // request, or none if it is there already.
@@ -29,6 +30,7 @@ type index struct {
 
 	mu       sync.Mutex
 	entries  map[string]*client.Entry // nil where only the name is known
+	rest     nameSet                  // past mostDetailed
 	listedAt time.Time
 	unusable bool
 }
@@ -40,23 +42,23 @@ func (x *index) release() {
 	if x.users.Add(-1) == 0 {
 		x.mu.Lock()
 		defer x.mu.Unlock()
-		x.entries, x.listedAt = nil, time.Time{}
+		x.entries, x.rest, x.listedAt = nil, nil, time.Time{}
 	}
 }
 
 func (x *index) startEmpty() {
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	x.entries, x.listedAt = map[string]*client.Entry{}, time.Now()
+	x.entries, x.rest, x.listedAt = map[string]*client.Entry{}, nameSet{}, time.Now()
 }
 
 // add keeps the file where a folder has its name too, as Stat would.
-func (x *index) add(entry client.Entry) {
-	switch known := x.entries[entry.Name]; {
-	case len(x.entries) >= mostDetailed:
-		x.entries[entry.Name] = nil
+func (x *index) add(entry *client.Entry) {
+	switch known, listed := x.entries[entry.Name]; {
+	case !listed && len(x.entries) >= mostDetailed:
+		x.rest.add(entry.Name)
 	case known == nil || !entry.IsDir():
-		x.entries[entry.Name] = &entry
+		x.entries[entry.Name] = entry
 	}
 }
 
@@ -101,13 +103,13 @@ func (s *scan) consult(ctx context.Context, f *folder, name string) (found *clie
 			return nil, false
 		}
 		if x.unusable = !s.refresh(ctx, f, inTree); x.unusable {
-			x.entries = nil
+			x.entries, x.rest = nil, nil
 			return nil, false
 		}
 	}
 	found, listed := x.entries[name]
 	if found == nil || found.Detail == client.NameOnly {
-		return nil, !listed
+		return nil, !listed && !x.rest.has(name)
 	}
 	return new(*found), true
 }
@@ -120,7 +122,7 @@ func (s *scan) refresh(ctx context.Context, f *folder, inTree bool) (usable bool
 		lister = s.calls.Tree(f.To)
 	}
 	if x.entries == nil {
-		x.entries = map[string]*client.Entry{}
+		x.entries, x.rest = map[string]*client.Entry{}, nameSet{}
 	}
 	for name := range x.entries {
 		x.entries[name] = nil
@@ -129,11 +131,11 @@ func (s *scan) refresh(ctx context.Context, f *folder, inTree bool) (usable bool
 		if errors.Is(err, client.ErrNotFound) && len(x.entries) == 0 {
 			break
 		}
-		if err != nil || int64(len(x.entries)) > entriesPerFile*x.tasks.Load() {
+		if err != nil || int64(len(x.entries)+len(x.rest)) > entriesPerFile*x.tasks.Load() {
 			return false
 		}
 		for _, entry := range page {
-			x.add(entry)
+			x.add(&entry)
 		}
 	}
 	x.listedAt = time.Now()

@@ -2,19 +2,19 @@ package transfer
 
 import (
 	"context"
+	"encoding/binary"
 	"hash/maphash"
 	"strings"
 
-	"ferry/client"
 	"ferry/transfer/internal/samepath"
 )
 
 // admitLookalikes admits entries whose names are odd, or differ from an earlier one's
 // only in case or accents, unless the target takes them for another name.
 func (s *scan) admitLookalikes(ctx context.Context, waiting []task) {
-	names := newNameSet()
+	names := nameSet{}
 	for _, t := range waiting {
-		if names.seen(t.pair().To) {
+		if names.add(t.pair().To.Path) {
 			s.lookalikes.add(t)
 		} else if err := s.run.paths.CheckSpelling(ctx, t.pair().To); err != nil {
 			s.run.fail(ctx, t.pair().From, err)
@@ -24,20 +24,26 @@ func (s *scan) admitLookalikes(ctx context.Context, waiting []task) {
 	}
 }
 
-// nameSet remembers names as a case-blind disk sees them. A hash that
-// collides only makes an entry wait.
-type nameSet struct {
-	seed   maphash.Seed
-	hashes map[uint64]struct{}
+// nameSet remembers names as a case-blind disk sees them, in some 15 bytes
+// each. It may take a new name for one of them, which must cost only time.
+type nameSet map[[5]byte]struct{}
+
+var nameSeed = maphash.MakeSeed()
+
+func nameHash(name string) [5]byte {
+	return [5]byte(binary.LittleEndian.AppendUint64(make([]byte, 0, 8), maphash.String(nameSeed, samepath.Fold(name))))
 }
 
-func newNameSet() nameSet { return nameSet{maphash.MakeSeed(), map[uint64]struct{}{}} }
+func (s nameSet) has(name string) bool {
+	_, has := s[nameHash(name)]
+	return has
+}
 
-func (l nameSet) seen(loc client.Location) bool {
-	hash := maphash.String(l.seed, samepath.Fold(loc.Path))
-	_, seen := l.hashes[hash]
-	l.hashes[hash] = struct{}{}
-	return seen
+// add reports whether the name was there already.
+func (s nameSet) add(name string) (seen bool) {
+	before := len(s)
+	s[nameHash(name)] = struct{}{}
+	return len(s) == before
 }
 
 // oddName reports whether a server may take the name for a path in another folder.

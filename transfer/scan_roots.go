@@ -58,7 +58,7 @@ func (r *run) resolveRoots(ctx context.Context) ([]Pair, error) {
 
 func (s *scan) scanRoots(ctx context.Context, roots []Pair) {
 	// Roots that share both their parents share a folder, and so one listing of the target.
-	parents, names := map[Pair]*folder{}, newNameSet()
+	parents, names := map[Pair]*folder{}, nameSet{}
 	listed := make(chan struct{})
 	close(listed)
 	packed := map[string][]task{}
@@ -77,7 +77,7 @@ func (s *scan) scanRoots(ctx context.Context, roots []Pair) {
 		t.name, t.targetName = root.From.Name(), s.run.fitName(ctx, key.To, root.To.Name())
 		switch {
 		case !entry.IsDir() && !s.filter.allows(t.name, false):
-		case names.seen(root.To) || oddName(t.targetName):
+		case names.add(root.To.Path) || oddName(t.targetName):
 			s.lookalikes.add(t)
 		case s.calls.Packed(root.From):
 			packed[root.From.Remote] = append(packed[root.From.Remote], t)

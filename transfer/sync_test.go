@@ -60,6 +60,13 @@ func TestSync(t *testing.T) {
 	}
 }
 
+func TestASyncOfFoldersTooLargeToKeepInDetail(t *testing.T) {
+	defer func(usual int) { mostDetailed = usual }(mostDetailed)
+	mostDetailed = 1
+	TestSync(t)
+	TestSyncDeletesOnlyWhatWasPlanned(t)
+}
+
 func TestADryRunPrintsTheStepsOfARealRun(t *testing.T) {
 	for _, op := range []Op{Sync, Copy, Move, Delete} {
 		w := newWorld(t)
