@@ -51,7 +51,7 @@ func New(name string, ascii bool) (*Theme, error) {
 	if !ok {
 		return nil, fmt.Errorf("[ui] theme %q is not one of terminal, dark and light", name)
 	}
-	profile := termenv.NewOutput(os.Stdout, termenv.WithTTY(true)).EnvColorProfile()
+	profile := allowedColours()
 	if profile == termenv.Ascii {
 		colours = palette{}
 	}
@@ -80,6 +80,17 @@ func New(name string, ascii bool) (*Theme, error) {
 
 		Name: name, Profile: profile, ASCII: ascii,
 	}, nil
+}
+
+// allowedColours gives the basic ones to a terminal that termenv has not heard
+// of, such as foot, mlterm or screen, where that would give it none.
+func allowedColours() termenv.Profile {
+	output, name := termenv.NewOutput(os.Stdout, termenv.WithTTY(true)), os.Getenv("TERM")
+	monochrome := name == "" || name == "dumb" || strings.HasPrefix(name, "vt") || strings.HasSuffix(name, "-mono") || strings.HasSuffix(name, "-m")
+	if monochrome || output.EnvNoColor() {
+		return output.EnvColorProfile()
+	}
+	return min(output.EnvColorProfile(), termenv.ANSI)
 }
 
 // toASCII pairs each glyph with a character of the same width.
