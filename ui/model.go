@@ -24,6 +24,7 @@ type model struct {
 	actions *actions.Actions
 
 	keyboard      keyboard
+	clicked       click
 	width, height int
 	crash         *crash
 	program       *tea.Program // nil leaves the pacer idle

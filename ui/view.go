@@ -1,7 +1,6 @@
 package ui
 
 import (
-	"slices"
 	"strings"
 
 	"github.com/charmbracelet/x/ansi"
@@ -102,28 +101,4 @@ func (m *model) failure(text string, width int) []string {
 	}
 	lines[len(lines)-1] += more
 	return lines
-}
-
-// hints shows the main keys of the top layer, as many as fit. Help always does.
-func (m *model) hints(width int) string {
-	top := m.env.Top()
-	scope := top.Scope()
-	if top == m.panes && scope == keymap.Typing {
-		return theme.Cut(m.env.Theme.Hints("Enter", "keep the filter", "Esc", "clear it", "↑↓", "move"), width)
-	} else if scope == keymap.Sheet {
-		return ""
-	}
-	var pairs []string
-	for _, b := range m.env.Keys.In(scope) {
-		switchesScreen := b.Action == keymap.ShowTransfers || b.Action == keymap.ShowUploads || b.Action == keymap.Palette
-		if b.Hint != "" && len(b.Keys) > 0 && (scope == keymap.Panes && b.Action != keymap.Close || scope != keymap.Panes && !switchesScreen) {
-			pairs = append(pairs, b.Labels()[0], b.Hint)
-		}
-	}
-	bar := m.env.Theme.Hints(pairs...)
-	for theme.Width(bar) > width && len(pairs) > 2 {
-		pairs = slices.Delete(pairs, len(pairs)-4, len(pairs)-2)
-		bar = m.env.Theme.Hints(pairs...)
-	}
-	return bar
 }

@@ -1,6 +1,8 @@
 package component
 
 import (
+	"time"
+
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/keymap"
@@ -65,6 +67,9 @@ func Movement(msg tea.Msg, page, length int) int {
 	}
 	return 0
 }
+
+// DoubleClick is the most time between the two presses of one.
+const DoubleClick = 400 * time.Millisecond
 
 // Clicked reports whether msg is a press of the left button.
 func Clicked(msg tea.MouseMsg) bool {

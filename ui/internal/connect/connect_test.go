@@ -84,7 +84,11 @@ func TestPick(t *testing.T) {
 		t.Errorf("used %q, want the disk", *used)
 	}
 	d, _, used = open(t, "")
-	if d.Send(tea.MouseMsg{X: 5, Y: 4, Action: tea.MouseActionPress, Button: tea.MouseButtonLeft}); *used != "cloud" {
+	click := tea.MouseMsg{X: 5, Y: 4, Action: tea.MouseActionPress, Button: tea.MouseButtonLeft}
+	if d.Send(click); *used == "cloud" {
+		t.Error("the first click opened the remote, so none could select it")
+	}
+	if d.Send(click); *used != "cloud" {
 		t.Errorf("clicked %q, want cloud", *used)
 	}
 }

@@ -144,7 +144,7 @@ func (p *Picker) Resize(width, height int) {
 // Update implements [component.Component].
 func (p *Picker) Update(msg tea.Msg) tea.Cmd {
 	key, _ := msg.(component.Key)
-	switch {
+	switch before := p.cursor.At; {
 	case key.Action == keymap.Close:
 		p.dismiss()
 	case key.Action == keymap.AddRemote:
@@ -152,7 +152,7 @@ func (p *Picker) Update(msg tea.Msg) tea.Cmd {
 	case len(p.places) == 0:
 	case p.cursor.Update(msg):
 		p.clear()
-	case p.clickedRow(msg, &p.cursor), key.Action == keymap.UseRemote:
+	case p.clickedRow(msg, &p.cursor) && p.cursor.At == before, key.Action == keymap.UseRemote:
 		p.Close()
 		return p.use(p.places[p.cursor.At].name)
 	default:

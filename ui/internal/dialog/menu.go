@@ -34,7 +34,7 @@ type Menu struct {
 }
 
 const (
-	menuRows   = 12
+	menuRows   = 12 // or more, in a tall window
 	menuHeader = 3 // the border, the query and a blank line
 )
 
@@ -54,7 +54,7 @@ func (m *Menu) Fill(items []Item) {
 // Resize implements [component.Component].
 func (m *Menu) Resize(width, height int) {
 	m.box.Resize(width, height)
-	m.cursor.Fit(len(m.shown), min(menuRows, len(m.items), height-menuHeader-1))
+	m.cursor.Fit(len(m.shown), min(max(menuRows, height-16), len(m.items), height-menuHeader-1))
 }
 
 var menuKeys = map[tea.KeyType]keymap.Action{
@@ -66,10 +66,11 @@ var menuKeys = map[tea.KeyType]keymap.Action{
 func (m *Menu) Update(msg tea.Msg) tea.Cmd {
 	key, _ := msg.(component.Key)
 	mouse, _ := msg.(tea.MouseMsg)
+	outside := mouse.X < 0 || mouse.X >= usualWidth || mouse.Y < 0 || mouse.Y > m.cursor.Height+menuHeader
 	switch {
-	case key.Type == tea.KeyEsc:
+	case key.Type == tea.KeyEsc, outside && component.Clicked(mouse):
 		m.Close()
-	case key.Type == tea.KeyEnter && len(m.shown) > 0, mouse.X >= 0 && mouse.X < usualWidth && m.cursor.Click(mouse, menuHeader, 1):
+	case key.Type == tea.KeyEnter && len(m.shown) > 0, m.cursor.Click(mouse, menuHeader, 1):
 		m.Close()
 		return m.shown[m.cursor.At].Do()
 	case m.cursor.Update(mouse), m.cursor.Update(component.Key{Action: menuKeys[key.Type]}):

@@ -96,7 +96,7 @@ func (s *Sheet) View() string {
 	width := s.frameWidth()
 	if len(s.lines) > s.page() { // as much about scrolling as fits beside the choices
 		position := t.Faint.Render(fmt.Sprintf("  %d–%d of %d", s.top+1, end, len(s.lines)))
-		for _, more := range []string{"  " + t.Hints("↑↓", "scroll") + position, position, "  " + t.Accent.Render("↑↓")} {
+		for _, more := range []string{"  " + t.Hints("↑↓", "scroll") + position, position, "  " + t.Hints("↑↓", "")} {
 			if theme.Width(footer+more) <= width-6 {
 				footer += more
 				break

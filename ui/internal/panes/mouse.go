@@ -13,8 +13,6 @@ import (
 	"ferry/ui/internal/theme"
 )
 
-const doubleClick = 400 * time.Millisecond
-
 // pointer is what the mouse has done lately.
 type pointer struct {
 	clicked   *listing.Row
@@ -86,7 +84,7 @@ func (s *Screen) point(msg tea.MouseMsg) tea.Cmd {
 }
 
 func (s *Screen) clickParent(p *pane.Pane) tea.Cmd {
-	if s.pointer.parentOf == p && p.OnParent() && time.Since(s.pointer.clickedAt) < doubleClick {
+	if s.pointer.parentOf == p && p.OnParent() && time.Since(s.pointer.clickedAt) < component.DoubleClick {
 		s.pointer = pointer{}
 		return p.Parent()
 	}
@@ -96,7 +94,7 @@ func (s *Screen) clickParent(p *pane.Pane) tea.Cmd {
 }
 
 func (s *Screen) grab(p *pane.Pane, row *listing.Row, y int) tea.Cmd {
-	if s.pointer.clicked == row && time.Since(s.pointer.clickedAt) < doubleClick {
+	if s.pointer.clicked == row && time.Since(s.pointer.clickedAt) < component.DoubleClick {
 		s.pointer = pointer{}
 		return s.Handler.Open()
 	}

@@ -33,6 +33,9 @@ func (t *Theme) KeyAt(draw func() string, x, y int) string {
 	}
 	for n, key := range keys {
 		if parts := strings.Split(lines[y], buttonEdge(n)); len(parts) == 3 && x >= Width(parts[0]) && x < Width(parts[0])+Width(parts[1]) {
+			if pair := []rune(key); key == "↑↓" || key == "←→" { // the label goes with the second arrow
+				return string(pair[min(x-Width(parts[0]), 1)])
+			}
 			return key
 		}
 	}

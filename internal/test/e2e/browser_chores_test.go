@@ -1,0 +1,48 @@
+//go:build unix
+
+package e2e
+
+import (
+	"fmt"
+	"testing"
+
+	"ferry/internal/test/ptytest"
+)
+
+func TestBrowserTakesADoubleClickOnAButtonForOneClick(t *testing.T) {
+	u := newUser(t, "d/file")
+	u.browse("d")
+	u.Press("t")
+	at := u.Find("Esc back") // below it lies a button of the panes
+	u.Type(fmt.Sprintf("\x1b[<0;%[1]d;%[2]dM\x1b[<0;%[1]d;%[2]dm\x1b[<0;%[1]d;%[2]dM\x1b[<0;%[1]d;%[2]dmi", at.X+5, at.Y+1))
+	u.See("Details", "~/d/file")
+}
+
+func TestBrowserLeavesTheMouseNoDeadEnd(t *testing.T) {
+	u := newUser(t, "d/file")
+	u.browse("d")
+	u.click("? help")
+	u.click("↓ scroll")
+	u.See("  2–")
+	u.click("↑↓ scroll")
+	u.See("  1–")
+	u.click("Esc close")
+	u.click(": menu")
+	u.See("Actions")
+	u.Click(ptytest.Left, ptytest.Point{X: 1, Y: 1})
+	u.SeeNo("Actions")
+
+	u.Resize(160, 50)
+	u.See("F2 rename  F3 view  F4 edit  F5 copy", "F10 quit")
+	u.click("F9 remotes")
+	u.click("origin  built in")
+	u.click("e edit  t test")
+	u.See("builtin is part of ferry")
+	u.click("Esc close")
+	u.click("F3 view")
+	u.See("/ search")
+	u.Resize(40, 20)
+	u.See("/ search  n next  Esc back  ? help")
+	u.click("Esc back")
+	u.See("F5 copy  F6 move  : menu  ? help")
+}
