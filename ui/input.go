@@ -73,7 +73,9 @@ func (m *model) deliverInput() tea.Cmd {
 	var cmds []tea.Cmd
 	for k := &m.keyboard; len(k.pending) > 0; k.pending = k.pending[1:] {
 		top := m.env.Top()
-		k.pending[0] = m.pressButton(k.pending[0])
+		if k.pending[0] = m.pressButton(k.pending[0]); top == m.panes && m.endsFilter(k.pending[0]) {
+			m.panes.Focused().KeepFilter()
+		}
 		msg := m.interpret(k.pending[0], top)
 		key, isKey := msg.(component.Key)
 		if mouse, _ := msg.(tea.MouseMsg); isKey || component.Clicked(mouse) {
@@ -93,6 +95,16 @@ func (m *model) deliverInput() tea.Cmd {
 		}
 	}
 	return tea.Batch(cmds...)
+}
+
+// endsFilter reports whether input is of no use to a filter that is being typed, but is to the pane.
+func (m *model) endsFilter(msg tea.Msg) bool {
+	if mouse, ok := msg.(tea.MouseMsg); ok {
+		return mouse.Action == tea.MouseActionPress && !tea.MouseEvent(mouse).IsWheel() && mouse.Y < m.room()
+	}
+	key, _ := msg.(component.Key)
+	others := []tea.KeyType{tea.KeyTab, tea.KeyInsert, tea.KeyPgUp, tea.KeyPgDown, tea.KeyShiftUp, tea.KeyShiftDown}
+	return key.Type >= tea.KeyF20 && key.Type <= tea.KeyF1 || slices.Contains(others, key.Type)
 }
 
 // interpret puts input in the terms of the layer that gets it.

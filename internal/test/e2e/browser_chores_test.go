@@ -46,3 +46,15 @@ func TestBrowserLeavesTheMouseNoDeadEnd(t *testing.T) {
 	u.click("Esc back")
 	u.See("F5 copy  F6 move  : menu  ? help")
 }
+
+func TestBrowserTakesWhatIsTypedOutOfHabit(t *testing.T) {
+	u := newUser(t, "d/a", "d/b", "other/")
+	u.browse("d", "other")
+	u.Type("/b")
+	u.Press("f5")
+	u.Type("~/third/\r")
+	u.has("third/b", "d/b")
+	u.Press("f5")
+	u.Type("sub/~b\r")
+	u.has("other/sub/~b", "d/b")
+}

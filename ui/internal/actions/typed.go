@@ -57,7 +57,7 @@ func (t typedPaths) explain(text string) string {
 
 // askForPath gives a prompt completion of folders and remotes.
 func (a *Actions) askForPath(prompt *dialog.Prompt, paths typedPaths) tea.Cmd {
-	prompt.Explain = paths.explain
+	prompt.Explain, prompt.Afresh = paths.explain, "/~"
 	prompt.Complete = func(text string) (string, []string) {
 		cut := strings.LastIndexByte(filepath.ToSlash(text), '/') + 1
 		if remote, _, found := strings.Cut(text, ":"); cut == 0 && found && client.ValidRemoteName(remote) {

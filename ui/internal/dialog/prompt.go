@@ -28,6 +28,9 @@ type Prompt struct {
 	// Explain, if set, says below the text what it is taken to mean.
 	Explain func(text string) string
 
+	// Afresh has the characters that, as the very first input, replace the text that is offered.
+	Afresh string
+
 	title, verb string
 	accept      func(string) (tea.Cmd, error)
 	problem     error
@@ -45,6 +48,7 @@ func NewPrompt(env *component.Env, title, verb, text string, accept func(string)
 // Update implements [component.Component].
 func (p *Prompt) Update(msg tea.Msg) (cmd tea.Cmd) {
 	key, _ := msg.(component.Key)
+	p.startAfresh(msg)
 	switch {
 	case key.Type == tea.KeyEsc:
 		p.Close()
@@ -72,6 +76,25 @@ func (p *Prompt) Update(msg tea.Msg) (cmd tea.Cmd) {
 		p.problem, p.names = nil, nil
 	}
 	return cmd
+}
+
+func (p *Prompt) startAfresh(msg tea.Msg) {
+	var typed string
+	switch msg := msg.(type) {
+	case component.Key:
+		if msg.Type == tea.KeyCtrlT {
+			return
+		}
+		typed = msg.String()
+	case component.Paste:
+		typed = string(msg)
+	default:
+		return
+	}
+	if typed != "" && len(typed) <= pathlimit.MaxBytes && strings.Contains(p.Afresh, typed[:1]) {
+		p.Set("")
+	}
+	p.Afresh = ""
 }
 
 // Again brings the prompt back with its text, after the work that it started has failed.

@@ -239,7 +239,7 @@ func (p *Pane) typeFilter(msg tea.Msg) {
 		p.filter = nil
 		p.setFilter("")
 	case key.Type == tea.KeyEnter:
-		p.filter = nil
+		p.KeepFilter()
 	case key.Type == tea.KeyUp:
 		p.MoveTo(p.cursor.At - 1)
 	case key.Type == tea.KeyDown:
@@ -248,6 +248,9 @@ func (p *Pane) typeFilter(msg tea.Msg) {
 		p.setFilter(p.filter.Value())
 	}
 }
+
+// KeepFilter ends the typing of a filter.
+func (p *Pane) KeepFilter() { p.filter = nil }
 
 func (p *Pane) setFilter(text string) {
 	p.view.Filter, p.aboveRows = text, false
