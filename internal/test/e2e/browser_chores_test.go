@@ -4,6 +4,8 @@ package e2e
 
 import (
 	"fmt"
+	"os"
+	"strings"
 	"testing"
 
 	"ferry/internal/test/ptytest"
@@ -57,4 +59,27 @@ func TestBrowserTakesWhatIsTypedOutOfHabit(t *testing.T) {
 	u.Press("f5")
 	u.Type("sub/~b\r")
 	u.has("other/sub/~b", "d/b")
+}
+
+func TestBrowserTellsUndoOfAChangeThatFailedHalfWay(t *testing.T) {
+	u := newUser(t, "d/a", "d/b")
+	u.check(os.Symlink("nowhere", u.path("d/z")))
+	u.browse("d")
+	u.Type("r2\r")
+	u.See("✓ Renamed")
+	u.Press("ctrl+a")
+	u.Type("M600\r")
+	u.See("2 of 3 were")
+	u.Press("U")
+	u.See("The last change cannot be undone", "Change the permissions of 3 items")
+}
+
+func TestBrowserBringsBackEveryPromptWhoseWorkFailed(t *testing.T) {
+	u := newUser(t, "d/file")
+	u.browse("d")
+	u.Type("a" + strings.Repeat("n", 300) + "-end\r")
+	u.See("New file", "n-end  ", "too long")
+	u.escape("New file")
+	u.Type("Z~/d/file/x.zip\r")
+	u.See("› ~/d/file/x.zip", "│  ✗ ")
 }

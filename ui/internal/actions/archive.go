@@ -26,12 +26,13 @@ func (a *Actions) pack() tea.Cmd {
 			paths.remote = ""
 		}
 		offer := asFolder(other) + cmp.Or(name, "archive") + ".zip"
-		prompt := dialog.NewPrompt(a.env, "Pack "+what.String()+" into", "pack", offer, func(text string) (tea.Cmd, error) {
+		var prompt *dialog.Prompt
+		prompt = dialog.NewPrompt(a.env, "Pack "+what.String()+" into", "pack", offer, func(text string) (tea.Cmd, error) {
 			target := paths.resolve(text)
 			if err := transfer.CheckPackName(target.Name()); err != nil {
 				return nil, err
 			}
-			return a.start(p, what, transfer.Request{Op: transfer.Pack, Target: target}), nil
+			return a.submit(p, what, transfer.Request{Op: transfer.Pack, Target: target}, a.orAskAgain(prompt)), nil
 		})
 		return a.askForPath(prompt, paths)
 	})

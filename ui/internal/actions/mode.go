@@ -21,16 +21,15 @@ import (
 
 func (a *Actions) changeMode() tea.Cmd {
 	return a.withSelection(func(_ *pane.Pane, what pane.Selection) tea.Cmd {
-		prompt := dialog.NewPrompt(a.env, "Permissions of "+what.String(), "change", "", func(text string) (tea.Cmd, error) {
+		var prompt *dialog.Prompt
+		prompt = dialog.NewPrompt(a.env, "Permissions of "+what.String(), "change", "", func(text string) (tea.Cmd, error) {
 			change, err := parseMode(text)
 			if err != nil {
 				return nil, err
 			}
-			return component.Run(a.env, "Changing permissions", func(ctx context.Context) ([]transfer.Change, error) {
+			object := " the permissions of " + what.String()
+			return a.change(prompt, "Change"+object, "✓ Changed"+object, func(ctx context.Context) ([]transfer.Change, error) {
 				return a.setModes(ctx, what, change)
-			}, func(changes []transfer.Change) tea.Cmd {
-				a.jobs.Changed("Change the permissions of " + what.String())
-				return tea.Batch(a.panes.Apply(changes...), a.env.Say("✓ Changed the permissions of "+what.String()))
 			}), nil
 		})
 		prompt.Placeholder, prompt.Body = "644, +x or u+w,go-rwx", []string{""}
@@ -71,8 +70,10 @@ func (a *Actions) setModes(ctx context.Context, what pane.Selection, change mode
 			entry.Mode = change(entry)
 			err = setter.SetMode(ctx, loc.Path, entry.Mode)
 		}
-		if err != nil {
-			return nil, fmt.Errorf("%w (%d of %d were changed)", err, len(changes), len(what.Rows))
+		if err != nil && changes == nil {
+			return nil, err
+		} else if err != nil {
+			return changes, fmt.Errorf("%w (%d of %d were changed)", err, len(changes), len(what.Rows))
 		}
 		changes = append(changes, transfer.Change{Location: loc, Entry: entry})
 	}

@@ -9,16 +9,15 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
-	"ferry/internal/base/safetext"
 	"ferry/transfer"
-	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
 )
 
 func (a *Actions) newFile() tea.Cmd {
 	p := a.panes.Focused()
 	dir := p.Dir()
-	return a.env.Open(dialog.NewPrompt(a.env, "New file", "make", "", func(name string) (tea.Cmd, error) {
+	var prompt *dialog.Prompt
+	prompt = dialog.NewPrompt(a.env, "New file", "make", "", func(name string) (tea.Cmd, error) {
 		if err := checkName(name); err != nil {
 			return nil, err
 		} else if p.Rows().Lookup(name, true) != nil || p.Rows().Lookup(name, false) != nil {
@@ -26,13 +25,16 @@ func (a *Actions) newFile() tea.Cmd {
 		}
 		made := dir.Join(name)
 		p.Seek(name)
-		return component.Run(a.env, "Making "+name, func(ctx context.Context) (client.Entry, error) {
-			return makeEmpty(ctx, a.env.Store(made.Remote), made)
-		}, func(entry client.Entry) tea.Cmd {
-			a.jobs.Changed("Make the file " + safetext.Line(name))
-			return a.panes.Apply(transfer.Change{Location: made, Entry: entry})
+		return a.change(prompt, "Make the file "+name, "", func(ctx context.Context) ([]transfer.Change, error) {
+			entry, err := makeEmpty(ctx, a.env.Store(made.Remote), made)
+			if err != nil {
+				return nil, err
+			}
+			return []transfer.Change{{Location: made, Entry: entry}}, nil
 		}), nil
-	}))
+	})
+	prompt.Complete = completeNames(p.Rows())
+	return a.env.Open(prompt)
 }
 
 func nameTaken(name string) error { return fmt.Errorf("%s already exists; choose another name", name) }

@@ -15,7 +15,6 @@ import (
 	"ferry/internal/base/safetext"
 	"ferry/keymap"
 	"ferry/transfer"
-	"ferry/ui/internal/component"
 	"ferry/ui/internal/dialog"
 )
 
@@ -42,7 +41,7 @@ func (a *Actions) rename() tea.Cmd {
 			}
 			taken := p.Rows().Lookup(name, true) != nil || p.Rows().Lookup(name, false) != nil
 			if taken && !p.Searching() {
-				return nil, fmt.Errorf("%s already exists; choose another name", name)
+				return nil, nameTaken(name)
 			}
 			p.Seek(name)
 			return a.jobs.Run(transfer.Request{Op: transfer.Rename, Pairs: []transfer.Pair{{From: from, To: from.Parent().Join(name)}}}, a.orAskAgain(prompt)), nil
@@ -75,16 +74,11 @@ func (a *Actions) newFolder() tea.Cmd {
 		}
 		made := dir.Join(text)
 		p.Seek(names[0])
-		var refusal error
-		return component.Run(a.env, "Making "+text, func(ctx context.Context) (client.Entry, error) {
-			refusal = a.env.Store(made.Remote).Mkdir(ctx, made.Path)
-			return client.Entry{Name: made.Name(), Kind: client.Dir, ModTime: time.Now()}, nil
-		}, func(entry client.Entry) tea.Cmd {
-			if refusal != nil {
-				return prompt.Again(refusal)
+		return a.change(prompt, "Make the folder "+text, "", func(ctx context.Context) ([]transfer.Change, error) {
+			if err := a.env.Store(made.Remote).Mkdir(ctx, made.Path); err != nil {
+				return nil, err
 			}
-			a.jobs.Changed("Make the folder " + safetext.Line(text))
-			return a.panes.Apply(transfer.Change{Location: made, Entry: entry})
+			return []transfer.Change{{Location: made, Entry: client.Entry{Name: made.Name(), Kind: client.Dir, ModTime: time.Now()}}}, nil
 		}), nil
 	})
 	prompt.Complete = completeNames(p.Rows())

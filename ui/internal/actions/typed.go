@@ -12,7 +12,9 @@ import (
 	tea "github.com/charmbracelet/bubbletea"
 
 	"ferry/client"
+	"ferry/internal/base/safetext"
 	"ferry/transfer"
+	"ferry/ui/internal/component"
 	"ferry/ui/internal/connect"
 	"ferry/ui/internal/dialog"
 	"ferry/ui/internal/jobs"
@@ -138,4 +140,22 @@ func (a *Actions) orAskAgain(prompt *dialog.Prompt) jobs.Ending {
 		}
 		return tea.Batch(a.jobs.Report(job), prompt.Again(errors.New(jobs.Reason(job.Failures[0]))))
 	}
+}
+
+// change does what a prompt asked for, where that is no job. Undo and the panes are told
+// whatever was changed, also by work that failed or was stopped half-way. If nothing
+// was, the prompt comes back.
+func (a *Actions) change(prompt *dialog.Prompt, title, news string, work func(context.Context) ([]transfer.Change, error)) tea.Cmd {
+	return component.Attempt(a.env, title, work, func(changes []transfer.Change, err error) tea.Cmd {
+		if changes == nil && errors.Is(err, component.ErrStopped) {
+			return nil
+		} else if changes == nil {
+			return prompt.Again(err)
+		}
+		a.jobs.Changed(safetext.Line(title))
+		if err != nil || news == "" {
+			return tea.Batch(a.panes.Apply(changes...), a.env.Fail(err))
+		}
+		return tea.Batch(a.panes.Apply(changes...), a.env.Say(news))
+	})
 }

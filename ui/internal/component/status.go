@@ -2,6 +2,7 @@ package component
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"time"
 
@@ -46,7 +47,7 @@ func (s *Status) Say(text string) tea.Cmd {
 
 // Fail shows an error, if there is one, until the next key.
 func (s *Status) Fail(err error) tea.Cmd {
-	if err != nil {
+	if err != nil && !errors.Is(err, ErrStopped) {
 		s.LastError = theme.Problem(err)
 		s.note = &Note{Text: s.LastError, Failure: true}
 	}

@@ -2,6 +2,7 @@ package component
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"runtime/debug"
 	"sync"
@@ -45,17 +46,26 @@ func After(d time.Duration, then func() tea.Cmd) tea.Cmd {
 	return tea.Tick(d, func(time.Time) tea.Msg { return Result(then) })
 }
 
-// Run is [Do] for work that may take long. The status line shows the title
-// meanwhile, the user can stop it, and an error is reported in place of then.
-func Run[T any](env *Env, title string, work func(context.Context) (T, error), then func(T) tea.Cmd) tea.Cmd {
+// Attempt is [Do] for work that may take long. The status line shows the title
+// meanwhile. If the user stops it, then gets [ErrStopped] with the value so far.
+func Attempt[T any](env *Env, title string, work func(context.Context) (T, error), then func(T, error) tea.Cmd) tea.Cmd {
 	ctx, finish := env.begin(env.Ctx, title)
 	return Do(func() (T, error) { return work(ctx) }, func(value T, err error) tea.Cmd {
-		stopped := ctx.Err() != nil
+		if ctx.Err() != nil {
+			err = ErrStopped
+		}
 		finish()
-		switch {
-		case stopped:
-			return nil
-		case err != nil:
+		return then(value, err)
+	})
+}
+
+// ErrStopped is no failure, and is not reported.
+var ErrStopped = errors.New("stopped")
+
+// Run is [Attempt] for work that changes nothing. An error is reported in place of then.
+func Run[T any](env *Env, title string, work func(context.Context) (T, error), then func(T) tea.Cmd) tea.Cmd {
+	return Attempt(env, title, work, func(value T, err error) tea.Cmd {
+		if err != nil {
 			return env.Fail(err)
 		}
 		return then(value)

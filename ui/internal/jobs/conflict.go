@@ -50,6 +50,7 @@ func (t *Tracker) Replace(pair transfer.Pair, seen client.Entry, ending Ending) 
 		if job.State != transfer.Failed {
 			delete(t.replacing, pair)
 		}
+		t.changeBy(job.ID).title = "Save " + theme.Place(pair.To)
 		return ending(job)
 	})
 }
