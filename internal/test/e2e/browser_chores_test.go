@@ -83,3 +83,14 @@ func TestBrowserBringsBackEveryPromptWhoseWorkFailed(t *testing.T) {
 	u.Type("Z~/d/file/x.zip\r")
 	u.See("› ~/d/file/x.zip", "│  ✗ ")
 }
+
+func TestBrowserHasAShellAndATrashBetweenTwoRemotes(t *testing.T) {
+	u := newUser(t, "d/file")
+	u.must(t, "cp", "-r", "d", "builtin:/")
+	u.env = append(u.env, "SHELL="+u.script("shell", "printf ran > from-the-shell"))
+	u.browse("builtin:/d", "builtin:/")
+	u.Press("ctrl+t", "T")
+	u.See("The trash is empty", "2 builtin:d")
+	u.Press("ctrl+o")
+	u.has("from-the-shell", "ran")
+}

@@ -40,6 +40,9 @@ func (a *Actions) pack() tea.Cmd {
 
 // wouldChangeArchive spares the user a dialog, or an edit, that could only end in a refusal.
 func (a *Actions) wouldChangeArchive(action keymap.Action) bool {
-	changes := []keymap.Action{keymap.Move, keymap.NewFolder, keymap.Delete, keymap.DeleteForGood, keymap.Rename, keymap.BulkRename, keymap.Edit}
+	changes := []keymap.Action{
+		keymap.Move, keymap.Cut, keymap.Paste, keymap.NewFolder, keymap.NewFile, keymap.Delete, keymap.DeleteForGood,
+		keymap.Rename, keymap.BulkRename, keymap.Edit, keymap.ChangeMode,
+	}
 	return slices.Contains(changes, action) && a.panes.Focused().Dir().InArchive()
 }

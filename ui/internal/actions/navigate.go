@@ -151,15 +151,16 @@ func (a *Actions) goHome() tea.Cmd {
 	return a.panes.Focused().Go(client.LocalPath(home), "")
 }
 
+// localFolder is the folder on the disk that the user was in last, or else the one that ferry was started in.
+func (a *Actions) localFolder() client.Location {
+	if dir := a.panes.LastLocal(); dir.Path != "" {
+		return dir
+	}
+	return client.LocalPath(".")
+}
+
 func (a *Actions) shell() tea.Cmd {
-	dir := a.panes.Focused().Dir()
-	if !dir.IsLocal() {
-		dir = a.panes.Other().Dir()
-	}
-	if !dir.IsLocal() {
-		return a.env.Say("A shell needs a pane on the local disk; " + a.env.Keys.Key(keymap.PickRemote) + " picks it")
-	}
-	return external.Shell(dir.OSPath(), func(err error) tea.Cmd {
+	return external.Shell(a.localFolder().OSPath(), func(err error) tea.Cmd {
 		if _, lastCommandFailed := errors.AsType[*exec.ExitError](err); err == nil || lastCommandFailed {
 			return nil
 		}

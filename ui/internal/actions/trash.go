@@ -20,13 +20,7 @@ func (a *Actions) canTrash(ctx context.Context, dir client.Location) bool {
 }
 
 func (a *Actions) showTrash() tea.Cmd {
-	dir := a.panes.Focused().Dir()
-	if !dir.IsLocal() {
-		dir = a.panes.Other().Dir()
-	}
-	if !dir.IsLocal() {
-		return a.env.Say("Only the disk has a trash, and neither pane shows it")
-	}
+	dir := a.localFolder()
 	return component.Run(a.env, "Reading the trash", func(ctx context.Context) (items []dialog.Item, _ error) {
 		restorer, err := component.Extra[client.Restorer](a.env, "", "there is no trash")
 		if err != nil {

@@ -125,12 +125,18 @@ func (p *Pane) Parent() tea.Cmd {
 	switch {
 	case p.Searching():
 		return p.Go(p.dir, "")
-	case p.dir.IsRoot() && p.dir.InArchive():
-		return p.Go(p.dir.Archive().Parent(), p.dir.Archive().Name())
-	case p.dir.IsRoot():
+	case p.dir.Flat().IsRoot():
 		return nil
 	}
-	return p.Go(p.dir.Parent(), p.dir.Name())
+	return p.Go(above(p.dir))
+}
+
+// above returns the folder that holds dir, and its name there. From an archive's top, it leads outside.
+func above(dir client.Location) (client.Location, string) {
+	if dir.IsRoot() {
+		dir = dir.Archive()
+	}
+	return dir.Parent(), dir.Name()
 }
 
 // Seek puts the cursor on the named entry, now or when it appears.

@@ -12,7 +12,7 @@ import (
 // copy or delete it.
 
 func (p *Pane) parentHeight() int {
-	if p.folder == nil || p.dir.IsRoot() || p.Searching() || p.Height < 8 {
+	if p.folder == nil || p.dir.Flat().IsRoot() || p.Searching() || p.Height < 8 {
 		return 0
 	}
 	return 1

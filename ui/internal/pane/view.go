@@ -120,7 +120,7 @@ func (p *Pane) ClickTitle(x int) tea.Cmd {
 	}
 	dir, child := p.dir, ""
 	for range strings.Count(filepath.ToSlash(after), "/") {
-		dir, child = dir.Parent(), dir.Name()
+		dir, child = above(dir)
 	}
 	if dir == p.dir {
 		return nil
@@ -282,7 +282,7 @@ func (p *Pane) Summary(width int) string {
 	t, row := p.env.Theme, p.Current()
 	switch {
 	case p.OnParent():
-		return t.Faint.Render(theme.CutMiddle("Up to "+theme.Place(p.dir.Parent()), width))
+		return t.Faint.Render(theme.CutMiddle("Up to "+theme.Place(p.dir.Flat().Parent()), width))
 	case row == nil:
 		return ""
 	case p.rows.Err != nil:

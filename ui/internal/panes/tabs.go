@@ -189,6 +189,9 @@ func (s *Screen) labels() (labels []string) {
 		name := theme.Place(dir)
 		if !dir.IsRoot() && name != "~" {
 			name = safetext.Line(dir.Name())
+			if remote := dir.Outermost().Remote; client.ValidRemoteName(remote) {
+				name = remote + ":" + name
+			}
 		}
 		labels = append(labels, " "+theme.Cut(fmt.Sprint(i+1, " ", name), max(width-2, 1))+" ")
 	}
