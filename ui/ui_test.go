@@ -142,3 +142,11 @@ func BenchmarkKeyToFrame(b *testing.B) {
 		})
 	}
 }
+
+func TestARemoteWithoutUploadsIsNoError(t *testing.T) {
+	terminal := inTerminal(t)
+	terminal.See("0 items")
+	terminal.Press("u")
+	terminal.See("No uploads to show", "far takes each file whole")
+	terminal.SeeNo("✗")
+}

@@ -94,3 +94,15 @@ func TestBrowserHasAShellAndATrashBetweenTwoRemotes(t *testing.T) {
 	u.Press("ctrl+o")
 	u.has("from-the-shell", "ran")
 }
+
+func TestBrowserKeepsWhatAVerifyFound(t *testing.T) {
+	u := newUser(t, "l/both", "l/only", "r/both")
+	u.browse("l", "r")
+	u.Press("V")
+	u.escape("missing only")
+	u.Press("t")
+	u.See("✗ differs", "0 files the same, 2 differences")
+	u.SeeNo("failed")
+	u.answer("enter", "lists what it found")
+	u.See("missing only")
+}

@@ -7,7 +7,6 @@ package component
 
 import (
 	"context"
-	"fmt"
 
 	tea "github.com/charmbracelet/bubbletea"
 
@@ -109,5 +108,5 @@ func Extra[T any](e *Env, remote, lack string) (T, error) {
 	if _, err := e.Stores.Store(remote); ok || err != nil {
 		return extra, err
 	}
-	return extra, fmt.Errorf("%s %s", remote, lack)
+	return extra, &client.Error{Kind: client.ErrUnsupported, Reason: remote + " " + lack}
 }

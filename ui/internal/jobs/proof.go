@@ -24,8 +24,13 @@ func (t *Tracker) Verify(source, target client.Location) tea.Cmd {
 	return t.Run(transfer.Request{Op: transfer.Verify, Sources: []client.Location{source}, Target: target}, t.showProof)
 }
 
+// hasProof reports whether job is a verify that has come to a result.
+func hasProof(job transfer.Job) bool {
+	return job.Request.Op == transfer.Verify && (job.State == transfer.Done || job.State == transfer.Failed && job.Examined != transfer.Examined{})
+}
+
 func (t *Tracker) showProof(job transfer.Job) tea.Cmd {
-	if job.State == transfer.Cancelled || job.State == transfer.Failed && job.Examined == (transfer.Examined{}) {
+	if !hasProof(job) {
 		return t.announce(job)
 	}
 	t.seen[job.ID] = true

@@ -156,7 +156,9 @@ func (s *Screen) clear() tea.Cmd {
 
 func (s *Screen) showFailures(job transfer.Job) tea.Cmd {
 	const listed = 1000
-	if len(job.Failures) == 0 {
+	if hasProof(job) {
+		return s.showProof(job)
+	} else if len(job.Failures) == 0 {
 		return nil
 	}
 	title := wording.Count(len(job.Failures), "failure")

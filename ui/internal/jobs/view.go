@@ -49,7 +49,9 @@ func (s *Screen) headline(job transfer.Job, width int, selected bool) string {
 	case transfer.Done:
 		state, style = "✓ done", t.Good
 	case transfer.Failed:
-		state, style = "✗ failed", t.Bad
+		if state, style = "✗ failed", t.Bad; job.Examined.Differences > 0 {
+			state = "✗ differs"
+		}
 	case transfer.Paused:
 		style = t.Warn
 	}
@@ -64,6 +66,8 @@ func (s *Screen) progress(job transfer.Job, width int) string {
 	t := s.env.Theme
 	if job.Watching {
 		return t.Faint.Render("waiting for changes")
+	} else if hasProof(job) {
+		return wording.Proof(job)
 	}
 	var facts []string
 	files := job.Files
@@ -107,7 +111,9 @@ func (s *Screen) detail(job transfer.Job, width, height int) (lines []string) {
 		return nil
 	}
 	t := s.env.Theme
-	if job.Waiting != "" {
+	if hasProof(job) && job.State == transfer.Failed {
+		return []string{t.Hints(s.env.Keys.Key(keymap.Failures), "lists what it found")}
+	} else if job.Waiting != "" {
 		lines = theme.Wrap(safetext.Line(job.Waiting), width)
 	}
 	lines = append(lines, s.failureLines(job.Failures[:min(len(job.Failures), height)], width)...)

@@ -74,7 +74,7 @@ func (m *Monitor) Close() {
 }
 
 func (m *Monitor) multipart() (client.Multipart, error) {
-	return component.Extra[client.Multipart](m.env, m.remote, "has no multipart uploads")
+	return component.Extra[client.Multipart](m.env, m.remote, "takes each file whole, not in pieces")
 }
 
 // Init starts a new poll.

@@ -1,6 +1,7 @@
 package uploads
 
 import (
+	"errors"
 	"time"
 
 	"github.com/dustin/go-humanize"
@@ -25,10 +26,12 @@ func (m *Monitor) View() string {
 		lines = m.detail(upload)
 	case len(m.shown) > 0:
 		lines = m.list()
+	case errors.Is(m.latest.err, client.ErrUnsupported):
+		lines = t.Message(m.Width-2, m.Height-2, "No uploads to show", theme.Problem(m.latest.err))
 	case m.latest.err != nil:
 		lines = t.Message(m.Width-2, m.Height-2, "✗ "+theme.Problem(m.latest.err), m.env.Keys.Key(keymap.Refresh)+" tries again")
 	case m.latest.complete:
-		lines = t.Message(m.Width-2, m.Height-2, "No unfinished uploads", "Large files show here while any client sends them in pieces")
+		lines = t.Message(m.Width-2, m.Height-2, "No unfinished uploads", "Large files show here while they are sent in pieces")
 	}
 	return t.Box(theme.Frame{Title: title, Footer: m.footer(), Width: m.Width, Height: m.Height, Focused: true}, lines)
 }
