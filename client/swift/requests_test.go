@@ -16,23 +16,26 @@ import (
 	"ferry/internal/test/storetest"
 )
 
-func TestRemovingALargeFileReadsNoUnrelatedManifest(t *testing.T) {
-	s, dir := container(t)
+// removalCost removes a file with a new Store, and counts the requests.
+func removalCost(t *testing.T, path string) int64 {
 	var requests atomic.Int64
 	config := behind(t, func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
-		switch path := r.URL.Path; {
-		case strings.HasSuffix(path, "/TEMP_test"): // other tests' containers are not of this account
-			r.URL.RawQuery += "&prefix=" + dir[1:]
-		default:
+		if strings.HasSuffix(r.URL.Path, "/TEMP_test") { // other tests' containers are not of this account
+			r.URL.RawQuery += "&prefix=" + objstore.Split(path).Container
+		} else {
 			requests.Add(1)
 		}
 		pass.ServeHTTP(w, r)
 	})
+	must(t, open(t, config).Remove(t.Context(), path))
+	return requests.Load()
+}
+
+func TestRemovingALargeFileReadsNoUnrelatedManifest(t *testing.T) {
+	s, dir := container(t)
 	cost := func() int64 {
 		cloudtest.WriteLarge(t, s, dir+"/f", storetest.Random(5000), 4096)
-		requests.Store(0)
-		must(t, open(t, config).Remove(t.Context(), dir+"/f"))
-		return requests.Load()
+		return removalCost(t, dir+"/f")
 	}
 	cloudtest.WriteLarge(t, s, dir+"/first", storetest.Random(100), 4096)
 	few := cost()
@@ -44,6 +47,41 @@ func TestRemovingALargeFileReadsNoUnrelatedManifest(t *testing.T) {
 		t.Errorf("it takes %d requests beside one other large file, and %d beside six", few, many)
 	}
 	wantSegments(t, s, dir, 6)
+}
+
+// No listing tells where a dynamic manifest leads.
+func TestEachDynamicManifestCostsOneRequest(t *testing.T) {
+	const others = 4
+	s, dir := container(t)
+	must(t, s.Mkdir(t.Context(), dir+segmentsSuffix))
+	put := func(name string) string {
+		prefix := dir + segmentsSuffix + "/" + name + "/1700000000.000000/4/4/"
+		putBare(t, s, prefix+"00000000", name, "")
+		putBare(t, s, dir+"/"+name, "", prefix)
+		return dir + "/" + name
+	}
+	put("stay")
+	few := removalCost(t, put("gone"))
+	for i := range others {
+		put(fmt.Sprint("new", i))
+	}
+	if many := removalCost(t, put("gone")); many != few+others {
+		t.Errorf("it takes %d requests, and %d beside %d more", few, many, others)
+	}
+	wantSegments(t, s, dir, 1+others)
+}
+
+func TestADynamicManifestKeepsTheSegmentsOfAStaticOneInIt(t *testing.T) {
+	s, dir := container(t)
+	ctx := t.Context()
+	must(t, s.Mkdir(ctx, dir+segmentsSuffix))
+	own, other := dir+segmentsSuffix+"/f/1700000000.000000/4/4/", dir+segmentsSuffix+"/g/1700000000.000000/4/4/"
+	putBare(t, s, own+"00000000", "part", "")
+	putBare(t, s, dir+"/f", "", own)
+	must(t, s.api.putManifest(ctx, objstore.Split(other+"00000000"), http.Header{}, []segment{{Path: own + "00000000"}}))
+	putBare(t, s, dir+"/g", "", other)
+	removalCost(t, dir+"/f")
+	wantContent(t, s, own+"00000000", "part")
 }
 
 // The borrower is listed just as the twin is, or else like no run at all.

@@ -35,6 +35,7 @@ type survey struct {
 
 	mu      sync.Mutex
 	runs    contents
+	nests   map[string]bool                  // for each container that lists anything, whether a static manifest is among it
 	unread  map[listedObject]bool            // manifests that nobody has needed yet
 	claims  map[listedObject][]objstore.Name // the prefixes within which each has segments, if any
 	current claimants
@@ -122,7 +123,7 @@ func (u *usage) survey(ctx context.Context, near string, d depth, maxAge freshne
 // list finds what may be a manifest.
 func (u *usage) list(ctx context.Context, near string, d depth) (*survey, error) {
 	next := &survey{
-		started: time.Now(), runs: contents{}, unread: map[listedObject]bool{},
+		started: time.Now(), runs: contents{}, nests: map[string]bool{}, unread: map[listedObject]bool{},
 		claims: map[listedObject][]objstore.Name{}, current: claimants{}, kept: claimants{},
 	}
 	info, err := u.api.cluster(ctx)
@@ -158,6 +159,7 @@ func (s *survey) add(info *clusterInfo, d depth, container objstore.Name, rows [
 	defer s.mu.Unlock()
 	for _, r := range rows {
 		name := container.With(r.Name)
+		s.nests[name.Container] = s.nests[name.Container] || listedSegment(name.Container, r).Nested
 		if r.Version == "" {
 			s.runs.add(name, r)
 		}
@@ -177,7 +179,7 @@ func (u *usage) read(ctx context.Context, s *survey, earlier map[listedObject][]
 	return objstore.Each(ctx, wanted, func(ctx context.Context, _ int, o listedObject) (err error) {
 		prefixes, known := earlier[o]
 		if !known {
-			if prefixes, err = u.listedPrefixes(ctx, o); err != nil {
+			if prefixes, err = u.listedPrefixes(ctx, s, o); err != nil {
 				return err
 			}
 		}
@@ -196,20 +198,24 @@ func (u *usage) read(ctx context.Context, s *survey, earlier map[listedObject][]
 	})
 }
 
-// listedPrefixes saves a request where the listing marks a static manifest.
-func (u *usage) listedPrefixes(ctx context.Context, o listedObject) ([]objstore.Name, error) {
+// listedPrefixes asks only for what the survey's listings do not tell.
+func (u *usage) listedPrefixes(ctx context.Context, s *survey, o listedObject) (_ []objstore.Name, err error) {
 	manifest := object{name: o.name, header: http.Header{staticHeader: {"true"}}}
 	if o.version != "" {
 		query := asStored()
 		query.Set("version-id", o.version)
-		var err error
 		if manifest, err = u.api.describe(ctx, o.name, query); errors.Is(err, client.ErrDenied) { // only the owner reads versions, so assume the worst
 			return []objstore.Name{run{file: o.name}.prefix(), run{file: o.name, inline: true}.prefix()}, nil
-		} else if err != nil {
-			return nil, objstore.Ignore(err, client.ErrNotFound)
 		}
 	} else if o.etag == "" {
-		return u.prefixes(ctx, o.name)
+		manifest, err = u.api.stored(ctx, o.name)
+	}
+	if err != nil {
+		return nil, objstore.Ignore(err, client.ErrNotFound, client.ErrDenied)
+	}
+	prefix := manifest.dynamicPrefix()
+	if nests, listed := s.nests[prefix.Container]; listed && !nests && !manifest.static() { // no segment leads any further
+		return []objstore.Name{prefix}, nil
 	}
 	r, err := u.reachOf(ctx, manifest)
 	return r.prefixes(), err
