@@ -115,25 +115,26 @@ func (f *file) lookCloser(ctx context.Context) (err error) {
 	return err
 }
 
-// checkTargetAsDecided is the last look before a name is given. Sending, or the
-// user's answer, may have taken hours, and what is there now was never judged.
 func (f *file) checkTargetAsDecided(ctx context.Context) error {
-	if f.target != nil && f.overwritesAnything() {
-		return nil
-	}
-	now, err := f.calls.Existing(ctx, f.To)
-	if now == nil {
-		return err
-	}
-	if was := f.target; was == nil || was.Size != now.Size || !was.ModTime.Equal(now.ModTime) || f.To.IsLocal() && was.Version != now.Version {
-		return &client.Error{Path: f.To.String(), Kind: client.ErrExists, Reason: "it keeps being changed by another program"}
-	}
-	return nil
+	return f.run.checkAsDecided(ctx, f.To, f.target, "it keeps being changed by another program")
 }
 
-func (f *file) overwritesAnything() bool {
-	policy := f.run.job.question.standing()
-	return policy == Overwrite || policy == Ask && f.run.request.Op == Sync
+// checkAsDecided is the last look before a name is given. Sending, or the
+// user's answer, may have taken hours, and what is there now was never judged.
+func (r *run) checkAsDecided(ctx context.Context, at client.Location, was *client.Entry, refusal string) error {
+	if was != nil && r.overwritesAnything() {
+		return nil
+	}
+	now, err := r.calls.Existing(ctx, at)
+	if now != nil && (was == nil || was.Size != now.Size || !was.ModTime.Equal(now.ModTime) || at.IsLocal() && was.Version != now.Version) {
+		return &client.Error{Path: at.String(), Kind: client.ErrExists, Reason: refusal}
+	}
+	return err
+}
+
+func (r *run) overwritesAnything() bool {
+	policy := r.job.question.standing()
+	return policy == Overwrite || policy == Ask && r.request.Op == Sync
 }
 
 func (f *file) decideClash() (verdict, error) {

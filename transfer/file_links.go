@@ -87,7 +87,7 @@ func (f *file) decideLink(ctx context.Context) (v verdict, decided bool, err err
 	case same:
 		return upToDate, true, nil
 	}
-	return write, syncing && f.overwritesAnything(), nil
+	return write, syncing && f.run.overwritesAnything(), nil
 }
 
 func sameLink(ctx context.Context, caller *calls.Caller, pair Pair) (bool, error) {

@@ -55,6 +55,7 @@ func (r *run) pack(ctx context.Context) error {
 			return nil
 		}
 	}
+	p.followArchives(ctx)
 	r.progress.setScanning(false)
 	s, err := r.newStream(ctx, r.request.Sources[0])
 	if s != nil && err == nil {
@@ -63,6 +64,17 @@ func (r *run) pack(ctx context.Context) error {
 	}
 	r.fail(ctx, r.request.Target, err)
 	return nil
+}
+
+// followArchives gives what comes out of an archive the order that it has there.
+func (p *packing) followArchives(ctx context.Context) {
+	sorted := map[string]bool{}
+	for _, source := range p.run.request.Sources {
+		if p.run.calls.Packed(source) && !sorted[source.Remote] {
+			sorted[source.Remote] = true
+			sortAsPacked(ctx, p.run.calls, source, p.items, func(item packItem) client.Location { return item.from })
+		}
+	}
 }
 
 func (p *packing) addRoot(ctx context.Context, root client.Location) error {
@@ -90,9 +102,7 @@ func (p *packing) addFolder(ctx context.Context, dir, behindLinks client.Locatio
 		}
 		entries = append(entries, entry)
 	}
-	if !p.run.calls.Packed(dir) { // whose own order is the quickest
-		slices.SortFunc(entries, func(a, b client.Entry) int { return strings.Compare(a.Name, b.Name) })
-	}
+	slices.SortFunc(entries, func(a, b client.Entry) int { return strings.Compare(a.Name, b.Name) })
 	for _, entry := range entries {
 		from, inner := dir.Join(entry.Name), path.Join(relative, entry.Name)
 		var err error
@@ -210,7 +220,7 @@ func (p *packing) writeItem(ctx context.Context, archive pack.Writer, item packI
 	if err != nil {
 		return err
 	}
-	if _, err = source.Fetch(ctx, io.MultiWriter(content, counted(m.Add))); err == nil {
+	if _, err = source.Fetch(ctx, io.MultiWriter(content, send.Counter(m.Add))); err == nil {
 		p.run.progress.settled()
 	}
 	return err

@@ -104,14 +104,8 @@ func (s *stream) send(ctx context.Context, expected int64, write func(context.Co
 }
 
 func (s *stream) lastLook(ctx context.Context) error {
-	if s.meter.Verifying(); s.target != nil && s.run.job.question.standing() == Overwrite {
-		return ctx.Err()
-	}
-	now, err := s.run.calls.Existing(ctx, s.to)
-	if was := s.target; now != nil && (was == nil || was.Size != now.Size || !was.ModTime.Equal(now.ModTime)) {
-		return &client.Error{Path: s.to.String(), Kind: client.ErrExists, Reason: "another program has written it meanwhile, so it is left as it is"}
-	}
-	return cmp.Or(err, ctx.Err())
+	s.meter.Verifying()
+	return cmp.Or(s.run.checkAsDecided(ctx, s.to, s.target, "another program has written it meanwhile, so it is left as it is"), ctx.Err())
 }
 
 // pipe stores the queue's Input.
@@ -126,19 +120,11 @@ func (r *run) pipe(ctx context.Context) error {
 	r.progress.found(0)
 	var size int64
 	err = s.send(ctx, 0, func(ctx context.Context, w io.Writer) error {
-		return r.opts.Input.CopyTo(ctx, io.MultiWriter(w, counted(func(n int64) {
+		return r.opts.Input.CopyTo(ctx, io.MultiWriter(w, send.Counter(func(n int64) {
 			size += n
 			r.progress.change(func() { r.progress.bytes.Total, s.meter.file.Bytes = size, Tally{size, size} })
 		})))
 	})
 	s.meter.end(size, ctx.Err() == nil)
 	return err
-}
-
-// counted is written bytes, and tells how many.
-type counted func(bytes int64)
-
-func (c counted) Write(p []byte) (int, error) {
-	c(int64(len(p)))
-	return len(p), nil
 }

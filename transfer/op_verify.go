@@ -27,6 +27,7 @@ type survey struct {
 	filter   filter
 	backlog  *backlog[subject]
 	scanners errgroup.Group
+	deferred shared[subject] // files in an archive, which wait for the end of the walk
 }
 
 // A subject is one path, and what each side has there.
@@ -35,6 +36,10 @@ type subject struct {
 	path           string
 	source, target *client.Entry
 	expected       string // the source's checksum, by a list
+
+	// What was read in an archive's order, before the subject's turn.
+	early     *send.Source
+	targetSum string
 }
 
 // examine does a Verify or a Sum.
@@ -55,6 +60,7 @@ func (r *run) examine(ctx context.Context) error {
 	}()
 	each(ctx, r, s.backlog.drain, func(it subject) { s.work(ctx, it) })
 	<-walked
+	s.examinePacked(ctx, s.deferred.take())
 	var job Job
 	if r.progress.fillTallies(&job); job.Examined.Differences > 0 {
 		reason := english.Plural(int(job.Examined.Differences), "difference", "")
@@ -158,8 +164,11 @@ func (s *survey) queue(ctx context.Context, it subject) {
 			it.source = &full // a failure shows when the file's turn comes
 		}
 	}
-	s.run.progress.found(it.size())
-	s.backlog.push(ctx, it)
+	if s.run.progress.found(it.size()); s.readsArchive(it) {
+		s.deferred.add(it)
+	} else {
+		s.backlog.push(ctx, it)
+	}
 }
 
 func (it subject) size() int64 { return cmp.Or(it.source, it.target, &client.Entry{}).Size }

@@ -110,7 +110,7 @@ func (c *chunker) read(ctx context.Context, next *chunk, whole bool) error {
 // sendChunk calls write until the server has the chunk intact.
 func (s *Sender) sendChunk(ctx context.Context, f File, c *chunk, write func(client.Source) error) error {
 	var counted atomic.Int64
-	count := counter(func(n int64) { counted.Add(n); f.Meter.Add(n) })
+	count := Counter(func(n int64) { counted.Add(n); f.Meter.Add(n) })
 	c.source.Open = func(ctx context.Context) (body io.ReadCloser, err error) {
 		f.Meter.Add(-counted.Swap(0))
 		if body = io.NopCloser(bytes.NewReader(c.data)); c.data == nil {

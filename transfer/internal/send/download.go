@@ -69,7 +69,7 @@ func (s *Sender) fillDraft(ctx context.Context, f File, draft client.Draft) (str
 
 func (s *Sender) fillInOrder(ctx context.Context, f File, draft client.Draft, v *verifier) error {
 	kept := draft.Size()
-	if err := s.reread(ctx, io.MultiWriter(v, counter(f.Meter.Add)), draft, 0, kept); err != nil {
+	if err := s.reread(ctx, io.MultiWriter(v, Counter(f.Meter.Add)), draft, 0, kept); err != nil {
 		return err
 	}
 	leave, err := s.Link.Streams.Enter(ctx, f.Source.Size-kept)
@@ -81,7 +81,7 @@ func (s *Sender) fillInOrder(ctx context.Context, f File, draft client.Draft, v 
 	if random, ok := draft.(client.RandomDraft); ok && f.Source.Sparse {
 		sink = holeKeeper{random}
 	}
-	if err := f.Source.copyTo(ctx, io.MultiWriter(sink, v, counter(f.Meter.Add)), kept, f.Source.Size-kept); err != nil {
+	if err := f.Source.copyTo(ctx, io.MultiWriter(sink, v, Counter(f.Meter.Add)), kept, f.Source.Size-kept); err != nil {
 		return err
 	}
 	if f.Meter.Verifying(); v.vouched() {

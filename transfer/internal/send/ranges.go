@@ -45,7 +45,7 @@ func (s *Sender) fillInRanges(ctx context.Context, f File, draft client.RandomDr
 		})
 		return s.eachRange(ctx, crew, spans, true, func(span span) error {
 			var count int64
-			sink := io.MultiWriter(io.NewOffsetWriter(draft, span.offset), counter(func(n int64) { count += n; f.Meter.Add(n) }))
+			sink := io.MultiWriter(io.NewOffsetWriter(draft, span.offset), Counter(func(n int64) { count += n; f.Meter.Add(n) }))
 			if err := f.Source.copyTo(ctx, sink, span.offset, span.length); err != nil {
 				f.Meter.Add(-count)
 				return err

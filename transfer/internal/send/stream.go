@@ -23,10 +23,10 @@ func (e *exactly) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// counter is written bytes, and tells how many.
-type counter func(bytes int64)
+// Counter is written bytes, and tells how many.
+type Counter func(bytes int64)
 
-func (c counter) Write(p []byte) (int, error) {
+func (c Counter) Write(p []byte) (int, error) {
 	c(int64(len(p)))
 	return len(p), nil
 }
