@@ -39,6 +39,7 @@ var races = []race{
 	{"mid-down", "%s down, far", minio, far, small, download, seconds},
 	{"loop-up", "%s up, on loopback", minio, unshaped, huge, upload, seconds},
 	{"loop-down", "%s down, on loopback", minio, unshaped, huge, download, seconds},
+	{"loop-flushed", "%s down, on loopback, flushed", minio, unshaped, huge, downloadAndFlush, seconds},
 	{"tree-up", "%s, far: sync up", minio, far, tree, upload, seconds},
 	{"tree-down", "%s, far: sync down", minio, far, tree, download, seconds},
 	{"tree-same", "%s, far: sync with nothing to do", minio, far, tree, syncAgain, secondsWithoutContent},
@@ -72,13 +73,20 @@ func download(t *trial) sample {
 	return t.checked(t.measure(t.copy(t.store.seeded(t.data), t.here)), t.here)
 }
 
-// copyAndFlush counts the flush that ferry makes itself, and that the peers leave to the system.
+func downloadAndFlush(t *trial) sample {
+	return t.checked(flushed(t.measure(t.copy(t.store.seeded(t.data), t.here))), t.here)
+}
+
 func copyAndFlush(t *trial) sample {
-	s := t.measure(t.copy(t.files, t.there))
+	return t.checked(flushed(t.measure(t.copy(t.files, t.there))), t.there)
+}
+
+// flushed counts the flush that ferry makes itself, and that the peers leave to the system.
+func flushed(s sample) sample {
 	began := time.Now()
 	syscall.Sync()
 	s.seconds += time.Since(began).Seconds()
-	return t.checked(s, t.there)
+	return s
 }
 
 func syncAgain(t *trial) sample {
