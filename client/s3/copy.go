@@ -11,6 +11,7 @@ import (
 
 	"ferry/client"
 	"ferry/client/internal/objstore"
+	"ferry/internal/base/notice"
 	"ferry/internal/base/trail"
 	"ferry/internal/httpx"
 )
@@ -235,12 +236,16 @@ func (s *Store) rejoin(ctx context.Context, c *copying) (_ object, done bool, er
 		return object{}, false, nil
 	}
 	parts, err := s.parts(ctx, upload)
-	sums := make([]string, len(parts))
+	sums, size := make([]string, len(parts)), int64(0)
 	for i, p := range parts {
-		sums[i] = p.sum()
+		sums[i], size = p.sum(), size+p.Size
 	}
-	if err != nil || joinedETag(sums) != c.source.etag() {
+	if err != nil || size < c.source.Size {
 		return object{}, false, objstore.Ignore(err, client.ErrNotFound, client.ErrDenied)
+	} else if joinedETag(sums) != c.source.etag() { // nothing proves its parts, so it is not joined either
+		notice.Tell(ctx, "%s: an earlier copy's upload stays, as the server may still be joining it; ferry uploads lists it", upload.Path)
+		trail.Of(ctx).End()
+		return object{}, false, nil
 	}
 	etag, err := s.join(ctx, upload, parts)
 	if err != nil {

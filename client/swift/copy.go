@@ -2,7 +2,6 @@ package swift
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"net/http"
 	"slices"
@@ -124,21 +123,22 @@ func (s *Store) copyRun(ctx context.Context, source object, target objstore.Name
 	if err != nil {
 		return run{}, nil, err
 	}
-	r := container.newRun(target, source.name.Path(), source.Version)
-	held, err := s.held(ctx, r)
-	if err != nil {
-		return r, nil, err
+	for seed := []string{source.name.Path(), source.Version}; ; seed = append(seed, "again") {
+		r := container.newRun(target, seed...)
+		held, err := s.held(ctx, r)
+		if err != nil {
+			return r, nil, err
+		}
+		if _, err := s.open(ctx, r); err == nil {
+			return r, held, r.begin(ctx, func() error { return nil })
+		} else if !errors.Is(err, client.ErrNotFound) {
+			return r, nil, err
+		}
+		if len(held) == 0 {
+			r, err = s.begin(ctx, r, container, source.stamp())
+			return r, nil, err
+		}
 	}
-	if _, err := s.open(ctx, r); err == nil {
-		return r, held, r.begin(ctx, func() error { return nil })
-	} else if !errors.Is(err, client.ErrNotFound) {
-		return r, nil, err
-	}
-	if len(held) > 0 {
-		r = container.newRun(target, rand.Text())
-	}
-	r, err = s.begin(ctx, r, container, source.stamp())
-	return r, nil, err
 }
 
 // begin calls open, once the caller of a copy knows the run.

@@ -16,6 +16,14 @@ import (
 	"ferry/internal/base/notice"
 )
 
+// Stat implements [client.Store]. It calls no folder implied, since removing
+// one also frees the segments that an interrupted removal has left below it.
+func (s *Store) Stat(ctx context.Context, path string) (client.Entry, error) {
+	entry, err := s.shared.Stat(ctx, path)
+	entry.Implied = false
+	return entry, err
+}
+
 // Remove implements [client.Store]. A large object's segments go with it; a
 // link goes alone. An expired object that is still listed can be removed too.
 func (s *Store) Remove(ctx context.Context, path string) error {

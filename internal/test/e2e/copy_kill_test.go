@@ -119,3 +119,43 @@ func TestAJoinThatSwiftMayBeRunningIsRepeatedAndNotAborted(t *testing.T) {
 	c.must(t, "resume")
 	c.must(t, "verify", "a/f", c.bucket+"/copy")
 }
+
+func TestAWholeUploadThatNothingProvesIsNeitherJoinedNorAborted(t *testing.T) {
+	c := newServerCopy(t, cloudtest.SwiftS3)
+	c.kill(joinRequest, unsent, "cp", c.bucket+"/a/f", c.bucket+"/copy")
+	c.place(t, "a/f", make([]byte, largeSize))
+	c.must(t, "sync", "--checksum", "--piece-size", "17M", "a", c.bucket+"/a")
+	c.must(t, "resume")
+	c.must(t, "verify", "--read", "a/f", c.bucket+"/copy")
+	if left := leftovers(t, c.target); !strings.Contains(left, "upload copy with 2 parts") {
+		t.Errorf("the server has:\n%s", left)
+	}
+}
+
+// A first copy's segments are still in use, so the second needs a name of its own.
+func TestARepeatedCopyOnSwiftKeepsItsSegmentsToo(t *testing.T) {
+	c := newServerCopy(t, cloudtest.Swift)
+	c.must(t, "cp", c.bucket+"/a/f", c.bucket+"/copy")
+	c.must(t, "mv", c.bucket+"/copy", c.bucket+"/first")
+	c.kill(joinRequest, unsent, "cp", c.bucket+"/a/f", c.bucket+"/copy")
+	c.useTarget(t, c.target, cloudtest.Proxy(t, c.target.URL, func(w http.ResponseWriter, r *http.Request, pass http.Handler) {
+		if r.Method != http.MethodGet && r.Method != http.MethodHead && strings.HasSuffix(r.URL.Path, "/00000001") {
+			t.Errorf("%s %s", r.Method, r.URL)
+		}
+		pass.ServeHTTP(w, r)
+	}))
+	c.must(t, "resume")
+	c.must(t, "verify", "--read", "a/f", c.bucket+"/copy")
+}
+
+func TestRemovingAFolderOnSwiftFinishesAKilledRemovalBelowIt(t *testing.T) {
+	c := newServerCopy(t, cloudtest.Swift)
+	c.place(t, "small", []byte("keeps the folder"))
+	c.must(t, "cp", "small", c.bucket+"/a/")
+	const note, manifest = 1, 1 // the requests that come before the segments'
+	c.kill(note+manifest+1, unsent, "rm", c.bucket+"/a/f")
+	c.must(t, "rm", "-r", c.bucket+"/a")
+	if left := leftovers(t, c.target); left != "" {
+		t.Errorf("the server still has:\n%s", left)
+	}
+}

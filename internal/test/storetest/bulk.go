@@ -85,7 +85,7 @@ func testListTree(f folder) {
 		if found.Implied && made && !f.lacks(EmptyFolders) || found.IsDir() && implies && !made && !found.Implied {
 			f.Errorf("%s has Implied = %t", found.Path(), found.Implied)
 		}
-		if found.IsDir() && !found.Implied && !f.lacks(EmptyFolders) && f.stat(found.Path()).Implied {
+		if found.IsDir() && !found.Implied && !f.lacks(EmptyFolders) && f.stat(strings.TrimPrefix(found.Path(), f.dir)).Implied {
 			f.Errorf("by Stat, %s needs no removing", found.Path())
 		}
 		if !found.IsDir() && client.FactsOf(f.store).VerifiesByMD5 && !f.lacks(ListedMD5s) {
