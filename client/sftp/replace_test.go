@@ -52,13 +52,23 @@ func TestAFileThatHasSteppedAsideIsNotLeftThere(t *testing.T) {
 		defer cancel()
 		slow := scripted(t, func(string) wire.Code {
 			cancel()
-			time.Sleep(time.Minute)
+			time.Sleep(15 * time.Second)
 			return 0
 		})
 		if err := replace(ctx, slow, "/part", "/file"); err != nil {
 			t.Errorf("on a slow server: %v", err)
 		}
-		time.Sleep(time.Hour)
+		ctx, cancel = context.WithCancel(t.Context())
+		defer cancel()
+		hung := scripted(t, func(string) wire.Code {
+			cancel()
+			time.Sleep(time.Hour)
+			return 0
+		})
+		if began := time.Now(); replace(ctx, hung, "/part", "/file") == nil || time.Since(began) > 2*time.Minute {
+			t.Errorf("on a server that hangs, a cancel took %s", time.Since(began))
+		}
+		time.Sleep(24 * time.Hour)
 
 		stuck := scripted(t, func(request string) wire.Code {
 			if strings.HasSuffix(request, "/file") {

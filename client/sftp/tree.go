@@ -7,6 +7,7 @@ import (
 	"errors"
 	"path"
 	"strings"
+	"time"
 
 	"ferry/client"
 	"ferry/client/sftp/internal/wire"
@@ -126,8 +127,11 @@ func replace(ctx context.Context, c *conn, from, to string) error {
 		return err
 	}
 	// The old file steps aside, and goes only when the new one has its name.
-	// Nothing but the end of the connection may stop that halfway.
-	ctx = context.WithoutCancel(ctx)
+	// A cancel does not stop that halfway, unless the server hangs.
+	steps, giveUp := context.WithCancel(context.WithoutCancel(ctx))
+	defer giveUp()
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(time.Minute, giveUp) })()
+	ctx = steps
 	aside := path.Join(path.Dir(to), ".ferry-"+rand.Text()+".old")
 	if err = c.Rename(to, aside).Wait(ctx); refused(err) {
 		return err
