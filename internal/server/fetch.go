@@ -83,7 +83,10 @@ func (s *Server) fetch(c *call, target string, find func() (origin, error)) (any
 	select {
 	case err = <-done:
 	case <-time.After(max(patience, fetchPatience)):
-	case <-c.context().Done():
+	case <-c.context().Done(): // a caller that has only stopped sending still reads the answer
+		if patience == math.MaxInt64 {
+			err = <-done
+		}
 	}
 	return 0, err
 }

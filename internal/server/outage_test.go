@@ -3,7 +3,10 @@ package server_test
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io"
+	"net"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -235,6 +238,17 @@ func TestASlowCopyThatFailsIsNotAcknowledged(t *testing.T) {
 		return away(ctx, call, do)
 	}))
 	s.script(`copyFile ["$T", "/file", "/copy"] => -56`)
+
+	// As nc does, this caller shuts its half of the connection and waits.
+	conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", strings.TrimPrefix(s.URL, "http://"))
+	s.must(err)
+	defer conn.Close()
+	call := s.vars.Replace(`{"method": "copyFile", "params": ["$T", "/file", "/copy"], "id": 1}`)
+	_, err = fmt.Fprintf(conn, "POST /jsonrpc HTTP/1.0\r\nContent-Length: %d\r\n\r\n%s", len(call), call)
+	s.must(errors.Join(err, conn.(*net.TCPConn).CloseWrite()))
+	if answer, _ := io.ReadAll(conn); !strings.Contains(string(answer), "-56") {
+		t.Errorf("the answer is %s", answer)
+	}
 }
 
 func TestARefusedJoinLeavesNoPieces(t *testing.T) {
