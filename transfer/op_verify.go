@@ -38,8 +38,8 @@ type subject struct {
 	expected       string // the source's checksum, by a list
 
 	// What was read in an archive's order, before the subject's turn.
-	early     *send.Source
-	targetSum string
+	early                    *send.Source
+	targetSum, targetVersion string
 }
 
 // examine does a Verify or a Sum.

@@ -69,8 +69,12 @@ func (s *survey) examinePacked(ctx context.Context, subjects []subject) {
 func (s *survey) sumTargets(ctx context.Context, subjects []subject) {
 	sortAsPacked(ctx, s.calls, subjects[0].To, subjects, func(it subject) client.Location { return it.To })
 	for i, it := range subjects {
-		if sum, err := s.run.sourceAt(it.To, *it.target).Examine(ctx, io.Discard); cmp.Or(err, ctx.Err()) == nil {
-			subjects[i].targetSum = sum
+		target := s.run.sourceAt(it.To, *it.target)
+		if target.Describe(ctx, false) != nil { // a later member may have replaced the listed one
+			continue
+		}
+		if sum, err := target.Examine(ctx, io.Discard); cmp.Or(err, ctx.Err()) == nil {
+			subjects[i].targetSum, subjects[i].targetVersion = sum, target.Version
 		}
 	}
 }

@@ -70,7 +70,7 @@ func (e *examination) held(file *send.Source) string {
 
 // read returns the file's SHA-256, and writes its content to w too.
 func (e *examination) read(ctx context.Context, file *send.Source, w io.Writer) (string, error) {
-	if e.lastAsked = file.At; e.targetSum != "" && file.At == e.To {
+	if e.lastAsked = file.At; e.targetSum != "" && file.At == e.To && file.Version == e.targetVersion {
 		return e.targetSum, nil
 	} else if e.early != nil && e.early.At == file.At && e.early.Version == file.Version {
 		file = e.early
