@@ -63,3 +63,19 @@ func TestBrowserCopiesFaithfullyAndProvesIt(t *testing.T) {
 	u.Press("enter")
 	u.See("2 files", "copied", "to/d/file")
 }
+
+func TestBrowserSyncsALinkThatItWouldLeaveOut(t *testing.T) {
+	u := newUser(t, "from/", "to/extra")
+	u.check(os.Symlink("nowhere", u.path("from/link")))
+	u.browse("from", "to")
+	u.See("nowhere")
+	u.Press("Y")
+	u.See("left out", "l links", "Esc cancel")
+	u.Press("l")
+	u.See("1 to create", "Enter sync")
+	u.Press("enter")
+	u.See("Synced")
+	if leadsTo, err := os.Readlink(u.path("to/link")); leadsTo != "nowhere" {
+		t.Errorf("the link leads to %q (%v)", leadsTo, err)
+	}
+}

@@ -74,13 +74,13 @@ func (a *Actions) reviewPlan(p *plan) tea.Cmd {
 		dialog.Ask(a.env, "Another disk", []string{jobs.Reason(p.failures[0])},
 			dialog.Choice{Key: "a", Label: "it is the right one; show the plan", Do: func() tea.Cmd { return a.planSync(accepted) }}, dialog.Cancel).Interrupt()
 		return nil
-	case len(p.steps) == 0 && len(p.failures) > 0:
+	case len(p.steps) == 0 && len(p.failures) > 0 && !p.leavesOutLinks():
 		return a.env.Fail(errors.New(jobs.Reason(p.failures[0])))
-	case len(p.steps) == 0 && p.request.Checksum:
+	case len(p.steps)+len(p.failures) == 0 && p.request.Checksum:
 		return a.env.Say("✓ " + theme.Place(p.request.Target) + " is in sync, by checksum too")
 	}
 	var choices []dialog.Choice
-	if p.count[transfer.Create]+p.count[transfer.Replace]+p.count[transfer.Retime] > 0 {
+	if len(p.steps) > len(p.extras) {
 		sparing := p.request
 		sparing.DeleteExtras, sparing.TrashExtras = false, false
 		choices = append(choices, dialog.Choice{Key: "Enter", Label: "sync", Do: func() tea.Cmd { return a.jobs.Start(sparing) }})
@@ -91,6 +91,10 @@ func (a *Actions) reviewPlan(p *plan) tea.Cmd {
 	if thorough := p.request; !thorough.Checksum {
 		thorough.Checksum = true
 		choices = append(choices, dialog.Choice{Key: "c", Label: "by checksum", Do: func() tea.Cmd { return a.planSync(thorough) }})
+	}
+	if faithful := p.request; p.leavesOutLinks() {
+		faithful.Faithful = true
+		choices = append(choices, dialog.Choice{Key: "l", Label: "links", Do: func() tea.Cmd { return a.planSync(faithful) }})
 	}
 	title := "Sync " + theme.Place(p.request.Sources[0]) + " → " + theme.Place(p.request.Target)
 	layout := func(width int) []string { return p.lines(a.env.Theme, width) }
@@ -111,17 +115,24 @@ func (a *Actions) confirmExtras(p *plan) tea.Cmd {
 	return a.env.Open(dialog.Confirm(a.env, "Sync, and "+verb, body, verb, func() tea.Cmd { return a.jobs.Start(request) }))
 }
 
+func (p *plan) leavesOutLinks() bool {
+	return !p.request.Faithful && slices.ContainsFunc(p.failures, func(f transfer.Failure) bool { return errors.Is(f.Err, transfer.ErrLink) })
+}
+
 func (p *plan) relative(at client.Location) string {
 	return strings.TrimPrefix(strings.TrimPrefix(at.Path, p.request.Target.Path), "/")
 }
 
 func (p *plan) lines(t *theme.Theme, width int) []string {
-	if len(p.steps) == 0 {
+	if len(p.steps)+len(p.failures) == 0 {
 		return []string{"✓ Already in sync, going by size and time."}
 	}
 	lines := []string{fmt.Sprintf("%d to create, %d to replace, %s to send", p.count[transfer.Create], p.count[transfer.Replace], wording.Size(p.bytes))}
 	if p.count[transfer.Replace] > 0 {
 		lines = append(lines, t.Faint.Render("A file that differs is replaced, even if it is the newer one."))
+	}
+	if p.request.Faithful {
+		lines = append(lines, t.Faint.Render("Links, permissions and the times of folders are kept."))
 	}
 	if p.count[transfer.Remove] > 0 {
 		lines = append(lines, "Extras, which stay unless you delete them: "+p.doomed.String())
@@ -134,7 +145,7 @@ func (p *plan) lines(t *theme.Theme, width int) []string {
 	}
 	labels := map[transfer.Action]string{
 		transfer.Create: t.Good.Render("create  "), transfer.Replace: t.Warn.Render("replace "), transfer.Remove: t.Bad.Render("extra   "),
-		transfer.Retime: t.Faint.Render("retime  "),
+		transfer.Retime: t.Faint.Render("retime  "), transfer.Remode: t.Faint.Render("chmod   "),
 	}
 	return slices.Concat(lines, []string{""}, firstOf(len(p.steps), previewLines, func(i int) string {
 		step := p.steps[i]

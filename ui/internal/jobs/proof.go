@@ -123,7 +123,7 @@ func (t *Tracker) confirmClearHistory() tea.Cmd {
 // problem words a failure, with the browser's way out of it.
 func problem(err error) string {
 	if errors.Is(err, transfer.ErrLink) {
-		return theme.Problem(err) + "; to keep links, press " + dialog.SwitchKey + " in the copy dialog"
+		return theme.Problem(err) + "; to keep links, press " + dialog.SwitchKey + " in the copy dialog, or l in the plan of a sync"
 	}
 	return theme.Problem(err)
 }
