@@ -144,8 +144,8 @@ func BenchmarkKeyToFrame(b *testing.B) {
 }
 
 func TestARemoteWithoutUploadsIsNoError(t *testing.T) {
-	terminal := inTerminal(t)
-	terminal.See("0 items")
+	terminal := inTerminal(t, client.Entry{Name: "file"})
+	terminal.See("1 item")
 	terminal.Press("u")
 	terminal.See("No uploads to show", "far takes each file whole")
 	terminal.SeeNo("✗")

@@ -17,7 +17,7 @@ func TestBrowserTakesADoubleClickOnAButtonForOneClick(t *testing.T) {
 	u.Press("t")
 	at := u.Find("Esc back") // below it lies a button of the panes
 	u.Type(fmt.Sprintf("\x1b[<0;%[1]d;%[2]dM\x1b[<0;%[1]d;%[2]dm\x1b[<0;%[1]d;%[2]dM\x1b[<0;%[1]d;%[2]dmi", at.X+5, at.Y+1))
-	u.See("Details", "~/d/file")
+	u.See("Details", "6 bytes")
 }
 
 func TestBrowserLeavesTheMouseNoDeadEnd(t *testing.T) {
@@ -66,7 +66,7 @@ func TestBrowserTellsUndoOfAChangeThatFailedHalfWay(t *testing.T) {
 	u.check(os.Symlink("nowhere", u.path("d/z")))
 	u.browse("d")
 	u.Type("r2\r")
-	u.See("✓ Renamed")
+	u.See("✓ Renamed", "│ a2 ")
 	u.Press("ctrl+a")
 	u.Type("M600\r")
 	u.See("2 of 3 were")

@@ -17,8 +17,12 @@ import (
 
 // runCommand runs one of the user's own commands, once the files that it names are on the disk.
 func (a *Actions) runCommand(own keymap.Command) tea.Cmd {
+	workIn, err := a.localFolder()
+	if err != nil {
+		return a.env.Fail(err)
+	}
 	p, other := a.panes.Focused(), a.panes.Other().Dir()
-	command := external.Command{Line: own.Run, Dir: p.Dir().String(), Other: other.String(), WorkIn: a.localFolder().OSPath(), Pause: !own.NoPause}
+	command := external.Command{Line: own.Run, Dir: p.Dir().String(), Other: other.String(), WorkIn: workIn.OSPath(), Pause: !own.NoPause}
 	var current, marked pane.Selection
 	if command.Uses("{file}") {
 		current = p.Only(p.Current())

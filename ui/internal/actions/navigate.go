@@ -152,15 +152,19 @@ func (a *Actions) goHome() tea.Cmd {
 }
 
 // localFolder is the folder on the disk that the user was in last, or else the one that ferry was started in.
-func (a *Actions) localFolder() client.Location {
+func (a *Actions) localFolder() (client.Location, error) {
 	if dir := a.panes.LastLocal(); dir.Path != "" {
-		return dir
+		return dir, nil
 	}
-	return client.LocalPath(".")
+	return client.ParseLocation(".")
 }
 
 func (a *Actions) shell() tea.Cmd {
-	return external.Shell(a.localFolder().OSPath(), func(err error) tea.Cmd {
+	dir, err := a.localFolder()
+	if err != nil {
+		return a.env.Fail(err)
+	}
+	return external.Shell(dir.OSPath(), func(err error) tea.Cmd {
 		if _, lastCommandFailed := errors.AsType[*exec.ExitError](err); err == nil || lastCommandFailed {
 			return nil
 		}

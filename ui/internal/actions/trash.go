@@ -20,7 +20,10 @@ func (a *Actions) canTrash(ctx context.Context, dir client.Location) bool {
 }
 
 func (a *Actions) showTrash() tea.Cmd {
-	dir := a.localFolder()
+	dir, err := a.localFolder()
+	if err != nil {
+		return a.env.Fail(err)
+	}
 	return component.Run(a.env, "Reading the trash", func(ctx context.Context) (items []dialog.Item, _ error) {
 		restorer, err := component.Extra[client.Restorer](a.env, "", "there is no trash")
 		if err != nil {

@@ -62,7 +62,7 @@ func Attempt[T any](env *Env, title string, work func(context.Context) (T, error
 // ErrStopped is no failure, and is not reported.
 var ErrStopped = errors.New("stopped")
 
-// Run is [Attempt] for work that changes nothing. An error is reported in place of then.
+// Run is [Attempt] that reports an error in place of then. A change to files must use Attempt, to tell undo of a failure too.
 func Run[T any](env *Env, title string, work func(context.Context) (T, error), then func(T) tea.Cmd) tea.Cmd {
 	return Attempt(env, title, work, func(value T, err error) tea.Cmd {
 		if err != nil {

@@ -35,7 +35,7 @@ type Menu struct {
 
 const (
 	menuRows   = 12 // or more, in a tall window
-	menuHeader = 3 // the border, the query and a blank line
+	menuHeader = 3  // the border, the query and a blank line
 )
 
 // NewMenu returns a menu.

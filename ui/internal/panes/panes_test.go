@@ -100,7 +100,7 @@ func TestTheMouseBelowATabBar(t *testing.T) {
 	user.Press("ctrl+t")
 	click(60, 3)
 	click(60, 3)
-	if user.Sees(" 1 left  2 m:/ "); state() != "/left /, in /" {
+	if user.Sees(" 1 m:left  2 m:/ "); state() != "/left /, in /" {
 		t.Errorf("after a double click on .., the panes show %q", state())
 	}
 	if click(3, 0); state() != "/left /right, in /left" {

@@ -71,7 +71,8 @@ func CutMiddle(s string, width int) string {
 	return ansi.Truncate(s, width-Width(end), "") + end
 }
 
-// Shorten is [Cut] for a message: first its paths lose their starts, down to their file names.
+// Shorten is [Cut] for a message: first its paths lose their starts, down to their file names,
+// and then long names their middles.
 func Shorten(s string, width int) string {
 	words, excess := strings.Split(s, " "), Width(s)-width
 	for i, word := range words {
@@ -79,6 +80,11 @@ func Shorten(s string, width int) string {
 			words[i] = CutStart(word, max(Width(word)-excess, Width(word[name:])+1))
 			excess -= Width(word) - Width(words[i])
 		}
+	}
+	const longWord = 40 // a name, which must leave room for the reason after it
+	for i, word := range words {
+		words[i] = CutMiddle(word, max(Width(word)-excess, longWord))
+		excess -= Width(word) - Width(words[i])
 	}
 	return Cut(strings.Join(words, " "), width)
 }

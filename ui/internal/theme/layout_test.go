@@ -56,6 +56,9 @@ func TestAShortenedPathKeepsItsFileName(t *testing.T) {
 	if got := Shorten(message, 20); got != "…/clip.mov: no spac…" {
 		t.Errorf("got %q", got)
 	}
+	if got := Shorten("/d/"+strings.Repeat("n", 300)+".mov: too long", 60); Width(got) != 60 || !strings.HasSuffix(got, "n.mov: too long") {
+		t.Errorf("got %q", got)
+	}
 	if got := WrapWithin(message, 40, 2); len(got) != 2 || !strings.Contains(got[0]+got[1], "clip.mov") || !strings.HasSuffix(got[1], "again") {
 		t.Errorf("got %q", got)
 	}
