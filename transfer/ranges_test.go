@@ -85,6 +85,48 @@ func TestADownloadResumesRangeByRange(t *testing.T) {
 	w.want("to", tree{"f": content})
 }
 
+// trickling is a Store whose reads never end, and give one byte at a time after the first half.
+type trickling struct{ client.Store }
+
+func (s trickling) Open(ctx context.Context, path string, offset, length int64) (io.ReadCloser, error) {
+	body, err := s.Store.Open(ctx, path, offset, length)
+	if err != nil {
+		return nil, err
+	}
+	reader, writer := io.Pipe()
+	go func() {
+		defer body.Close()
+		_, err := io.CopyN(writer, body, length/2)
+		for err == nil && ctx.Err() == nil {
+			time.Sleep(10 * time.Millisecond)
+			_, err = io.CopyN(writer, body, 1)
+		}
+		writer.CloseWithError(ctx.Err())
+	}()
+	return reader, nil
+}
+
+func TestASlowRangeIsKeptAsFarAsItHasCome(t *testing.T) {
+	w, content := newMemoryWorld(t, memstore.Quirks{}), string(storetest.Random(6*mib))
+	w.write("m:/from", tree{"f": content})
+	w.stores["m"] = trickling{w.direct["m"]}
+	req := w.request(Copy, Ask, "m:/from", "to")
+	book := w.journal().Book(string(w.submit(req)))
+	w.eventually("what a kill would find in the journal", func() bool {
+		records, _ := book.Unfinished()
+		return slices.ContainsFunc(records, func(record journal.File) bool {
+			ranges, _ := book.Pieces(record.Draft)
+			return len(ranges) == 6
+		})
+	})
+	w.restart()
+	w.stores["m"] = w.direct["m"]
+	if job := w.succeeds(req); job.Sent > 3*mib {
+		t.Errorf("%d bytes were fetched for six half ranges", job.Sent)
+	}
+	w.want("to", tree{"f": content})
+}
+
 func TestKeptRangesAreNeverTakenOnTrust(t *testing.T) {
 	content := string(storetest.Random(6 * mib))
 	other := "!" + content[1:]

@@ -3,6 +3,7 @@ package send
 import (
 	"context"
 	"io"
+	"time"
 
 	"ferry/client"
 	"ferry/transfer/internal/journal"
@@ -11,6 +12,9 @@ import (
 
 // Each range costs a round trip, and the last ones leave the link half empty.
 const leastRange, mostRange, rangesInAFile, mostRanges = 1 << 20, 8 << 20, 128, 100_000
+
+// Ranges that share a link all end late, so a slow one is journalled this often on its way.
+const rangeCheckpoint = 200 * time.Millisecond
 
 // rangeSize returns 0 for a source that is best read from start to end.
 func rangeSize(source *Source) int64 {
@@ -24,7 +28,7 @@ func rangeSize(source *Source) int64 {
 type span struct {
 	number         int
 	offset, length int64
-	kept           bool // by an earlier attempt
+	held           int64 // from its start, in the draft
 	written        chan struct{}
 }
 
@@ -44,15 +48,7 @@ func (s *Sender) fillInRanges(ctx context.Context, f File, draft client.RandomDr
 			return nil
 		})
 		return s.eachRange(ctx, crew, spans, true, func(span span) error {
-			var count int64
-			sink := io.MultiWriter(io.NewOffsetWriter(draft, span.offset), Counter(func(n int64) { count += n; f.Meter.Add(n) }))
-			if err := f.Source.copyTo(ctx, sink, span.offset, span.length); err != nil {
-				f.Meter.Add(-count)
-				return err
-			}
-			s.saveRange(f.Record, span)
-			close(span.written)
-			return nil
+			return s.fetchRange(ctx, f, draft, span)
 		})
 	})
 	if f.Meter.Verifying(); err != nil || v.vouched() {
@@ -65,9 +61,25 @@ func (s *Sender) fillInRanges(ctx context.Context, f File, draft client.RandomDr
 	})
 }
 
+func (s *Sender) fetchRange(ctx context.Context, f File, draft io.WriterAt, span span) error {
+	from, saved := span.offset+span.held, time.Now()
+	count := Counter(func(n int64) {
+		f.Meter.Add(n)
+		if span.held += n; time.Since(saved) > rangeCheckpoint {
+			s.saveRange(f.Record, span)
+			saved = time.Now()
+		}
+	})
+	err := f.Source.copyTo(ctx, io.MultiWriter(io.NewOffsetWriter(draft, from), count), from, span.length-span.held)
+	if s.saveRange(f.Record, span); err == nil {
+		close(span.written)
+	}
+	return err
+}
+
 func (s *Sender) eachRange(ctx context.Context, crew crew, spans []span, onlyMissing bool, fetch func(span) error) error {
 	for _, span := range spans {
-		if span.kept && onlyMissing {
+		if span.held == span.length && onlyMissing {
 			continue
 		}
 		leave, err := s.Link.Streams.Enter(ctx, span.length)
@@ -82,7 +94,7 @@ func (s *Sender) eachRange(ctx context.Context, crew crew, spans []span, onlyMis
 	return nil
 }
 
-// recallRanges cuts the file into ranges, and counts those that a draft of that size has.
+// recallRanges cuts the file into ranges, and counts what a draft of that size has of each.
 func (s *Sender) recallRanges(f File, draftSize int64) (spans []span) {
 	r, size := f.Record, f.Source.Size
 	inOrder := r.PieceSize == 0 // so the draft has all up to its size
@@ -96,11 +108,14 @@ func (s *Sender) recallRanges(f File, draftSize int64) (spans []span) {
 	journalled := byNumber(saved)
 	for offset := int64(0); offset < size; offset += r.PieceSize {
 		span := span{number: len(spans) + 1, offset: offset, length: min(r.PieceSize, size-offset), written: make(chan struct{})}
-		if span.kept = offset+span.length <= draftSize && (inOrder || journalled[span.number].Size == span.length); span.kept {
-			f.Meter.Add(span.length)
-			if close(span.written); inOrder {
-				s.saveRange(r, span)
-			}
+		if inOrder {
+			span.held = min(max(draftSize-offset, 0), span.length)
+			s.saveRange(r, span)
+		} else if held := journalled[span.number].Size; held <= span.length && offset+held <= draftSize {
+			span.held = held
+		}
+		if f.Meter.Add(span.held); span.held == span.length {
+			close(span.written)
 		}
 		spans = append(spans, span)
 	}
@@ -111,5 +126,7 @@ func (s *Sender) recallRanges(f File, draftSize int64) (spans []span) {
 // saveRange does not flush. If a power cut leaves a record without its bytes,
 // the file fails its check and starts over.
 func (s *Sender) saveRange(r *journal.File, span span) {
-	s.Book.SavePiece(r.Draft, client.Piece{Number: span.number, Size: span.length}, journal.Crash)
+	if span.held > 0 {
+		s.Book.SavePiece(r.Draft, client.Piece{Number: span.number, Size: span.held}, journal.Crash)
+	}
 }
