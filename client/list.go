@@ -2,6 +2,8 @@ package client
 
 import (
 	"context"
+	"encoding/binary"
+	"hash/maphash"
 	"iter"
 	"path"
 )
@@ -40,19 +42,15 @@ func Pages(ctx context.Context, lister Lister, dir string) iter.Seq2[[]Entry, er
 // On an object store, a file and a folder may share a name.
 func Entries(ctx context.Context, lister Lister, dir string) iter.Seq2[Entry, error] {
 	return func(yield func(Entry, error) bool) {
-		seen := map[bool]map[string]struct{}{false: {}, true: {}}
+		seen, seeds := map[digest]struct{}{}, [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}
 		for page, err := range Pages(ctx, lister, dir) {
 			if err != nil {
 				yield(Entry{}, err)
 				return
 			}
 			for _, entry := range page {
-				names := seen[entry.IsDir()]
-				if _, repeated := names[entry.Name]; repeated {
-					continue
-				}
-				names[entry.Name] = struct{}{}
-				if !yield(entry, nil) {
+				before := len(seen)
+				if seen[digestOf(seeds, entry)] = struct{}{}; len(seen) > before && !yield(entry, nil) {
 					return
 				}
 			}
@@ -86,4 +84,18 @@ func Walk(ctx context.Context, lister Lister, root string) iter.Seq2[Found, erro
 			}
 		}
 	}
+}
+
+// A digest stands for an entry in a third of the memory that its name takes. Of
+// a million entries, two have the same one in fewer than 1 of 10^17 listings.
+type digest [12]byte
+
+func digestOf(seeds [2]maphash.Seed, entry Entry) (d digest) {
+	type key struct {
+		name string
+		dir  bool
+	}
+	binary.LittleEndian.PutUint64(d[:], maphash.Comparable(seeds[0], key{entry.Name, entry.IsDir()}))
+	binary.LittleEndian.PutUint64(d[4:], maphash.Comparable(seeds[1], key{entry.Name, entry.IsDir()}))
+	return d
 }

@@ -34,23 +34,28 @@ func (s *scan) listOthers(ctx context.Context, f *folder) (*others, error) {
 	}
 	o := &others{detailed: map[entryKey]*client.Entry{}, all: nameSet{}, unlisted: map[entryKey]string{}}
 	f.index.startEmpty()
-	for entry, err := range client.Entries(ctx, s.calls.Tree(f.To), f.To.Path) {
+	for page, err := range client.Pages(ctx, s.calls.Tree(f.To), f.To.Path) {
 		if err != nil {
 			return nil, err
 		}
-		if o.all.add(entry.Name); entry.Kind != client.File || entry.Link || entry.Detail != client.NameOnly && len(o.detailed) < mostDetailed {
-			o.detailed[entryKey{entry.Name, entry.IsDir()}] = &entry
-		} else {
-			o.plain = append(o.plain, entry.Name)
-		}
-		if !f.To.IsLocal() {
-			f.index.add(&entry)
+		for _, entry := range page {
+			if o.add(entry); !f.To.IsLocal() {
+				f.index.add(new(entry))
+			}
 		}
 	}
 	slices.Sort(o.plain)
 	o.plain = slices.DeleteFunc(slices.Compact(o.plain), func(name string) bool { return o.detailed[entryKey{name, false}] != nil })
 	o.wanted = make([]bool, len(o.plain))
 	return o, nil
+}
+
+func (o *others) add(entry client.Entry) {
+	if o.all.add(entry.Name); entry.Kind != client.File || entry.Link || entry.Detail != client.NameOnly && len(o.detailed) < mostDetailed {
+		o.detailed[entryKey{entry.Name, entry.IsDir()}] = new(entry)
+	} else {
+		o.plain = append(o.plain, entry.Name)
+	}
 }
 
 // take reports whether the target has an entry. If that is what fits, it is no extra.

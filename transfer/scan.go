@@ -134,7 +134,7 @@ func (s *scan) newTask(ctx context.Context, in *folder, entry client.Entry) task
 			t.size = full.Size // a failure shows when the file's turn comes
 		}
 	case !s.moving && !entry.Link && (entry.Detail == client.Approximate || entry.SHA256 != ""):
-		t.listed = &entry
+		t.listed = new(entry)
 	}
 	return t
 }

@@ -4,7 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
+	"runtime/debug"
 	"strings"
+	"sync"
 	"time"
 
 	"ferry/client"
@@ -99,6 +102,15 @@ func (a *app) conclude(job transfer.Job) error {
 	return errReported
 }
 
+const manyFiles = 50_000
+
+// collectSooner trades some CPU time for a quarter less memory, which pays only in a large job.
+var collectSooner = sync.OnceFunc(func() {
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(40)
+	}
+})
+
 // watcher tells the user about one job.
 type watcher struct {
 	console  *console
@@ -117,6 +129,9 @@ func (w *watcher) show(ctx context.Context, update transfer.Update) {
 	for _, job := range update.Jobs {
 		if job.ID != w.id {
 			continue
+		}
+		if job.Files.Total > manyFiles {
+			collectSooner()
 		}
 		if job.Round != w.round {
 			w.round, w.reported, w.rested = job.Round, 0, false
