@@ -206,9 +206,11 @@ func (w *randomWork) cameBack(s step, name, sum string) bool {
 	return w.target.Kind == cloudtest.SwiftArchived && isRemote(name) && s.after[name] == "" && w.past[[2]string{name, sum}]
 }
 
-// saysCameBack reports whether a command failed because such a name keeps its folder from going.
+// saysCameBack reports whether a command failed because such a name keeps its folder from going,
+// or because a resumed move has met one.
 func (w *randomWork) saysCameBack(stderr string) bool {
-	return w.target.Kind == cloudtest.SwiftArchived && strings.Contains(stderr, "has come back") && strings.Contains(stderr, "not empty")
+	return w.target.Kind == cloudtest.SwiftArchived &&
+		(strings.Contains(stderr, "has come back") && strings.Contains(stderr, "not empty") || strings.Contains(stderr, "may be an older version"))
 }
 
 func joined(a, b files) files {
@@ -289,6 +291,10 @@ func (w *randomWork) removeEverything(bucket string) {
 	// learnt, and the upload by which a small file is replaced on that server is in no journal.
 	if kind := w.target.Kind; kind == cloudtest.MinIOFewRights || kind == cloudtest.RcloneS3 {
 		left = regexp.MustCompile(`(?m)^upload .* with [01] parts\n?`).ReplaceAllString(left, "")
+	}
+	// Nor may those keys abort the upload of a killed copy on the server.
+	if w.target.Kind == cloudtest.MinIOFewRights && slices.ContainsFunc(w.story, regexp.MustCompile(`"r:/.*" "r:/.* killed`).MatchString) {
+		left = regexp.MustCompile(`(?m)^upload .*\n?`).ReplaceAllString(left, "")
 	}
 	if left != "" {
 		w.Errorf("with everything removed, the server still has:\n%s", left)
