@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"net/http"
 	"net/url"
 	"strings"
@@ -76,17 +75,15 @@ func (s *Server) fetch(c *call, target string, find func() (origin, error)) (any
 	})
 	patience, limited := c.patience()
 	if s.isGateway() { // where a copy takes longer, and has more ways to fail
-		if patience = max(patience, s.opts.StorePatience); from.file != nil && !limited {
-			patience = math.MaxInt64 // a script that hears of success may delete the source
+		if from.file != nil && !limited {
+			return 0, <-done // a script that hears of success may delete the source
 		}
+		patience = max(patience, s.opts.StorePatience)
 	}
 	select {
 	case err = <-done:
 	case <-time.After(max(patience, fetchPatience)):
-	case <-c.context().Done(): // a caller that has only stopped sending still reads the answer
-		if patience == math.MaxInt64 {
-			err = <-done
-		}
+	case <-c.context().Done():
 	}
 	return 0, err
 }
