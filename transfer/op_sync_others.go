@@ -40,7 +40,7 @@ func (s *scan) listOthers(ctx context.Context, f *folder) (*others, error) {
 		}
 		for _, entry := range page {
 			if o.add(entry); !f.To.IsLocal() {
-				f.index.add(new(entry))
+				f.index.add(entry)
 			}
 		}
 	}

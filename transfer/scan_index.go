@@ -53,12 +53,12 @@ func (x *index) startEmpty() {
 }
 
 // add keeps the file where a folder has its name too, as Stat would.
-func (x *index) add(entry *client.Entry) {
+func (x *index) add(entry client.Entry) {
 	switch known, listed := x.entries[entry.Name]; {
 	case !listed && len(x.entries) >= mostDetailed:
 		x.rest.add(entry.Name)
 	case known == nil || !entry.IsDir():
-		x.entries[entry.Name] = entry
+		x.entries[entry.Name] = new(entry)
 	}
 }
 
@@ -135,7 +135,7 @@ func (s *scan) refresh(ctx context.Context, f *folder, inTree bool) (usable bool
 			return false
 		}
 		for _, entry := range page {
-			x.add(&entry)
+			x.add(entry)
 		}
 	}
 	x.listedAt = time.Now()
