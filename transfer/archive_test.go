@@ -4,9 +4,7 @@ import (
 	"archive/tar"
 	"bytes"
 	"compress/gzip"
-	"context"
 	"fmt"
-	"io"
 	"maps"
 	"math/rand/v2"
 	"slices"
@@ -15,23 +13,14 @@ import (
 
 	"ferry/client"
 	"ferry/client/archive"
+	"ferry/internal/policy"
+	"ferry/internal/test/faults"
 	"ferry/internal/test/memstore"
 )
 
-// tallied counts the bytes that are asked of a Store.
-type tallied struct {
-	client.Store
-	bytes *atomic.Int64
-}
-
-func (t tallied) Open(ctx context.Context, path string, offset, length int64) (io.ReadCloser, error) {
-	t.bytes.Add(length)
-	return t.Store.Open(ctx, path, offset, length)
-}
-
 // inside returns the top of an archive on the disk, of which nothing is known yet.
 func (w *world) inside(name string, read *atomic.Int64) client.Location {
-	store, err := archive.New(memstore.Remotes{"": tallied{w.stores[""], read}}, w.at(name))
+	store, err := archive.New(memstore.Remotes{"": faults.Counted{Store: policy.Wrap(w.stores[""], policy.None), Bytes: read}}, w.at(name))
 	w.must(err)
 	top := w.at(name).Inside()
 	w.stores[top.Remote] = store

@@ -6,7 +6,6 @@ import (
 	"archive/tar"
 	"archive/zip"
 	"bytes"
-	"context"
 	"fmt"
 	"hash/crc32"
 	"io"
@@ -41,21 +40,11 @@ func newArchivist(t *testing.T, tools ...string) *archivist {
 	return &archivist{T: t, store: memstore.New(memstore.Quirks{}), fault: policy.None}
 }
 
-type countedStore struct {
-	policy.Store
-	read *atomic.Int64
-}
-
-func (c countedStore) Open(ctx context.Context, path string, offset, length int64) (io.ReadCloser, error) {
-	c.read.Add(length)
-	return c.Store.Open(ctx, path, offset, length)
-}
-
 // run returns the output of a command that must end with the status, and say these things.
 func (a *archivist) run(status int, line string, said ...string) string {
 	a.Helper()
 	a.read.Store(0)
-	got, stdout, stderr := ferry(a.T, memstore.Remotes{"m": countedStore{policy.Wrap(a.store, a.fault), &a.read}}, line)
+	got, stdout, stderr := ferry(a.T, memstore.Remotes{"m": faults.Counted{Store: policy.Wrap(a.store, a.fault), Bytes: &a.read}}, line)
 	if got != status {
 		a.Fatalf("%s: status %d, want %d: %s", line, got, status, stderr)
 	}
